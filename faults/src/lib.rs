@@ -1,0 +1,1 @@
+//! Seeded fault injection and fault campaigns for the Syndrome virtual machine.

@@ -1,0 +1,32 @@
+//! The `syndrome` command line. Each subcommand has its own module.
+
+use std::process::ExitCode;
+
+use anstyle::AnsiColor;
+use clap::{Parser, Subcommand};
+
+/// The exit status for a bad option, file or specification.
+const BAD_INPUT: u8 = 2;
+
+/// An x86 computer with ECC memory, a CRC-checked disk, a serial port and seeded faults.
+#[derive(Parser)]
+#[command(name = "syndrome", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
+    match command {}
+}
+
+fn main() -> ExitCode {
+    dispatch(Cli::parse().command).unwrap_or_else(|error| {
+        let red = AnsiColor::Red.on_default().bold();
+        anstream::eprintln!("{red}error:{red:#} {error:#}");
+        ExitCode::from(BAD_INPUT)
+    })
+}

@@ -1,0 +1,1 @@
+//! An i686 computer with ECC memory, exact to the instruction.
