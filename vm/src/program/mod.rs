@@ -1,0 +1,109 @@
+//! A guest program as a checked file: its kind, its segments, and names for its addresses.
+
+mod debug_info;
+mod dwarf;
+mod elf;
+mod error;
+mod kind;
+mod layout;
+mod multiboot;
+mod symtab;
+#[cfg(test)]
+pub(crate) mod tests;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use debug_info::{DebugInfo, LineRange, SourceLine, Symbol, SymbolError};
+pub use error::ProgramError;
+pub use kind::{Kind, UnknownKind};
+pub(crate) use layout::Layout;
+pub use layout::Segment;
+
+use crate::units::Linear;
+
+/// An executable, disk image or ROM that is known to be loadable. Clones share its bytes.
+///
+/// ```
+/// use syndrome_vm::{Kind, Linear, Program};
+///
+/// let program = Program::new("quit.com", vec![0xCD, 0x20])?; // int 0x20
+/// assert_eq!(program.kind(), Kind::Dos);
+/// assert_eq!(program.entry(), Linear(0x10100));
+/// # Ok::<(), syndrome_vm::ProgramError>(())
+/// ```
+#[derive(Clone)]
+pub struct Program {
+    name: Arc<str>,
+    kind: Kind,
+    bytes: Arc<Vec<u8>>,
+    layout: Arc<Layout>,
+    debug_info: DebugInfo,
+}
+
+impl Program {
+    /// Checks a file and detects its kind, from its content and from a `.com` at the end of `name`.
+    pub fn new(name: &str, bytes: impl Into<Vec<u8>>) -> Result<Self, ProgramError> {
+        let bytes = bytes.into();
+        let kind = Kind::detect(name, &bytes)?;
+        Self::with_kind(name, bytes, kind)
+    }
+
+    /// Checks a file as a program of the given kind.
+    pub fn with_kind(name: &str, bytes: impl Into<Vec<u8>>, kind: Kind) -> Result<Self, ProgramError> {
+        let bytes = Arc::new(bytes.into());
+        let layout = Arc::new(Layout::of(kind, &bytes)?);
+        let debug_info = match kind {
+            Kind::Linux | Kind::Multiboot => DebugInfo::lazy(Arc::clone(&bytes)),
+            Kind::Boot | Kind::Dos | Kind::Rom => DebugInfo::default(),
+        };
+        Ok(Self { name: name.into(), kind, bytes, layout, debug_info })
+    }
+
+    /// The same program with other symbols and source lines.
+    #[must_use]
+    pub fn with_debug_info(self, debug_info: DebugInfo) -> Self {
+        Self { debug_info, ..self }
+    }
+
+    /// The name it was given, which a Linux guest sees as `argv[0]`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How it is loaded and which services it gets.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The whole file.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The address of its first instruction.
+    pub fn entry(&self) -> Linear {
+        self.layout.entry
+    }
+
+    /// The memory that loading it fills. A flat binary is one segment, both code and data.
+    pub fn segments(&self) -> &[Segment] {
+        &self.layout.segments
+    }
+
+    /// Its symbols and source lines.
+    pub fn debug_info(&self) -> &DebugInfo {
+        &self.debug_info
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program").field("name", &self.name).field("kind", &self.kind).finish_non_exhaustive()
+    }
+}
