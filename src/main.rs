@@ -1,5 +1,9 @@
 //! The `syndrome` command line. Each subcommand has its own module.
 
+mod builtin;
+mod examples;
+mod new_files;
+
 use std::process::ExitCode;
 
 use anstyle::AnsiColor;
@@ -17,10 +21,15 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// List, show and copy the built-in example programs
+    Examples(examples::Args),
+}
 
 fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
-    match command {}
+    match command {
+        Command::Examples(args) => examples::run(args),
+    }
 }
 
 fn main() -> ExitCode {
