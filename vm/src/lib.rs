@@ -1,5 +1,6 @@
 //! An i686 computer with ECC memory, exact to the instruction.
 
+pub mod devices;
 mod program;
 mod units;
 

@@ -1,0 +1,125 @@
+//! The user's end of the computer: the input that waits for the guest, and the script that reads its output.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::script::{Player, Script};
+use super::{DeviceLog, Uncompared};
+
+/// What a reader of input should do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum InputState {
+    /// A byte can be taken now.
+    Ready,
+    /// The next byte is there from this step on.
+    Due(u64),
+    /// Nothing is queued, but a live source may bring more.
+    Open,
+    Ended,
+}
+
+/// All input that was ever given, with the step from which each byte was there.
+#[derive(Clone, Debug, Default)]
+struct Tape {
+    bytes: Vec<u8>,
+    /// For each batch: its step, and where in `bytes` it ends.
+    batches: Vec<(u64, usize)>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Console {
+    tape: Uncompared<Arc<Tape>>,
+    /// How much of the tape has been taken.
+    position: usize,
+    live: bool,
+    player: Player,
+    /// What the script has typed. It goes before the tape.
+    typed: VecDeque<u8>,
+    /// The script has stopped the run, and the machine has yet to hear of it.
+    pub stop_requested: bool,
+}
+
+impl Console {
+    pub fn queue(&mut self, step: u64, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            let tape = Arc::make_mut(&mut self.tape.0);
+            tape.bytes.extend(bytes);
+            tape.batches.push((step, tape.bytes.len()));
+        }
+    }
+
+    pub fn batches(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        let Tape { bytes, batches } = &*self.tape.0;
+        batches.iter().scan(0, |start, &(step, end)| Some((step, &bytes[std::mem::replace(start, end)..end])))
+    }
+
+    pub fn set_live(&mut self, live: bool) {
+        self.live = live;
+    }
+
+    pub fn set_script(&mut self, script: Script) {
+        self.player = Player::new(script);
+        self.stop_requested |= self.player.play(&mut self.typed);
+    }
+
+    pub fn awaited(&self) -> Option<&[u8]> {
+        self.player.awaited()
+    }
+
+    /// The step from which the next byte is there, which may have passed.
+    pub fn next_byte_at(&self) -> Option<u64> {
+        if !self.typed.is_empty() {
+            return Some(0);
+        }
+        let batches = &self.tape.0.batches;
+        batches.get(batches.partition_point(|&(_, end)| end <= self.position)).map(|&(step, _)| step)
+    }
+
+    pub fn state(&self, now: u64) -> InputState {
+        match self.next_byte_at() {
+            Some(step) if step <= now => InputState::Ready,
+            Some(step) => InputState::Due(step),
+            None if self.live => InputState::Open,
+            None => InputState::Ended,
+        }
+    }
+
+    pub fn peek(&self, now: u64) -> Option<u8> {
+        let byte = self.typed.front().or(self.tape.0.bytes.get(self.position));
+        byte.copied().filter(|_| self.state(now) == InputState::Ready)
+    }
+
+    pub fn take(&mut self, now: u64) -> Option<u8> {
+        let byte = self.peek(now)?;
+        if self.typed.pop_front().is_none() {
+            self.position += 1;
+        }
+        Some(byte)
+    }
+
+    pub fn print(&mut self, bytes: &[u8], log: &mut DeviceLog) {
+        log.output.extend(bytes);
+        if self.awaited().is_some() {
+            for &byte in bytes {
+                self.stop_requested |= self.player.observe(byte, &mut self.typed);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_byte_cannot_be_taken_before_its_step() {
+        let mut console = Console::default();
+        console.queue(0, b"a");
+        console.queue(50, b"bc");
+        assert_eq!([console.take(10), console.take(10)], [Some(b'a'), None]);
+        assert_eq!(console.state(10), InputState::Due(50));
+        assert_eq!([console.take(50), console.take(50)], [Some(b'b'), Some(b'c')]);
+        assert_eq!(console.state(50), InputState::Ended);
+        assert_eq!(console.batches().collect::<Vec<_>>(), [(0, &b"a"[..]), (50, b"bc")]);
+    }
+}

@@ -1,0 +1,261 @@
+//! What the devices tell the outside: output, events and traffic. None of it is machine state.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use super::Direction;
+
+/// Events past this many are dropped, so that no guest can fill the host's memory. Counts stay exact.
+const MAX_EVENTS: usize = 100_000;
+/// A guest that scans the bus is told of this many unknown ports and pages.
+const MAX_UNKNOWN_PLACES: usize = 32;
+
+/// Something that a device noticed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceEvent {
+    /// When it happened.
+    pub step: u64,
+    /// What happened.
+    pub kind: DeviceEventKind,
+}
+
+/// The kinds of [`DeviceEvent`]. `Display` gives a sentence for the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DeviceEventKind {
+    /// The first access to an I/O port where no device answers.
+    UnknownPort {
+        /// The port's number.
+        port: u16,
+    },
+    /// The first access to a page above RAM where no device answers.
+    UnknownAddress {
+        /// The physical address.
+        address: u32,
+    },
+    /// A byte was written to the watched POST port.
+    PostCode {
+        /// The byte.
+        code: u8,
+    },
+    /// A read failed, and the guest was told.
+    SectorUnreadable {
+        /// The drive, 0 or 1.
+        drive: usize,
+        /// The sector's number.
+        sector: u32,
+    },
+    /// Reed-Solomon repaired a sector as it was read.
+    SectorCorrected {
+        /// The drive, 0 or 1.
+        drive: usize,
+        /// The sector's number.
+        sector: u32,
+    },
+    /// A damaged sector passed its CRC, so the guest got wrong data.
+    SectorWrong {
+        /// The drive, 0 or 1.
+        drive: usize,
+        /// The sector's number.
+        sector: u32,
+    },
+    /// A fault changed a frame on the serial line.
+    FrameDamaged {
+        /// Which way it went.
+        direction: Direction,
+        /// The frame's number in that direction, from 0.
+        frame: u64,
+        /// Bit *i* is set if cell *i* changed; cell 0 is the start bit.
+        cells: u16,
+    },
+    /// The receiving end of the serial line found a bad parity bit, a bad stop bit or both.
+    LineError {
+        /// Which way the byte went.
+        direction: Direction,
+        /// The byte as received.
+        byte: u8,
+        /// Whether its parity was wrong.
+        parity: bool,
+        /// Whether its stop bit was missing.
+        framing: bool,
+    },
+}
+
+impl DeviceEventKind {
+    /// A short name for records, such as `sector-unreadable`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::UnknownPort { .. } => "unknown-port",
+            Self::UnknownAddress { .. } => "unknown-address",
+            Self::PostCode { .. } => "post-code",
+            Self::SectorUnreadable { .. } => "sector-unreadable",
+            Self::SectorCorrected { .. } => "sector-corrected",
+            Self::SectorWrong { .. } => "sector-wrong",
+            Self::FrameDamaged { .. } => "frame-damaged",
+            Self::LineError { framing: true, .. } => "framing-error",
+            Self::LineError { .. } => "parity-error",
+        }
+    }
+}
+
+impl fmt::Display for DeviceEventKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::UnknownPort { port } => {
+                write!(f, "no device is at port {port:#x}; it reads as an empty bus")
+            }
+            Self::UnknownAddress { address } => {
+                write!(f, "no memory or device is at physical address {address:#x}; it reads as an empty bus")
+            }
+            Self::PostCode { code } => write!(f, "POST code {code:#04x}"),
+            Self::SectorUnreadable { drive, sector } => {
+                write!(f, "sector {sector} of drive {drive} failed its CRC; the drive reported UNC")
+            }
+            Self::SectorCorrected { drive, sector } => {
+                write!(f, "sector {sector} of drive {drive} was corrected by Reed-Solomon")
+            }
+            Self::SectorWrong { drive, sector } => {
+                write!(f, "sector {sector} of drive {drive} passed its CRC with wrong data")
+            }
+            Self::FrameDamaged { direction, frame, cells } => {
+                let hit: Vec<_> =
+                    (0..16).filter(|cell| cells >> cell & 1 == 1).map(|c| c.to_string()).collect();
+                write!(
+                    f,
+                    "serial byte {frame} ({direction}) was damaged on the wire, cells={}",
+                    hit.join("+")
+                )
+            }
+            Self::LineError { direction, byte, parity, framing } => {
+                let error = match (parity, framing) {
+                    (true, true) => "parity and framing errors",
+                    (true, false) => "a parity error",
+                    _ => "a framing error",
+                };
+                write!(f, "the serial line ({direction}) delivered {byte:#04x} with {error}")
+            }
+        }
+    }
+}
+
+/// How often the disks and the serial line met errors since power-on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceCounts {
+    /// Failed sector reads, and bytes received with a parity or framing error at either end of the line.
+    pub signalled: u64,
+    /// Sectors that Reed-Solomon corrected.
+    pub corrected: u64,
+    /// Frames that a fault changed on the wire.
+    pub damaged_frames: u64,
+}
+
+/// One use of a sector or of the serial line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transfer {
+    /// When it happened. Damage done at an earlier step comes before it.
+    pub step: u64,
+    /// What was moved.
+    pub kind: TransferKind,
+}
+
+/// The kinds of [`Transfer`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TransferKind {
+    /// A sector was read from the medium.
+    SectorRead {
+        /// The drive, 0 or 1.
+        drive: usize,
+        /// The sector's number.
+        sector: u32,
+    },
+    /// A sector was rewritten.
+    SectorWritten {
+        /// The drive, 0 or 1.
+        drive: usize,
+        /// The sector's number.
+        sector: u32,
+    },
+    /// A frame crossed the serial line.
+    Frame {
+        /// Which way it went.
+        direction: Direction,
+        /// The frame's number in that direction, from 0.
+        frame: u64,
+        /// Its length, from the start bit to the last stop bit.
+        cells: u32,
+    },
+}
+
+/// Collects what the devices produce, until the machine's user takes it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct DeviceLog {
+    /// What the guest printed, by any route.
+    pub output: Vec<u8>,
+    pub events: Vec<DeviceEvent>,
+    /// Recorded only when it is `Some`.
+    pub transfers: Option<Vec<Transfer>>,
+    /// How often the guest asked for input and found none.
+    pub empty_polls: u64,
+    unknown_ports: BTreeSet<u16>,
+    unknown_pages: BTreeSet<u32>,
+}
+
+impl DeviceLog {
+    pub(super) fn event(&mut self, step: u64, kind: DeviceEventKind) {
+        if self.events.len() < MAX_EVENTS {
+            self.events.push(DeviceEvent { step, kind });
+        }
+    }
+
+    pub(super) fn transfer(&mut self, step: u64, kind: TransferKind) {
+        if let Some(transfers) = &mut self.transfers {
+            transfers.push(Transfer { step, kind });
+        }
+    }
+
+    pub(super) fn unknown_port(&mut self, step: u64, port: u16) {
+        if self.unknown_ports.len() < MAX_UNKNOWN_PLACES && self.unknown_ports.insert(port) {
+            self.event(step, DeviceEventKind::UnknownPort { port });
+        }
+    }
+
+    pub(super) fn unknown_address(&mut self, step: u64, address: u32) {
+        if self.unknown_pages.len() < MAX_UNKNOWN_PLACES && self.unknown_pages.insert(address >> 12) {
+            self.event(step, DeviceEventKind::UnknownAddress { address });
+        }
+    }
+}
+
+/// Where a device reports during one access: the step, the log, and the counts that snapshots keep.
+pub(super) struct Reporter<'a> {
+    pub now: u64,
+    pub log: &'a mut DeviceLog,
+    pub counts: &'a mut DeviceCounts,
+}
+
+impl Reporter<'_> {
+    pub fn event(&mut self, kind: DeviceEventKind) {
+        match kind {
+            DeviceEventKind::SectorUnreadable { .. } | DeviceEventKind::LineError { .. } => {
+                self.counts.signalled += 1;
+            }
+            DeviceEventKind::SectorCorrected { .. } => self.counts.corrected += 1,
+            DeviceEventKind::FrameDamaged { .. } => self.counts.damaged_frames += 1,
+            _ => {}
+        }
+        self.log.event(self.now, kind);
+    }
+
+    pub fn transfer(&mut self, kind: TransferKind) {
+        self.log.transfer(self.now, kind);
+    }
+}
+
+#[cfg(test)]
+pub(super) fn with_reporter<T>(test: impl FnOnce(&mut Reporter) -> T) -> T {
+    test(&mut Reporter { now: 0, log: &mut DeviceLog::default(), counts: &mut DeviceCounts::default() })
+}
