@@ -42,9 +42,6 @@ start:  mov     esp, stack_top
         mov     ss, eax
         lidt    [idt_pointer]
         cld
-        out_byte COM1_LINE, 0x80        ; the data port now reaches the divisor:
-        out_byte COM1_DATA, 1           ; 115200 baud
-        out_byte COM1_DATA + 1, 0
         out_byte COM1_LINE, 0x03        ; 8 data bits, no parity, 1 stop bit
         call    main
 

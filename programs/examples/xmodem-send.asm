@@ -35,12 +35,20 @@ main:   call    init_line
         cmp     eax, edi
         jb      .sector
 
-.end:   mov     ebp, MAX_TRIES
+        ; Every packet is acknowledged by now. A receiver leaves after its last ACK, and cannot
+        ; repeat it if it is lost, so do not insist on that one.
+.end:   mov     ebp, 5
 .again: mov     al, EOT
         call    put_byte
-        call    get_answer
-        jne     .again
-        mov     al, 0
+        mov     ecx, 2 * SECOND
+        call    get_byte
+        jc      .silent
+        cmp     al, ACK
+        je      .done
+.silent:
+        dec     ebp
+        jnz     .again
+.done:  mov     al, 0
         ret
 
 ; The receiver begins: with C for a CRC, or with NAK for the older 8-bit checksum.

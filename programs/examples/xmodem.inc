@@ -38,6 +38,10 @@ init_line:
         out_byte 0x43, 0x34             ; timer 0 repeats; low byte, then high byte
         out_byte 0x40, PIT_DIVISOR & 0xFF
         out_byte 0x40, PIT_DIVISOR >> 8
+        out_byte COM1_LINE, 0x80        ; the data port now reaches the divisor:
+        out_byte COM1_DATA, 1           ; 115200 baud
+        out_byte COM1_DATA + 1, 0
+        out_byte COM1_LINE, 0x03        ; 8 data bits, no parity, 1 stop bit
         out_byte COM1_FIFO, 0x01        ; FIFOs on
         out_byte COM1_DATA + 1, 0x01    ; interrupt when a byte arrives
         out_byte COM1_DATA + 4, 0x0B    ; DTR, RTS, and OUT2, which connects that interrupt

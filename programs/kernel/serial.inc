@@ -1,7 +1,6 @@
 ; The 16550 serial port, polled. Each byte carries a parity bit, and a damaged line is asked for again.
 
 COM1_DATA       equ 0x3F8
-COM1_INTERRUPTS equ 0x3F9
 COM1_FIFO       equ 0x3FA
 COM1_LINE       equ 0x3FB
 COM1_MODEM      equ 0x3FC
@@ -15,10 +14,7 @@ ALL_SENT        equ 0x40
 section .text
 init_serial:
         pushad
-        out_byte COM1_LINE, 0x80        ; the first two ports now reach the divisor:
-        out_byte COM1_DATA, 1           ; 115200 baud
-        out_byte COM1_INTERRUPTS, 0
-        out_byte COM1_LINE, 0x1B        ; 8 data bits, even parity, 1 stop bit
+        out_byte COM1_LINE, 0x1B        ; 8 data bits, even parity, 1 stop bit; the speed stays as it is
         out_byte COM1_FIFO, 0x01        ; 16 bytes can wait, which is more than come in one tick
         popad
         ret
