@@ -1,0 +1,226 @@
+//! What each instruction does, one family a file.
+//!
+//! A handler changes no register until nothing can fault any more, so that every exception is precise.
+
+mod arithmetic;
+mod bcd;
+mod bits;
+mod branch;
+mod control;
+mod far;
+mod flag_control;
+mod moves;
+mod multiply;
+mod ports;
+mod segments;
+mod shift;
+mod stack;
+mod strings;
+mod traps;
+
+use iced_x86::{CpuidFeature, Instruction, Mnemonic as M};
+
+use super::op::{AnyForm, FixedForm, Flow, Handler, Op, Place, specialised};
+use super::segment::Seg;
+use super::width::Width;
+use strings::string;
+
+/// Finds the handler of a decoded instruction, or `None` if an i686 integer unit has none.
+pub(super) fn handler(instruction: &Instruction, op: &Op) -> Option<Handler> {
+    computation(instruction, op)
+        .or_else(|| movement(instruction, op))
+        .or_else(|| transfer(instruction, op))
+        .or_else(|| system(instruction, op))
+}
+
+/// The handler of anything else.
+pub(super) fn missing(instruction: &Instruction) -> Handler {
+    use CpuidFeature::*;
+    match instruction.cpuid_features().first() {
+        Some(FPU | FPU287 | FPU387) => traps::unsupported::<true>,
+        Some(MMX | FXSR | SSE | SSE2 | SSE3 | SSSE3 | SSE4_1 | SSE4_2 | AVX | AVX2) => {
+            traps::unsupported::<false>
+        }
+        _ => traps::invalid,
+    }
+}
+
+fn computation(instruction: &Instruction, op: &Op) -> Option<Handler> {
+    Some(match op.mnemonic {
+        M::Add => specialised!(op, arithmetic::update<arithmetic::Add>),
+        M::Adc => specialised!(op, arithmetic::update<arithmetic::Adc>),
+        M::Sub => specialised!(op, arithmetic::update<arithmetic::Sub>),
+        M::Sbb => specialised!(op, arithmetic::update<arithmetic::Sbb>),
+        M::And => specialised!(op, arithmetic::update<arithmetic::And>),
+        M::Or => specialised!(op, arithmetic::update<arithmetic::Or>),
+        M::Xor => specialised!(op, arithmetic::update<arithmetic::Xor>),
+        M::Inc => specialised!(op, arithmetic::update<arithmetic::Inc>),
+        M::Dec => specialised!(op, arithmetic::update<arithmetic::Dec>),
+        M::Neg => specialised!(op, arithmetic::update<arithmetic::Neg>),
+        M::Not => specialised!(op, arithmetic::update<arithmetic::Not>),
+        M::Cmp => specialised!(op, arithmetic::compare<arithmetic::Sub>),
+        M::Test => specialised!(op, arithmetic::compare<arithmetic::And>),
+
+        M::Mul => multiply::mul,
+        M::Imul if instruction.op_count() == 1 => multiply::imul_wide,
+        M::Imul => specialised!(op, multiply::imul),
+        M::Div => multiply::div,
+        M::Idiv => multiply::idiv,
+
+        M::Daa => bcd::daa,
+        M::Das => bcd::das,
+        M::Aaa => bcd::aaa,
+        M::Aas => bcd::aas,
+        M::Aam => bcd::aam,
+        M::Aad => bcd::aad,
+
+        M::Shl | M::Sal => specialised!(op, shift::shift<shift::Shl>),
+        M::Shr => specialised!(op, shift::shift<shift::Shr>),
+        M::Sar => specialised!(op, shift::shift<shift::Sar>),
+        M::Rol => specialised!(op, shift::shift<shift::Rol>),
+        M::Ror => specialised!(op, shift::shift<shift::Ror>),
+        M::Rcl => shift::shift::<AnyForm, shift::Rcl>,
+        M::Rcr => shift::shift::<AnyForm, shift::Rcr>,
+        M::Shld => shift::double_shift::<true>,
+        M::Shrd => shift::double_shift::<false>,
+
+        M::Bt => bits::test,
+        M::Bts => bits::test_and::<bits::Set>,
+        M::Btr => bits::test_and::<bits::Reset>,
+        M::Btc => bits::test_and::<bits::Complement>,
+        M::Bsf => bits::scan::<true>,
+        M::Bsr => bits::scan::<false>,
+
+        M::Clc => flag_control::set_carry::<false>,
+        M::Stc => flag_control::set_carry::<true>,
+        M::Cmc => flag_control::cmc,
+        M::Cld => flag_control::set_direction::<false>,
+        M::Std => flag_control::set_direction::<true>,
+        M::Lahf => flag_control::lahf,
+        M::Sahf => flag_control::sahf,
+        M::Salc => flag_control::salc,
+        _ => return None,
+    })
+}
+
+fn movement(instruction: &Instruction, op: &Op) -> Option<Handler> {
+    if op.dst.place == Place::Special || op.src.place == Place::Special {
+        return None;
+    }
+    Some(match op.mnemonic {
+        M::Nop => moves::nop,
+        M::Mov => specialised!(op, moves::mov),
+        M::Movzx if op.src_width == Width::Byte => moves::extend::<false, 1>,
+        M::Movzx => moves::extend::<false, 2>,
+        M::Movsx if op.src_width == Width::Byte => moves::extend::<true, 1>,
+        M::Movsx => moves::extend::<true, 2>,
+        M::Lea => specialised!(op, moves::lea),
+        M::Cmove => specialised!(op, moves::cmov),
+        M::Sete => moves::setcc,
+        M::Cbw | M::Cwde => moves::widen_accumulator,
+        M::Cwd | M::Cdq => moves::spread_sign,
+        M::Xlatb => moves::xlat,
+        M::Bswap => moves::bswap,
+        M::Xchg => moves::xchg,
+        M::Xadd => moves::xadd,
+        M::Cmpxchg => moves::cmpxchg,
+        M::Cmpxchg8b => moves::cmpxchg8b,
+
+        M::Push => specialised!(op, stack::push),
+        M::Pop => specialised!(op, stack::pop),
+        M::Pusha | M::Pushad => stack::pusha,
+        M::Popa | M::Popad => stack::popa,
+        M::Enter => stack::enter,
+        M::Leave => stack::leave,
+
+        _ if !instruction.is_string_instruction() => return None,
+        M::Movsb | M::Movsw | M::Movsd => string::<strings::Movs>,
+        M::Stosb | M::Stosw | M::Stosd => string::<strings::Stos>,
+        M::Lodsb | M::Lodsw | M::Lodsd => string::<strings::Lods>,
+        M::Cmpsb | M::Cmpsw | M::Cmpsd => string::<strings::Cmps>,
+        M::Scasb | M::Scasw | M::Scasd => string::<strings::Scas>,
+        M::Insb | M::Insw | M::Insd => string::<strings::Ins>,
+        M::Outsb | M::Outsw | M::Outsd => string::<strings::Outs>,
+        _ => return None,
+    })
+}
+
+fn transfer(instruction: &Instruction, op: &Op) -> Option<Handler> {
+    type Direct = FixedForm<4, { Place::Immediate as usize }, { Place::Immediate as usize }>;
+    let direct = op.dst.place == Place::Immediate;
+    Some(match (op.mnemonic, op.flow) {
+        (M::Je, _) => branch::JCC[usize::from(op.condition.0)],
+        (M::Jcxz | M::Jecxz, _) => branch::jcxz,
+        (M::Loop, _) => branch::count_down::<false>,
+        (M::Loope | M::Loopne, _) => branch::count_down::<true>,
+        (_, Flow::Jump) if direct => branch::jump_direct,
+        (_, Flow::Jump) => branch::jump::<AnyForm>,
+        (_, Flow::Call) if direct && op.width == Width::Dword => branch::call::<Direct>,
+        (_, Flow::Call) => branch::call::<AnyForm>,
+        (_, Flow::Return) if op.width == Width::Dword => branch::ret::<Direct>,
+        (_, Flow::Return) => branch::ret::<AnyForm>,
+
+        (M::Jmp, _) => far::transfer::<false>,
+        (M::Call, _) => far::transfer::<true>,
+        (M::Retf, _) => far::ret,
+        (M::Iret | M::Iretd, _) => far::iret,
+
+        (M::Int, _) => traps::int,
+        (M::Int1, _) => traps::int1,
+        (M::Int3, _) => traps::int3,
+        (M::Into, _) => traps::into,
+        (M::Bound, _) => traps::bound,
+        (M::Ud2, _) if instruction.len() == 2 => traps::ud2,
+        _ => return None,
+    })
+}
+
+fn system(instruction: &Instruction, op: &Op) -> Option<Handler> {
+    let (to, from) = (instruction.op0_register(), instruction.op1_register());
+    Some(match op.mnemonic {
+        M::Mov if to.is_segment_register() => segments::mov_to,
+        M::Mov if from.is_segment_register() => segments::mov_from,
+        M::Push => segments::push,
+        M::Pop => segments::pop,
+        M::Lds => segments::load_pointer::<{ Seg::Ds as usize }>,
+        M::Les => segments::load_pointer::<{ Seg::Es as usize }>,
+        M::Lfs => segments::load_pointer::<{ Seg::Fs as usize }>,
+        M::Lgs => segments::load_pointer::<{ Seg::Gs as usize }>,
+        M::Lss => segments::load_pointer::<{ Seg::Ss as usize }>,
+        M::Lgdt => segments::load_table::<false>,
+        M::Lidt => segments::load_table::<true>,
+        M::Sgdt => segments::store_table::<false>,
+        M::Sidt => segments::store_table::<true>,
+        M::Lldt => segments::lldt,
+        M::Sldt => segments::sldt,
+        M::Ltr => segments::ltr,
+        M::Str => segments::str,
+        M::Lar => segments::lar,
+        M::Lsl => segments::lsl,
+        M::Verr => segments::verr,
+        M::Verw => segments::verw,
+        M::Arpl => segments::arpl,
+
+        M::Mov if to.is_cr() => control::write_control,
+        M::Mov if from.is_cr() => control::read_control,
+        M::Mov if to.is_dr() => control::write_debug,
+        M::Mov if from.is_dr() => control::read_debug,
+        M::Smsw => control::smsw,
+        M::Lmsw => control::lmsw,
+        M::Clts => control::clts,
+        M::Invlpg | M::Invd | M::Wbinvd => control::drop_caches,
+        M::Hlt => control::hlt,
+        M::Cpuid => control::cpuid,
+        M::Rdtsc => control::rdtsc,
+        M::Rdmsr => control::rdmsr,
+        M::Wrmsr => control::wrmsr,
+
+        M::Cli => flag_control::cli,
+        M::Sti => flag_control::sti,
+        M::Pushf | M::Pushfd => flag_control::pushf,
+        M::Popf | M::Popfd => flag_control::popf,
+        M::In => ports::input,
+        M::Out => ports::output,
+        _ => return None,
+    })
+}

@@ -1,0 +1,73 @@
+//! PUSH, POP and stack frames.
+
+use crate::cpu::exception::Exec;
+use crate::cpu::op::{Form, Op};
+use crate::cpu::segment::Seg;
+use crate::cpu::stack::Stack;
+use crate::cpu::{EBP, ESP};
+use crate::mmu::Intent;
+use crate::system::System;
+
+pub(super) fn push<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let value = system.load(op, F::dst(op), F::width(op))?;
+    system.push(F::width(op), value)
+}
+
+/// A memory operand's address is worked out with ESP already raised.
+pub(super) fn pop<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let (width, pointer) = (F::width(op), system.cpu.get(ESP));
+    let value = system.top(width)?;
+    system.cpu.discard(width.bytes());
+    system.store(op, F::dst(op), width, value).inspect_err(|_| system.cpu.set(ESP, pointer))
+}
+
+pub(super) fn pusha(system: &mut System, op: &Op) -> Exec {
+    let (registers, mut stack) = (system.cpu.registers, system.cpu.stack());
+    stack.push_all(system, op.width, &registers[..8])?;
+    system.cpu.set_stack(&stack);
+    Ok(())
+}
+
+pub(super) fn popa(system: &mut System, op: &Op) -> Exec {
+    let (mut values, mut stack) = ([0; 8], system.cpu.stack());
+    for value in values.iter_mut().rev() {
+        *value = stack.pop(system, op.width)?;
+    }
+    for (register, value) in (0..).zip(values).filter(|&(register, _)| register != ESP) {
+        system.cpu.set_low(register, op.width, value);
+    }
+    system.cpu.set_stack(&stack);
+    Ok(())
+}
+
+pub(super) fn enter(system: &mut System, op: &Op) -> Exec {
+    let (width, level) = (op.width, op.second_immediate % 32);
+    let mut stack = system.cpu.stack();
+    stack.push(system, width, system.cpu.get(EBP))?;
+    let frame = stack.pointer;
+    let mut enclosing = Stack { pointer: system.cpu.get(EBP), ..stack };
+    for _ in 1..level {
+        enclosing.advance(width.bytes().wrapping_neg());
+        let link = system.read(Seg::Ss, enclosing.offset(), width)?;
+        stack.push(system, width, link)?;
+    }
+    if level > 0 {
+        stack.push(system, width, frame)?;
+    }
+    stack.advance(op.immediate.wrapping_neg());
+    // ENTER faults if a write at the final stack pointer would.
+    let top = stack.segment.locate(Seg::Ss, stack.offset(), width.bytes(), Intent::Write)?;
+    system.translate(top, Intent::Write, stack.user)?;
+    system.cpu.set_low(EBP, width, frame);
+    system.cpu.set_stack(&stack);
+    Ok(())
+}
+
+pub(super) fn leave(system: &mut System, op: &Op) -> Exec {
+    let mask = system.cpu.segment(Seg::Ss).pointer_mask();
+    let frame = system.cpu.get(EBP) & mask;
+    let enclosing = system.read(Seg::Ss, frame, op.width)?;
+    system.cpu.set_masked(ESP, mask, frame.wrapping_add(op.width.bytes()));
+    system.cpu.set_low(EBP, op.width, enclosing);
+    Ok(())
+}

@@ -1,0 +1,78 @@
+//! Pushing and popping, in a way that leaves ESP alone until nothing can fault any more.
+
+use super::exception::Exec;
+use super::segment::{Seg, Segment};
+use super::width::Width;
+use super::{Cpu, ESP};
+use crate::mmu::Intent;
+use crate::system::System;
+
+/// A working copy of SS:ESP, for an instruction that uses the stack several times or changes stacks.
+#[derive(Clone, Copy)]
+pub(crate) struct Stack {
+    pub segment: Segment,
+    pub pointer: u32,
+    pub user: bool,
+}
+
+impl Stack {
+    /// Moves the pointer; a 16-bit stack wraps within SP.
+    pub fn advance(&mut self, bytes: u32) {
+        let mask = self.segment.pointer_mask();
+        self.pointer = self.pointer & !mask | self.pointer.wrapping_add(bytes) & mask;
+    }
+
+    pub fn offset(&self) -> u32 {
+        self.pointer & self.segment.pointer_mask()
+    }
+
+    pub fn push(&mut self, system: &mut System, width: Width, value: u32) -> Exec {
+        self.advance(width.bytes().wrapping_neg());
+        let linear = self.segment.locate(Seg::Ss, self.offset(), width.bytes(), Intent::Write)?;
+        system.write_linear(linear, width, value, self.user)
+    }
+
+    pub fn push_all(&mut self, system: &mut System, width: Width, values: &[u32]) -> Exec {
+        values.iter().try_for_each(|&value| self.push(system, width, value))
+    }
+
+    pub fn pop(&mut self, system: &mut System, width: Width) -> Exec<u32> {
+        let linear = self.segment.locate(Seg::Ss, self.offset(), width.bytes(), Intent::Read)?;
+        self.advance(width.bytes());
+        system.read_linear(linear, width, Intent::Read, self.user)
+    }
+}
+
+impl Cpu {
+    pub fn stack(&self) -> Stack {
+        Stack { segment: *self.segment(Seg::Ss), pointer: self.get(ESP), user: self.user() }
+    }
+
+    /// Makes a working copy the real stack. A 16-bit stack leaves the top half of ESP as it was.
+    pub fn set_stack(&mut self, stack: &Stack) {
+        self.segments[Seg::Ss as usize] = stack.segment;
+        self.set_masked(ESP, stack.segment.pointer_mask(), stack.pointer);
+    }
+
+    #[inline(always)]
+    pub fn discard(&mut self, bytes: u32) {
+        self.set_masked(ESP, self.segment(Seg::Ss).pointer_mask(), self.get(ESP).wrapping_add(bytes));
+    }
+}
+
+impl System {
+    #[inline(always)]
+    pub(crate) fn push(&mut self, width: Width, value: u32) -> Exec {
+        let mask = self.cpu.segment(Seg::Ss).pointer_mask();
+        let pointer = self.cpu.get(ESP).wrapping_sub(width.bytes());
+        self.write(Seg::Ss, pointer & mask, width, value)?;
+        self.cpu.set_masked(ESP, mask, pointer);
+        Ok(())
+    }
+
+    /// Reads the top of the stack. [`Cpu::discard`] completes the pop.
+    #[inline(always)]
+    pub(crate) fn top(&mut self, width: Width) -> Exec<u32> {
+        self.read(Seg::Ss, self.cpu.get(ESP) & self.cpu.segment(Seg::Ss).pointer_mask(), width)
+    }
+}

@@ -1,0 +1,110 @@
+//! The computer as its user sees it.
+
+mod config;
+mod damage;
+mod debug;
+mod report;
+mod run;
+mod snapshot;
+mod stop;
+mod trace;
+
+pub use config::{Config, MachineError};
+pub(crate) use debug::DebugPoints;
+pub use debug::{Disassembly, Watch};
+pub use report::{Counters, Event, EventKind};
+pub use run::Pause;
+pub use snapshot::{Likeness, Snapshot};
+pub use stop::{Crash, Stop};
+use syndrome_codes::memory::Scheme;
+pub use trace::{Access, AccessKind, Trace};
+
+use crate::boot;
+use crate::cpu::register::Register;
+use crate::engine::{CodeCache, Engine};
+use crate::memory::Memory;
+use crate::program::Program;
+use crate::system::System;
+use crate::units::{Linear, Physical};
+
+/// An x86 computer with a program loaded.
+///
+/// Time is counted in *steps*: one for each retired instruction, and for each iteration of a REP instruction.
+/// The same program, configuration, input and damage always give the same run.
+pub struct Machine {
+    pub(crate) system: Box<System>,
+    code: CodeCache,
+    engine: Engine,
+}
+
+impl Machine {
+    /// Builds a computer and loads the program, ready for its first instruction.
+    pub fn new(program: &Program, config: &Config) -> Result<Self, MachineError> {
+        let mut machine = Self::bare(config.memory(boot::default_memory(program))?, config.engine);
+        boot::load(&mut machine.system, program, config)?;
+        Ok(machine)
+    }
+
+    /// A computer as it is after reset, with nothing in its memory.
+    pub(crate) fn bare(memory: Memory, engine: Engine) -> Self {
+        Self { system: System::new(memory), code: CodeCache::new(), engine }
+    }
+
+    /// The steps that have passed.
+    pub fn steps(&self) -> u64 {
+        self.system.steps
+    }
+
+    /// Why the run ended, once it has.
+    pub fn stop(&self) -> Option<&Stop> {
+        self.system.stop.as_ref()
+    }
+
+    /// Whether the processor is waiting for an interrupt.
+    pub fn is_halted(&self) -> bool {
+        self.system.cpu.halted
+    }
+
+    /// The memory's code.
+    pub fn scheme(&self) -> Scheme {
+        self.system.memory.scheme
+    }
+
+    /// The size of memory. Physical addresses run from 0 to this.
+    pub fn memory_bytes(&self) -> u32 {
+        self.system.memory.ram.size()
+    }
+
+    /// A register's value; for a segment register, its selector.
+    pub fn register(&self, register: Register) -> u32 {
+        self.system.cpu.register(register)
+    }
+
+    /// Sets a register from outside. EFLAGS keeps its reserved bits and VM.
+    ///
+    /// Returns false, and does nothing, for a control register, and for a segment register in protected mode.
+    pub fn set_register(&mut self, register: Register, value: u32) -> bool {
+        self.system.cpu.set_register(register, value)
+    }
+
+    /// Where the next instruction is: EIP plus the base of CS.
+    pub fn next_instruction(&self) -> Linear {
+        self.system.cpu.code_address(self.system.cpu.eip)
+    }
+
+    /// Where a linear address is mapped now, if that is in memory.
+    pub fn translate(&self, address: Linear) -> Option<Physical> {
+        self.system.look_up(address).filter(|&physical| self.system.in_ram(physical))
+    }
+
+    /// Fills `buffer` with what reads would deliver, without correcting or raising anything.
+    /// Returns how many bytes were mapped.
+    pub fn peek(&self, address: Linear, buffer: &mut [u8]) -> usize {
+        self.system.peek(address, buffer)
+    }
+
+    /// Writes fresh codewords, whatever the page permissions. Returns how many bytes were mapped.
+    pub fn poke(&mut self, address: Linear, bytes: &[u8]) -> usize {
+        self.system.poke(address, bytes)
+    }
+}

@@ -1,0 +1,166 @@
+//! The outer loop: between slices of instructions it serves devices, takes interrupts and pauses for the host.
+
+use iced_x86::{FlowControl, Instruction, Mnemonic};
+
+use super::{Machine, Stop, Trace};
+use crate::cpu::exception::{Exception, Vector};
+use crate::cpu::flags::{IF, TF};
+use crate::devices::InputState;
+use crate::system::System;
+use crate::units::Linear;
+
+/// Why [`Machine::run_until`] returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pause {
+    /// Exactly the requested steps have passed. Nothing that is due at that step has happened yet.
+    Limit,
+    /// The run is over; [`Machine::stop`] says why.
+    Stopped,
+    /// There are new events, error output, or a batch of output to take.
+    News,
+    /// The guest can do nothing until it is given input, or told that none will come.
+    Input,
+    /// The next instruction has a breakpoint. Running on passes it.
+    Breakpoint(Linear),
+    /// The last instruction accessed a watched address.
+    #[non_exhaustive]
+    Watchpoint {
+        /// The first watched byte that it accessed.
+        address: Linear,
+        /// Whether it wrote there.
+        written: bool,
+    },
+}
+
+impl Machine {
+    /// Runs until `limit` steps have passed since power-on, or something needs the host.
+    pub fn run_until(&mut self, limit: u64) -> Pause {
+        loop {
+            if let Some(pause) = self.system.pause(limit).or_else(|| self.turn(limit)) {
+                return pause;
+            }
+        }
+    }
+
+    /// Like [`Self::run_until`], but does not pause for news. Output and events gather until they are taken.
+    pub fn run(&mut self, limit: u64) -> Pause {
+        loop {
+            match self.run_until(limit) {
+                Pause::News => {}
+                pause => return pause,
+            }
+        }
+    }
+
+    /// Does the next one thing, and fills `trace` with what that used: it runs an instruction, enters an
+    /// interrupt handler, or waits for the next event, though not past `limit`.
+    ///
+    /// Returns what [`Self::run_until`] would have paused for, if anything.
+    pub fn step_traced(&mut self, limit: u64, trace: &mut Trace) -> Option<Pause> {
+        self.system.begin_trace(std::mem::take(trace));
+        let pause =
+            self.system.pause(limit).or_else(|| self.turn(limit)).or_else(|| self.system.pause(limit));
+        *trace = self.system.trace.take().unwrap_or_default();
+        pause
+    }
+
+    fn turn(&mut self, limit: u64) -> Option<Pause> {
+        let system = &mut *self.system;
+        system.serve_events();
+        let shadowed = system.cpu.shadow_step == system.steps;
+        if system.stop.is_some() || !shadowed && system.take_interrupt() {
+            return None;
+        }
+        let wake = limit.min(system.next_event());
+        if system.cpu.halted {
+            return system.wait_for_interrupt(wake);
+        }
+        let at_breakpoint = system.at_breakpoint();
+        if at_breakpoint && system.debug.first_arrival(system.steps, system.cpu.eip) {
+            return Some(Pause::Breakpoint(self.next_instruction()));
+        }
+
+        if system.cpu.flags.has(TF) {
+            system.step_and_trap();
+        } else if at_breakpoint || system.trace.is_some() {
+            system.step();
+        } else {
+            system.deadline = if shadowed { system.steps + 1 } else { wake };
+            self.code.run(system);
+        }
+        if std::mem::take(&mut system.starved) { system.wait_for_input(wake) } else { None }
+    }
+}
+
+impl System {
+    fn pause(&mut self, limit: u64) -> Option<Pause> {
+        if let Some(hit) = self.debug.hit.take() {
+            Some(hit)
+        } else if self.stop.is_some() {
+            Some(Pause::Stopped)
+        } else if std::mem::take(&mut self.has_news) {
+            Some(Pause::News)
+        } else {
+            (self.steps >= limit).then_some(Pause::Limit)
+        }
+    }
+
+    fn next_event(&self) -> u64 {
+        let scrub = self.memory.scrubber.map_or(u64::MAX, |scrubber| scrubber.due);
+        self.board.next_event().map_or(scrub, |step| step.min(scrub))
+    }
+
+    pub(super) fn serve_events(&mut self) {
+        self.instruction = self.cpu.eip;
+        if self.next_event() <= self.steps {
+            self.scrub();
+            self.board.advance(self.steps, &mut self.device_log);
+        }
+        self.hear_from_board();
+    }
+
+    fn take_interrupt(&mut self) -> bool {
+        let interrupt = if self.late_nmi_is_due() {
+            Exception::new(Vector::NMI, 0, 0)
+        } else if self.cpu.flags.has(IF) && self.interrupt_waits() {
+            Exception::device(
+                self.cpu.held_interrupt.take().unwrap_or_else(|| self.board.acknowledge_interrupt()),
+            )
+        } else {
+            return false;
+        };
+        self.deliver(interrupt);
+        true
+    }
+
+    /// The trap flag's debug exception, which also waits out a load of SS. INT clears the flag and escapes it.
+    fn step_and_trap(&mut self) {
+        let entered_handler = |instruction: Instruction| instruction.flow_control() == FlowControl::Interrupt;
+        let Some(instruction) = self.step() else { return };
+        let loaded_stack = self.cpu.shadow_step == self.steps && instruction.mnemonic() != Mnemonic::Sti;
+        if self.stop.is_none() && !loaded_stack && (self.cpu.flags.has(TF) || !entered_handler(instruction)) {
+            self.cpu.debug_registers[6] |= 1 << 14;
+            self.deliver(Exception::new(Vector::DEBUG, 0, 0));
+        }
+    }
+
+    fn wait_for_interrupt(&mut self, wake: u64) -> Option<Pause> {
+        let interruptible =
+            self.cpu.flags.has(IF) && (self.board.can_wake() || self.scrubber_can_interrupt());
+        if !interruptible {
+            self.finish(Stop::Halt);
+        } else if self.next_event() == u64::MAX {
+            return Some(Pause::Input);
+        } else {
+            self.steps = wake;
+        }
+        None
+    }
+
+    fn wait_for_input(&mut self, wake: u64) -> Option<Pause> {
+        let InputState::Due(step) = self.board.input_state(self.steps) else { return Some(Pause::Input) };
+        self.steps = step.min(wake).max(self.steps);
+        None
+    }
+}

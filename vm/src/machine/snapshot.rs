@@ -1,0 +1,162 @@
+//! Saving, restoring and comparing the whole machine, in time proportional to the pages that changed.
+
+use syndrome_codes::memory::Scheme;
+
+use super::{Counters, Machine, Stop};
+use crate::boot::Services;
+use crate::cpu::Cpu;
+use crate::devices::Board;
+use crate::engine::Engine;
+use crate::memory::controller::Controller;
+use crate::memory::ram::RamImage;
+use crate::memory::{DamageMap, Memory, PAGE_BYTES, Scrubber};
+use crate::mmu::page_span;
+use crate::system::System;
+
+/// A machine at one step. Snapshots share the pages that they have in common, and can be shared by threads.
+///
+/// Breakpoints, watchpoints, and output and events that were not yet taken are no part of it.
+#[derive(Clone)]
+pub struct Snapshot {
+    steps: u64,
+    cpu: Cpu,
+    scheme: Scheme,
+    memory_bytes: u32,
+    ram: RamImage,
+    damage: DamageMap,
+    controller: Controller,
+    scrubber: Option<Scrubber>,
+    board: Board,
+    services: Services,
+    counters: Counters,
+    stop: Option<Stop>,
+    engine: Engine,
+}
+
+impl Snapshot {
+    /// The steps that had passed.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    fn blank_memory(&self) -> Memory {
+        Memory::new(self.scheme, self.memory_bytes, self.scrubber)
+    }
+}
+
+/// How a machine compares with a [`Snapshot`]. [`Counters`] do not count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Likeness {
+    /// With the same input, both will do the same.
+    Same,
+    /// Only the memory controller's record of corrected errors differs.
+    /// Both will do the same, unless the guest looks at the controller.
+    SameButForCorrections,
+    /// Something else differs.
+    Different,
+}
+
+impl Machine {
+    /// Saves the machine.
+    pub fn snapshot(&mut self) -> Snapshot {
+        let system = &mut *self.system;
+        // Writes must take the slow path once more, which marks their pages as dirty.
+        system.tlb.evict_writes(0..u32::MAX);
+        Snapshot {
+            steps: system.steps,
+            cpu: system.cpu.clone(),
+            scheme: system.memory.scheme,
+            memory_bytes: system.memory.ram.size(),
+            ram: system.memory.ram.save(),
+            damage: system.memory.damage.clone(),
+            controller: system.memory.controller,
+            scrubber: system.memory.scrubber,
+            board: system.board.clone(),
+            services: system.services.clone(),
+            counters: system.counters,
+            stop: system.stop.clone(),
+            engine: self.engine,
+        }
+    }
+
+    /// A new machine that goes on from a snapshot.
+    pub fn from_snapshot(snapshot: &Snapshot) -> Self {
+        let mut machine = Self::bare(snapshot.blank_memory(), snapshot.engine);
+        machine.restore(snapshot);
+        machine
+    }
+
+    /// Goes back, or forward, to a snapshot of this or any other machine.
+    /// Output and events that were not yet taken are dropped.
+    pub fn restore(&mut self, snapshot: &Snapshot) {
+        if snapshot.memory_bytes != self.memory_bytes() {
+            self.system.memory = snapshot.blank_memory();
+            self.decode_afresh();
+        }
+        let system = &mut *self.system;
+        system.flush_translations();
+        system.restore_memory(snapshot);
+        system.steps = snapshot.steps;
+        system.cpu.clone_from(&snapshot.cpu);
+        system.board.clone_from(&snapshot.board);
+        system.services.clone_from(&snapshot.services);
+        system.counters = snapshot.counters;
+        system.stop.clone_from(&snapshot.stop);
+
+        system.device_log.output.clear();
+        system.error_output.clear();
+        system.events.clear();
+        system.has_news = false;
+        system.debug.forget_pauses();
+    }
+
+    /// Compares the machine with a snapshot.
+    pub fn compare(&self, snapshot: &Snapshot) -> Likeness {
+        let (system, memory) = (&*self.system, &self.system.memory);
+        let same = system.steps == snapshot.steps
+            && system.cpu == snapshot.cpu
+            && (memory.scheme, memory.ram.size()) == (snapshot.scheme, snapshot.memory_bytes)
+            && memory.damage == snapshot.damage
+            && memory.controller.same_but_for_corrections(&snapshot.controller)
+            && system.stop == snapshot.stop
+            && memory
+                .ram
+                .frames_apart_from(&snapshot.ram)
+                .all(|frame| memory.ram.page(frame) == snapshot.ram.page(frame))
+            && system.board == snapshot.board
+            && system.services == snapshot.services;
+        match same {
+            false => Likeness::Different,
+            true if memory.controller == snapshot.controller => Likeness::Same,
+            true => Likeness::SameButForCorrections,
+        }
+    }
+}
+
+impl System {
+    /// Decoded code is kept wherever its bytes stay the same, since a campaign restores thousands of times a second.
+    fn restore_memory(&mut self, snapshot: &Snapshot) {
+        let mut stale = Vec::new();
+        self.memory.ram.restore(&snapshot.ram, |frame, old, new| {
+            let in_page = |address: u32| (address - frame * PAGE_BYTES) as usize;
+            let mut code = self
+                .decoded_code
+                .overlapping(page_span(frame))
+                .map(|span| in_page(span.start)..in_page(span.end));
+            if code.any(|span| old[span.clone()] != new[span]) {
+                stale.push(frame);
+            }
+        });
+        for frame in stale {
+            self.forget_code(frame);
+        }
+        for &start in snapshot.damage.keys() {
+            self.forget_contents(start..start + snapshot.scheme.word_bytes());
+        }
+        let memory = &mut self.memory;
+        (memory.scheme, memory.controller, memory.scrubber) =
+            (snapshot.scheme, snapshot.controller, snapshot.scrubber);
+        memory.damage.clone_from(&snapshot.damage);
+    }
+}

@@ -1,0 +1,139 @@
+//! The bytes of memory, and copies of them that share the pages which did not change.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::PAGE_BYTES;
+
+const PAGE: usize = PAGE_BYTES as usize;
+/// Pages are shared in groups, so that two copies are compared without a look at every page.
+const GROUP_PAGES: usize = 256;
+
+type Page = [u8; PAGE];
+/// `None` is a page, or a group of pages, that was never written.
+type Group = [Option<Arc<Page>>; GROUP_PAGES];
+
+static ZERO_PAGE: Page = [0; PAGE];
+
+/// An unchanging copy of all memory.
+#[derive(Clone)]
+pub(crate) struct RamImage {
+    groups: Arc<Vec<Option<Arc<Group>>>>,
+}
+
+fn same<T>(left: Option<&Arc<T>>, right: Option<&Arc<T>>) -> bool {
+    left.map(Arc::as_ptr) == right.map(Arc::as_ptr)
+}
+
+impl RamImage {
+    fn shared_page(&self, frame: usize) -> Option<&Arc<Page>> {
+        self.groups[frame / GROUP_PAGES].as_ref()?[frame % GROUP_PAGES].as_ref()
+    }
+
+    pub fn page(&self, frame: u32) -> &Page {
+        self.shared_page(frame as usize).map_or(&ZERO_PAGE, |page| page)
+    }
+
+    /// The frames that the two do not share.
+    fn frames_apart_from<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = u32> + 'a {
+        let groups = if Arc::ptr_eq(&self.groups, &other.groups) { 0 } else { self.groups.len() };
+        (0..groups)
+            .filter(|&group| !same(self.groups[group].as_ref(), other.groups[group].as_ref()))
+            .flat_map(|group| group * GROUP_PAGES..(group + 1) * GROUP_PAGES)
+            .filter(|&frame| !same(self.shared_page(frame), other.shared_page(frame)))
+            .map(|frame| frame as u32)
+    }
+}
+
+pub(crate) struct Ram {
+    /// Allocated as zeros, which costs the host nothing until a page is touched.
+    bytes: Box<[u8]>,
+    /// What `bytes` holds outside the dirty frames.
+    base: RamImage,
+    dirty: Vec<u32>,
+    is_dirty: Vec<bool>,
+}
+
+impl Ram {
+    /// `bytes` is a whole number of pages.
+    pub fn new(bytes: u32) -> Self {
+        let frames = bytes as usize / PAGE;
+        Self {
+            bytes: vec![0; bytes as usize].into_boxed_slice(),
+            base: RamImage { groups: Arc::new(vec![None; frames.div_ceil(GROUP_PAGES)]) },
+            dirty: Vec::new(),
+            is_dirty: vec![false; frames],
+        }
+    }
+
+    pub fn size(&self) -> u32 {
+        self.bytes.len() as u32
+    }
+
+    #[inline(always)]
+    pub fn get(&self, span: Range<u32>) -> &[u8] {
+        &self.bytes[span.start as usize..span.end as usize]
+    }
+
+    #[inline(always)]
+    pub fn plain(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// For writes to frames that are already marked dirty.
+    #[inline(always)]
+    pub fn plain_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes
+    }
+
+    /// Writes within one page.
+    pub fn put(&mut self, address: u32, bytes: &[u8]) {
+        self.mark_dirty(address / PAGE_BYTES);
+        self.bytes[address as usize..][..bytes.len()].copy_from_slice(bytes);
+    }
+
+    pub fn mark_dirty(&mut self, frame: u32) {
+        if !std::mem::replace(&mut self.is_dirty[frame as usize], true) {
+            self.dirty.push(frame);
+        }
+    }
+
+    pub fn page(&self, frame: u32) -> &Page {
+        &self.bytes.as_chunks().0[frame as usize]
+    }
+
+    /// Copies what changed since the last save or restore. No frame is dirty afterwards.
+    pub fn save(&mut self) -> RamImage {
+        for frame in std::mem::take(&mut self.dirty) {
+            self.is_dirty[frame as usize] = false;
+            if self.page(frame) != self.base.page(frame) {
+                let page = Arc::new(*self.page(frame));
+                let group = &mut Arc::make_mut(&mut self.base.groups)[frame as usize / GROUP_PAGES];
+                let group = group.get_or_insert_with(|| Arc::new([const { None }; GROUP_PAGES]));
+                Arc::make_mut(group)[frame as usize % GROUP_PAGES] = Some(page);
+            }
+        }
+        self.base.clone()
+    }
+
+    /// The frames that may differ from `image`, each once.
+    pub fn frames_apart_from<'a>(&'a self, image: &'a RamImage) -> impl Iterator<Item = u32> + 'a {
+        let clean = self.base.frames_apart_from(image).filter(|&frame| !self.is_dirty[frame as usize]);
+        self.dirty.iter().copied().chain(clean)
+    }
+
+    /// Becomes a copy of `image`. `replacing` sees each frame that is copied, with its old and new contents.
+    pub fn restore(&mut self, image: &RamImage, mut replacing: impl FnMut(u32, &Page, &Page)) {
+        let clean = self.base.frames_apart_from(image).filter(|&frame| !self.is_dirty[frame as usize]);
+        self.dirty.extend(clean);
+        for frame in self.dirty.drain(..) {
+            self.is_dirty[frame as usize] = false;
+            let page = &mut self.bytes.as_chunks_mut().0[frame as usize];
+            replacing(frame, page, image.page(frame));
+            *page = *image.page(frame);
+        }
+        if !Arc::ptr_eq(&self.base.groups, &image.groups) {
+            self.base = image.clone();
+        }
+    }
+}

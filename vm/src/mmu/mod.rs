@@ -1,0 +1,22 @@
+//! From linear addresses to memory.
+//!
+//! An access takes one of two paths. The full path walks the page tables, runs the ECC decoder, and looks for
+//! watchpoints and changed code. The fast path is for *plain* memory, where the full path would do nothing
+//! but move the bytes; the [`Tlb`] remembers such ranges. Which path is taken never shows in a result.
+
+mod access;
+mod paging;
+mod plain;
+pub(crate) mod tlb;
+
+pub(crate) use access::pages;
+pub(crate) use plain::page_span;
+pub(crate) use tlb::Tlb;
+
+/// What an access is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Intent {
+    Read,
+    Write,
+    Fetch,
+}

@@ -1,0 +1,84 @@
+//! Which memory is plain, and what must be forgotten when it stops being so.
+
+use std::ops::Range;
+
+use super::Intent;
+use super::tlb::{Entry, Tlb};
+use crate::memory::PAGE_BYTES;
+use crate::system::System;
+use crate::units::{Linear, Physical};
+
+pub(crate) fn page_span(frame: u32) -> Range<u32> {
+    frame * PAGE_BYTES..(frame + 1) * PAGE_BYTES
+}
+
+impl System {
+    /// If `address` is plain memory: where it lies in RAM, and how many bytes from there on are plain too.
+    /// Fills the TLB, and has no other effect.
+    #[inline]
+    pub(crate) fn plain_memory(
+        &mut self,
+        address: Linear,
+        intent: Intent,
+        user: bool,
+    ) -> Option<(Physical, u32)> {
+        let slot = Tlb::slot(address, intent, user);
+        if !self.tlb.entries[slot].holds(address, 1) && !self.tlb.recall(slot, address) {
+            let entry = self.plain_range(address, intent, user)?;
+            self.tlb.insert(slot, entry);
+        }
+        let entry = &self.tlb.entries[slot];
+        Some((Physical(entry.physical(address)), entry.length - (address.0 - entry.start)))
+    }
+
+    #[inline(never)]
+    fn plain_range(&mut self, address: Linear, intent: Intent, user: bool) -> Option<Entry> {
+        if self.trace.is_some() {
+            return None;
+        }
+        let physical =
+            self.translate_quietly(address, intent, user).filter(|&physical| self.in_ram(physical))?.0;
+        let frame = physical / PAGE_BYTES;
+        let unwatched = self.debug.unwatched_around(address, intent)?;
+        let page = page_span(frame).start;
+        let mut span =
+            self.memory.undamaged_around(physical, page + unwatched.start..page + unwatched.end)?;
+        if intent == Intent::Write {
+            if self.tlb.is_page_table(frame) {
+                return None;
+            }
+            span = self.decoded_code.gap_around(physical, span)?;
+            self.memory.ram.mark_dirty(frame);
+        }
+        Some(Entry::new(Linear(address.0 - (physical - span.start)), span))
+    }
+
+    /// Notes that these bytes have been decoded, so that a change to them is noticed.
+    pub(crate) fn mark_as_code(&mut self, physical: Range<u32>) {
+        if self.decoded_code.insert(physical.clone()) {
+            self.tlb.evict_writes(physical);
+        }
+    }
+
+    /// Drops the decoded code and the translations that came from these bytes, which lie in one page.
+    pub(crate) fn forget_contents(&mut self, physical: Range<u32>) {
+        if self.decoded_code.overlapping(physical.clone()).next().is_some() {
+            self.forget_code(physical.start / PAGE_BYTES);
+        }
+        if self.tlb.depends_on(physical) {
+            self.flush_translations();
+        }
+    }
+
+    pub(crate) fn forget_code(&mut self, frame: u32) {
+        self.decoded_code.remove(page_span(frame));
+        self.stale_frames.push(frame);
+        self.end_slice();
+    }
+
+    /// Call this after any change to how addresses are mapped.
+    pub(crate) fn flush_translations(&mut self) {
+        self.tlb.flush();
+        self.end_slice();
+    }
+}

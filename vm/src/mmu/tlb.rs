@@ -1,0 +1,153 @@
+//! The software TLB: ranges of linear addresses that are plain memory, and where they lie in RAM.
+//!
+//! An entry holds part of a page, not all of it. One comparison then rules out a miss, a page crossing,
+//! a damaged word, decoded code and a watchpoint, and a page with any of these keeps its speed elsewhere.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashSet;
+
+use super::Intent;
+use crate::memory::PAGE_BYTES;
+use crate::units::Linear;
+
+/// The entries for each of the four kinds of access: user or supervisor, read or write.
+pub(crate) const SLOTS: usize = 4096;
+
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub(crate) struct Entry {
+    pub start: u32,
+    /// 0 in an empty entry.
+    pub length: u32,
+    /// `length` less 3, so that compiled code checks a wide access with one comparison too.
+    pub wide_length: u32,
+    /// Physical address minus linear address.
+    pub displacement: u32,
+}
+
+impl Entry {
+    pub fn new(start: Linear, physical: Range<u32>) -> Self {
+        let length = physical.end - physical.start;
+        let displacement = physical.start.wrapping_sub(start.0);
+        Self { start: start.0, length, wide_length: length.saturating_sub(3), displacement }
+    }
+
+    #[inline(always)]
+    pub fn holds(&self, address: Linear, bytes: u32) -> bool {
+        u64::from(address.0.wrapping_sub(self.start)) + u64::from(bytes) <= self.length.into()
+    }
+
+    #[inline(always)]
+    pub fn physical(&self, address: Linear) -> u32 {
+        address.0.wrapping_add(self.displacement)
+    }
+
+    fn overlaps(&self, physical: &Range<u32>) -> bool {
+        let start = self.physical(Linear(self.start));
+        start < physical.end && physical.start < start + self.length
+    }
+}
+
+#[repr(C)]
+pub(crate) struct Tlb {
+    pub entries: [Entry; 4 * SLOTS],
+    /// What each slot held before, for a page that is split in two, or two pages that want one slot.
+    displaced: Vec<Entry>,
+    used_slots: Vec<u16>,
+    is_used: Vec<bool>,
+    /// The page-table entries that the ranges came from, and their frames. Changing one drops every range.
+    table_entries: FxHashSet<u32>,
+    table_frames: FxHashSet<u32>,
+    /// Rises whenever earlier translations may no longer hold.
+    pub generation: u64,
+}
+
+impl Tlb {
+    pub fn new() -> Self {
+        Self {
+            entries: [Entry::default(); 4 * SLOTS],
+            displaced: vec![Entry::default(); 4 * SLOTS],
+            used_slots: Vec::new(),
+            is_used: vec![false; 4 * SLOTS],
+            table_entries: FxHashSet::default(),
+            table_frames: FxHashSet::default(),
+            generation: 0,
+        }
+    }
+
+    /// The first slot for a kind of access.
+    #[inline(always)]
+    pub fn table(intent: Intent, user: bool) -> usize {
+        (usize::from(user) * 2 + usize::from(intent == Intent::Write)) * SLOTS
+    }
+
+    #[inline(always)]
+    pub fn slot(address: Linear, intent: Intent, user: bool) -> usize {
+        Self::table(intent, user) + (address.0 / PAGE_BYTES) as usize % SLOTS
+    }
+
+    /// Brings back what a slot held before, if that holds `address`.
+    #[inline]
+    pub fn recall(&mut self, slot: usize, address: Linear) -> bool {
+        let found = self.displaced[slot].holds(address, 1);
+        if found {
+            std::mem::swap(&mut self.entries[slot], &mut self.displaced[slot]);
+        }
+        found
+    }
+
+    pub fn insert(&mut self, slot: usize, entry: Entry) {
+        self.displaced[slot] = std::mem::replace(&mut self.entries[slot], entry);
+        if !std::mem::replace(&mut self.is_used[slot], true) {
+            self.used_slots.push(slot as u16);
+        }
+    }
+
+    fn evict_if(&mut self, doomed: impl Fn(usize, &Entry) -> bool) {
+        for slot in self.used_slots.iter().map(|&slot| usize::from(slot)) {
+            for entry in [&mut self.entries[slot], &mut self.displaced[slot]] {
+                if doomed(slot, entry) {
+                    *entry = Entry::default();
+                }
+            }
+        }
+    }
+
+    /// Sends accesses to these physical bytes down the full path.
+    pub fn evict(&mut self, physical: Range<u32>) {
+        self.evict_if(|_, entry| entry.overlaps(&physical));
+    }
+
+    /// Sends writes to these physical bytes down the full path.
+    pub fn evict_writes(&mut self, physical: Range<u32>) {
+        self.evict_if(|slot, entry| slot / SLOTS % 2 == 1 && entry.overlaps(&physical));
+    }
+
+    /// Notes that a translation which is being remembered came from this page-table entry.
+    pub fn depend_on(&mut self, table_entry: u32) {
+        if self.table_entries.insert(table_entry) && self.table_frames.insert(table_entry / PAGE_BYTES) {
+            let page = table_entry & !(PAGE_BYTES - 1);
+            self.evict_writes(page..page + PAGE_BYTES);
+        }
+    }
+
+    pub fn is_page_table(&self, frame: u32) -> bool {
+        self.table_frames.contains(&frame)
+    }
+
+    /// Whether any translation came from these bytes, which lie in one page.
+    pub fn depends_on(&self, physical: Range<u32>) -> bool {
+        self.is_page_table(physical.start / PAGE_BYTES)
+            && (physical.start & !3..physical.end).step_by(4).any(|entry| self.table_entries.contains(&entry))
+    }
+
+    pub fn flush(&mut self) {
+        for slot in self.used_slots.drain(..).map(usize::from) {
+            (self.entries[slot], self.displaced[slot], self.is_used[slot]) = Default::default();
+        }
+        self.table_entries.clear();
+        self.table_frames.clear();
+        self.generation += 1;
+    }
+}

@@ -1,0 +1,127 @@
+//! The computer as an instruction sees it: processor, memory, devices and the clock.
+
+use crate::boot::Services;
+use crate::cpu::Cpu;
+use crate::devices::{Board, DeviceLog};
+use crate::machine::{Counters, DebugPoints, Event, EventKind, Stop, Trace};
+use crate::memory::Memory;
+use crate::memory::ranges::RangeSet;
+use crate::mmu::Tlb;
+
+/// Events that nobody takes are dropped past this many. The counters stay exact.
+const MOST_EVENTS: usize = 100_000;
+
+/// Its methods stand with their subjects, in `cpu`, `mmu`, `memory` and `bus`.
+// The order keeps the fields that every instruction uses within a short offset.
+#[repr(C)]
+pub(crate) struct System {
+    pub cpu: Cpu,
+    /// The offset of the running instruction, where a fault restarts.
+    pub instruction: u32,
+    /// Instructions retired so far, and steps spent halted.
+    pub steps: u64,
+    /// The step at which the engine must return: the end of this *slice* of the run.
+    /// Timers, faults and limits all come through this one number.
+    pub deadline: u64,
+
+    pub memory: Memory,
+    pub board: Board,
+    pub services: Services,
+    pub counters: Counters,
+    pub stop: Option<Stop>,
+
+    // What the host has yet to hear of.
+    pub device_log: DeviceLog,
+    pub error_output: Vec<u8>,
+    pub events: Vec<Event>,
+    pub has_news: bool,
+    /// The last instruction must wait for input.
+    pub starved: bool,
+
+    // What the host watches.
+    pub debug: DebugPoints,
+    pub trace: Option<Trace>,
+
+    // Caches, which never show in a result.
+    /// The physical bytes that the engine holds decoded.
+    pub decoded_code: RangeSet,
+    /// Frames whose decoded code the engine must drop before it goes on.
+    pub stale_frames: Vec<u32>,
+    pub tlb: Tlb,
+}
+
+impl System {
+    pub(crate) fn new(memory: Memory) -> Box<Self> {
+        Box::new(Self {
+            cpu: Cpu::new(),
+            instruction: 0,
+            steps: 0,
+            deadline: 0,
+            board: Board::new(memory.ram.size().into()),
+            memory,
+            services: Services::default(),
+            counters: Counters::default(),
+            stop: None,
+            device_log: DeviceLog::default(),
+            error_output: Vec::new(),
+            events: Vec::new(),
+            has_news: false,
+            starved: false,
+            debug: DebugPoints::default(),
+            trace: None,
+            decoded_code: RangeSet::default(),
+            stale_frames: Vec::new(),
+            tlb: Tlb::new(),
+        })
+    }
+
+    /// Makes the engine return once the running instruction is over.
+    #[inline]
+    pub(crate) fn end_slice(&mut self) {
+        self.deadline = 0;
+    }
+
+    /// The steps that may still run in this slice, the running one included.
+    #[inline]
+    pub(crate) fn steps_left(&self) -> u64 {
+        self.deadline.saturating_sub(self.steps)
+    }
+
+    /// Ends the run.
+    pub(crate) fn finish(&mut self, stop: Stop) {
+        if self.stop.is_none() {
+            self.stop = Some(stop);
+            self.board.flush(self.steps, &mut self.device_log);
+            self.hear_from_board();
+        }
+        self.end_slice();
+    }
+
+    pub(crate) fn report(&mut self, kind: EventKind) {
+        self.report_at(self.steps, kind);
+    }
+
+    pub(crate) fn report_at(&mut self, step: u64, kind: EventKind) {
+        if self.events.len() < MOST_EVENTS {
+            self.events.push(Event { step, instruction: self.cpu.code_address(self.instruction), kind });
+        }
+        self.announce_news();
+    }
+
+    pub(crate) fn announce_news(&mut self) {
+        self.has_news = true;
+        self.end_slice();
+    }
+
+    /// Standard output of a system call or of the BIOS.
+    pub(crate) fn print(&mut self, bytes: &[u8]) {
+        self.board.print(bytes, self.steps, &mut self.device_log);
+        self.hear_from_board();
+    }
+
+    /// Standard error of a process. The host hears at once, so that the two streams stay in order.
+    pub(crate) fn print_error(&mut self, bytes: &[u8]) {
+        self.error_output.extend(bytes);
+        self.announce_news();
+    }
+}
