@@ -1,6 +1,6 @@
 //! The computer as an instruction sees it: processor, memory, devices and the clock.
 
-use crate::boot::Services;
+use crate::boot::{Notice, Services};
 use crate::cpu::Cpu;
 use crate::devices::{Board, DeviceLog};
 use crate::machine::{Counters, DebugPoints, Event, EventKind, Stop, Trace};
@@ -35,6 +35,8 @@ pub(crate) struct System {
     pub error_output: Vec<u8>,
     pub events: Vec<Event>,
     pub has_news: bool,
+    /// What has been reported, and need not be again.
+    pub notices: Vec<Notice>,
     /// The last instruction must wait for input.
     pub starved: bool,
 
@@ -66,6 +68,7 @@ impl System {
             error_output: Vec::new(),
             events: Vec::new(),
             has_news: false,
+            notices: Vec::new(),
             starved: false,
             debug: DebugPoints::default(),
             trace: None,
@@ -92,6 +95,7 @@ impl System {
         if self.stop.is_none() {
             self.stop = Some(stop);
             self.board.flush(self.steps, &mut self.device_log);
+            self.show_screen();
             self.hear_from_board();
         }
         self.end_slice();

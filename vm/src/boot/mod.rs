@@ -1,51 +1,78 @@
 //! Loading programs, and the services that stand in for their operating system or firmware.
 
-use crate::cpu::descriptor::Descriptor;
-use crate::cpu::exception::{Abort, Exec};
+mod error;
+mod firmware;
+mod host;
+mod linux;
+mod multiboot;
+mod notice;
+mod pc;
+mod screen;
+
+use error::LoadError;
+use firmware::Firmware;
+pub(crate) use firmware::{firmware_call, halts_for_good, spins_for_good};
+pub(crate) use linux::{Process, system_call};
+pub(crate) use notice::Notice;
+
+use crate::cpu::descriptor::{Access, Descriptor, rpl};
+use crate::cpu::segment::{Seg, Segment};
+use crate::cpu::{Cpu, cr0};
 use crate::machine::{Config, MachineError};
-use crate::mmu::Intent;
-use crate::program::Program;
+use crate::program::{Kind, Program};
 use crate::system::System;
-use crate::units::{Linear, Physical};
+use crate::units::Linear;
 
 /// What the host does for the guest. It is part of the machine's state.
 #[derive(Clone, Default, PartialEq)]
-pub(crate) struct Services {}
-
-/// A Linux process, which runs in ring 3 with no page tables, GDT or IDT in memory.
-pub(crate) enum Process {}
+pub(crate) enum Services {
+    /// A kernel or ROM has the machine to itself.
+    #[default]
+    None,
+    Linux(Process),
+    Firmware(Firmware),
+}
 
 impl Services {
+    #[inline]
     pub fn process(&self) -> Option<&Process> {
-        None
+        if let Self::Linux(process) = self { Some(process) } else { None }
+    }
+
+    fn firmware(&self) -> Option<&Firmware> {
+        if let Self::Firmware(firmware) = self { Some(firmware) } else { None }
     }
 }
 
-impl Process {
-    /// After any change to the mapping, call `System::flush_translations`.
-    pub fn translate(&self, _: Linear, _: Intent) -> Option<Physical> {
-        None
+/// 64 MiB, or more for a program that would not fit with room to spare.
+pub(crate) fn default_memory(program: &Program) -> u64 {
+    const USUAL: u64 = 64 << 20;
+    const LARGEST: u64 = 2 << 30;
+    let size: u64 = program.segments().iter().map(|segment| u64::from(segment.size)).sum();
+    (size + USUAL / 2).next_power_of_two().clamp(USUAL, LARGEST)
+}
+
+pub(crate) fn load(system: &mut System, program: &Program, config: &Config) -> Result<(), MachineError> {
+    match program.kind() {
+        Kind::Linux => linux::load(system, program, &config.arguments, config.seed),
+        Kind::Multiboot => multiboot::load(system, program, &config.arguments),
+        Kind::Boot => firmware::load_boot_sector(system, program),
+        Kind::Dos => firmware::load_com(system, program, &config.arguments),
+        Kind::Rom => {
+            system.poke(program.segments()[0].start, program.bytes());
+            Ok(())
+        }
     }
-
-    pub fn descriptor(&self, _selector: u16) -> Option<Descriptor> {
-        None
-    }
+    .map_err(|error| MachineError::Load(error.to_string()))
 }
 
-pub(crate) fn default_memory(_: &Program) -> u64 {
-    64 << 20
+/// Enters protected mode with segments that span all 4 GiB, at the privilege level of the selectors.
+fn enter_flat(cpu: &mut Cpu, code: u16, data: u16, entry: Linear) {
+    cpu.cr0 |= cr0::PROTECTED;
+    cpu.segments = Seg::ALL.map(|_| Segment::load(data, Descriptor::flat(Access::data(rpl(data)))));
+    cpu.enter(Segment::load(code, Descriptor::flat(Access::code(rpl(code)))), entry.0);
 }
 
-pub(crate) fn load(_: &mut System, program: &Program, _: &Config) -> Result<(), MachineError> {
-    Err(MachineError::Load(format!("there is no loader for {} programs", program.kind())))
-}
-
-/// `int 0x80` in a process.
-pub(crate) fn system_call(_: &mut System) -> Exec {
-    Err(Abort::PROTECTION)
-}
-
-/// UD2, anywhere: a call if `System::instruction` lies in the firmware's stubs.
-pub(crate) fn firmware_call(_: &mut System) -> Exec {
-    Err(Abort::INVALID_OPCODE)
+fn words(values: &[u32]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }

@@ -85,6 +85,9 @@ fn repeat(instruction: &Instruction) -> Repeat {
 fn flow(instruction: &Instruction) -> Flow {
     match instruction.flow_control() {
         _ if instruction.mnemonic() == Mnemonic::Hlt => Flow::Away,
+        _ if instruction.is_jmp_short_or_near() && instruction.near_branch_target() == instruction.ip() => {
+            Flow::Away
+        }
         FlowControl::Next => Flow::Next,
         FlowControl::ConditionalBranch => Flow::Branch,
         _ if instruction.is_jmp_short_or_near() || instruction.is_jmp_near_indirect() => Flow::Jump,

@@ -204,6 +204,10 @@ impl Board {
         byte
     }
 
+    pub fn has_used_serial(&self) -> bool {
+        self.serial.wire(super::Direction::Tx).frames > 0
+    }
+
     /// Attaches a disk as the first free drive, and returns that drive's number.
     pub fn attach_disk(&mut self, image: DiskImage) -> Result<usize, DiskError> {
         self.ata.attach(image)

@@ -161,6 +161,11 @@ fn keys_for(character: u8) -> Vec<u8> {
     }
 }
 
+/// The scan code of the key that types a character, or 0 if none does.
+pub(crate) fn scan_code(character: u8) -> u8 {
+    keys_for(character).pop().unwrap_or(0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

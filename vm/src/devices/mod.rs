@@ -21,6 +21,7 @@ pub(crate) use console::InputState;
 pub(crate) use disk::SectorError;
 pub use disk::{DiskCode, DiskError, DiskImage, SECTOR_BYTES, Sector};
 pub(crate) use interrupts::mp_tables;
+pub(crate) use keyboard::scan_code;
 pub(crate) use log::DeviceLog;
 pub use log::{DeviceCounts, DeviceEvent, DeviceEventKind, Transfer, TransferKind};
 pub use script::Script;

@@ -66,7 +66,7 @@ impl Program {
         Self { debug_info, ..self }
     }
 
-    /// The name it was given, which a Linux guest sees as `argv[0]`.
+    /// The name it was given. A Linux guest sees its last part as `argv[0]`.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -96,7 +96,11 @@ impl Program {
         &self.debug_info
     }
 
-    #[allow(dead_code)]
+    /// The name without its folder, so that a run does not depend on where the file is kept.
+    pub(crate) fn file_name(&self) -> &str {
+        self.name.rsplit(['/', '\\']).next().unwrap_or_default()
+    }
+
     pub(crate) fn layout(&self) -> &Layout {
         &self.layout
     }

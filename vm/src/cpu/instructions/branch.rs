@@ -47,6 +47,15 @@ pub(super) fn jump_direct(system: &mut System, op: &Op) -> Exec {
     jump_if(system, op, true)
 }
 
+/// `jmp $`, with which many a boot sector ends.
+pub(super) fn spin(system: &mut System, op: &Op) -> Exec {
+    system.cpu.eip = op.eip;
+    if crate::boot::spins_for_good(system) {
+        system.finish(crate::machine::Stop::Halt);
+    }
+    Ok(())
+}
+
 pub(super) fn jump<F: Form>(system: &mut System, op: &Op) -> Exec {
     let target = system.load(op, F::dst(op), F::width(op))?;
     system.cpu.eip = within_code(system, target)?;

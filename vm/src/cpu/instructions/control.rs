@@ -33,6 +33,9 @@ pub(super) fn drop_caches(system: &mut System, _: &Op) -> Exec {
 pub(super) fn hlt(system: &mut System, _: &Op) -> Exec {
     require_ring_0(system)?;
     system.cpu.halted = true;
+    if crate::boot::halts_for_good(system) {
+        system.finish(crate::machine::Stop::Halt);
+    }
     system.end_slice();
     Ok(())
 }

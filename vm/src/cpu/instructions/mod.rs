@@ -153,6 +153,7 @@ fn transfer(instruction: &Instruction, op: &Op) -> Option<Handler> {
         (M::Jcxz | M::Jecxz, _) => branch::jcxz,
         (M::Loop, _) => branch::count_down::<false>,
         (M::Loope | M::Loopne, _) => branch::count_down::<true>,
+        (_, Flow::Away) if instruction.is_jmp_short_or_near() => branch::spin,
         (_, Flow::Jump) if direct => branch::jump_direct,
         (_, Flow::Jump) => branch::jump::<AnyForm>,
         (_, Flow::Call) if direct && op.width == Width::Dword => branch::call::<Direct>,

@@ -1,0 +1,112 @@
+//! Starts a process: maps its segments, and builds the stack that the i386 System V ABI describes.
+
+use super::address_space::{AddressSpace, PAGE, pages_of};
+use super::mapping::{PROT_EXEC, PROT_READ, PROT_WRITE, map};
+use super::world::{Random, TICKS_PER_SECOND};
+use super::{Process, USER_CODE, USER_DATA, process, words};
+use crate::boot::{LoadError, Services, enter_flat};
+use crate::cpu::segment::{self, Seg};
+use crate::cpu::{ESP, flags};
+use crate::program::{Program, Segment};
+use crate::system::System;
+use crate::units::Linear;
+
+const STACK_TOP: u32 = 0xC000_0000;
+/// The stack gets this much, or a quarter of a small memory.
+const MAX_STACK: u32 = 8 << 20;
+
+pub(in crate::boot) fn load(
+    system: &mut System,
+    program: &Program,
+    arguments: &[Vec<u8>],
+    seed: u64,
+) -> Result<(), LoadError> {
+    let layout = program.layout();
+    let ram_frames = system.memory.ram.size() / PAGE;
+    let stack_size = (ram_frames / 4 * PAGE).min(MAX_STACK);
+    let stack = (STACK_TOP - stack_size) / PAGE..STACK_TOP / PAGE;
+    let mut regions = Vec::new();
+    for segment in &layout.segments {
+        let pages = pages_of(segment.start, segment.size)
+            .filter(|pages| pages.end <= stack.start || stack.end <= pages.start)
+            .ok_or(LoadError::ReservedAddress(segment.start))?;
+        regions.push((pages, protection(segment)));
+    }
+    let heap = regions.iter().map(|(pages, _)| pages.end * PAGE).max().unwrap_or_default();
+    let stack_code = if layout.executable_stack == Some(true) { PROT_EXEC } else { 0 };
+    regions.push((stack, PROT_READ | PROT_WRITE | stack_code));
+
+    system.services = Services::Linux(Process {
+        space: AddressSpace::new(std::iter::once(0..ram_frames)),
+        frames_ever_used: 0,
+        heap: heap..heap,
+        stack_size,
+        runs_data: layout.executable_stack.is_none(),
+        tls: Default::default(),
+        closed_streams: [false; 3],
+        line: Vec::new(),
+        signals: Default::default(),
+        random: Random(seed),
+        nanoseconds_slept: 0,
+    });
+    // A larger memory has a larger stack, so the advice allows for the largest.
+    let needed = regions.iter().map(|(pages, _)| pages.len() as u64 * u64::from(PAGE)).sum::<u64>();
+    let needed = needed + u64::from(MAX_STACK - stack_size);
+    for (pages, bits) in regions {
+        map(system, pages, bits).map_err(|_| LoadError::TooLittleMemory { needed })?;
+    }
+    for segment in &layout.segments {
+        system.poke(segment.start, &program.bytes()[segment.file.clone()]);
+    }
+    let stack_pointer = build_stack(system, program, arguments)?;
+    enter_flat(&mut system.cpu, USER_CODE, USER_DATA, program.entry());
+    system.cpu.segments[Seg::Fs as usize..].fill(segment::Segment::null(0));
+    system.cpu.set(ESP, stack_pointer);
+    system.cpu.flags.control |= flags::IF;
+    Ok(())
+}
+
+fn protection(segment: &Segment) -> u32 {
+    PROT_READ + u32::from(segment.writable) * PROT_WRITE + u32::from(segment.executable) * PROT_EXEC
+}
+
+/// From the top: the strings, then the auxiliary vector, an empty environment, `argv` and `argc`.
+fn build_stack(system: &mut System, program: &Program, arguments: &[Vec<u8>]) -> Result<u32, LoadError> {
+    const RANDOM_BYTES: usize = 16;
+    let mut strings = process(system).random.bytes(RANDOM_BYTES);
+    let mut offsets = Vec::new();
+    for argument in [&[program.file_name().into()], arguments].concat() {
+        offsets.push(strings.len() as u32);
+        strings.extend(argument.into_iter().chain([0]));
+    }
+    let limit = process(system).stack_size / 4;
+    if strings.len() + 4 * offsets.len() > limit as usize {
+        return Err(LoadError::ArgumentsTooLong { limit });
+    }
+    // Rounded, so that the length of the program's name seldom moves the stack.
+    let strings_at = STACK_TOP - (strings.len() as u32).next_multiple_of(1024);
+
+    let mut table = vec![offsets.len() as u32];
+    table.extend(offsets.iter().map(|offset| strings_at + offset));
+    table.extend([0, 0]);
+    table.extend(auxiliary_vector(program, strings_at).as_flattened());
+    let table_at = (strings_at - 4 * table.len() as u32) & !15;
+    system.poke(Linear(strings_at), &strings);
+    system.poke(Linear(table_at), &words(&table));
+    Ok(table_at)
+}
+
+fn auxiliary_vector(program: &Program, random_bytes: u32) -> [[u32; 2]; 9] {
+    let (headers, count) = program.layout().program_headers;
+    [
+        [3, headers.0],         // AT_PHDR
+        [4, 32],                // AT_PHENT
+        [5, count.into()],      // AT_PHNUM
+        [6, PAGE],              // AT_PAGESZ
+        [9, program.entry().0], // AT_ENTRY
+        [17, TICKS_PER_SECOND], // AT_CLKTCK
+        [23, 0],                // AT_SECURE
+        [25, random_bytes],     // AT_RANDOM
+        [0, 0],                 // AT_NULL
+    ]
+}

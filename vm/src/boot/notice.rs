@@ -1,0 +1,86 @@
+//! What the built-in operating systems tell the user.
+
+use std::fmt;
+
+/// Something that a guest asked for and did not get. Each is reported once.
+#[derive(PartialEq)]
+pub(crate) enum Notice {
+    /// A Linux system call that returned ENOSYS.
+    UnknownSystemCall { number: u32 },
+    /// A BIOS or DOS call that returned with the carry flag set.
+    UnknownService { vector: u8, function: u8 },
+    /// The guest tried to open a file.
+    NoFiles { path: String },
+    /// A process sent itself a fatal signal.
+    Signal { number: u8, has_handler: bool },
+    /// The guest waited for a key after the last one.
+    EndOfInput,
+    /// The guest asked the BIOS to start again.
+    Reboot,
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::UnknownSystemCall { number } => {
+                write!(f, "system call {number}{} is not supported; it returned ENOSYS", call_name(number))
+            }
+            Self::UnknownService { vector, function } => {
+                let owner = service_name(vector, function);
+                write!(
+                    f,
+                    "int {vector:#04x} with AH={function:#04x}{owner} is not supported; it returned with CF set"
+                )
+            }
+            Self::NoFiles { ref path } => {
+                write!(f, "the guest has no files, so {path:?} was not opened; give data on standard input")
+            }
+            Self::Signal { number: 6, has_handler: false } => f.write_str("the program aborted (SIGABRT)"),
+            Self::Signal { number, has_handler } => {
+                let remark = if has_handler { "; signal handlers are not run" } else { "" };
+                write!(f, "the program ended itself with signal {number}{remark}")
+            }
+            Self::EndOfInput => f.write_str("the guest waits for a key, and its input has ended"),
+            Self::Reboot => f.write_str("the guest asked for a reboot, which ends the run"),
+        }
+    }
+}
+
+/// The missing calls that programs try most.
+fn call_name(number: u32) -> &'static str {
+    match number {
+        2 => " (fork)",
+        7 | 114 => " (wait)",
+        11 => " (execve)",
+        27 => " (alarm)",
+        29 => " (pause)",
+        39 => " (mkdir)",
+        41 | 63 | 330 => " (dup)",
+        42 | 331 => " (pipe)",
+        60 => " (umask; 60 is exit only on x86-64, and here exit is 1)",
+        82 | 142 => " (select)",
+        102 | 359 => " (socket)",
+        120 | 435 => " (clone)",
+        168 => " (poll)",
+        183 => " (getcwd)",
+        _ => "",
+    }
+}
+
+fn service_name(vector: u8, function: u8) -> &'static str {
+    match (vector, function) {
+        (0x10, 0x00 | 0x0C | 0x0D | 0x4F) => " (BIOS graphics)",
+        (0x10, _) => " (BIOS video)",
+        (0x13, _) => " (BIOS disk)",
+        (0x14, _) => " (BIOS serial port)",
+        (0x15, _) => " (BIOS system services)",
+        (0x16, _) => " (BIOS keyboard)",
+        (0x17, _) => " (BIOS printer)",
+        (0x1A, _) => " (BIOS clock)",
+        (0x21, 0x0D..=0x24 | 0x39..=0x47 | 0x4E | 0x4F | 0x56..=0x5C) => " (DOS files)",
+        (0x21, _) => " (DOS)",
+        (0x33, _) => " (mouse)",
+        (0x80, _) => " (a Linux system call, in a program that is not of the `linux` kind)",
+        _ => "",
+    }
+}
