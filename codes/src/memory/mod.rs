@@ -19,6 +19,7 @@ use std::str::FromStr;
 
 pub use crate::Status;
 use crate::hamming::{self, Diagnosis, Layout};
+use crate::parity::Parity;
 pub use cells::Cells;
 
 /// A code for memory words.
@@ -130,9 +131,11 @@ impl Scheme {
             layout.encode(plain(data).iter(), |position| cells.set(position, true));
             return cells;
         }
+        let with_parity =
+            |parity: Parity| plain(data | u128::from(parity.bit(data.count_ones() as usize)) << 8);
         match self {
-            Self::Parity => plain(data | u128::from(data.count_ones() % 2) << 8),
-            Self::ParityOdd => plain(data | u128::from(1 - data.count_ones() % 2) << 8),
+            Self::Parity => with_parity(Parity::Even),
+            Self::ParityOdd => with_parity(Parity::Odd),
             Self::Tmr => plain(data * 0x01_01_01),
             Self::Chipkill => chipkill::encode(data),
             _ => plain(data),
