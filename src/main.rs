@@ -1,6 +1,7 @@
 //! The `syndrome` command line. Each subcommand has its own module.
 
 mod builtin;
+mod code;
 mod examples;
 mod new_files;
 
@@ -22,12 +23,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Encode, decode or analyze with an error code, and show the working
+    Code(Box<code::Args>),
     /// List, show and copy the built-in example programs
     Examples(examples::Args),
 }
 
 fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
     match command {
+        Command::Code(args) => code::run(*args),
         Command::Examples(args) => examples::run(args),
     }
 }
