@@ -1,0 +1,161 @@
+//! Doing the damage that a fault describes.
+
+use syndrome_vm::{Cells, Linear, Machine, Physical, Register, Word};
+
+use super::Fate;
+use crate::{Fault, Model, Place};
+
+/// A fault as it fired.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Strike {
+    /// The steps that had passed.
+    pub step: u64,
+    /// The instruction that was about to run.
+    pub instruction: Linear,
+    /// Which of the added faults it is, from 0. `None` for a random one.
+    pub index: Option<usize>,
+    /// The fault, with numbers for its place and its moment.
+    pub fault: Fault,
+    /// What it damaged. Nothing, if its place was not there.
+    pub hits: Vec<Hit>,
+}
+
+/// Damage to one word or register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Hit {
+    /// Cells of a word were changed or stuck.
+    #[non_exhaustive]
+    Memory {
+        /// The word afterwards.
+        word: Word,
+        /// Where the program sees the word, if the fault said.
+        linear: Option<Linear>,
+        /// The cells.
+        cells: Cells,
+    },
+    /// Bits of a register were changed or stuck.
+    #[non_exhaustive]
+    Register {
+        /// The register.
+        register: Register,
+        /// The bits.
+        mask: u32,
+        /// Its value before.
+        before: u32,
+        /// Its value afterwards.
+        after: u32,
+    },
+    /// The instruction was passed over.
+    Skip,
+}
+
+/// The cells that a fault reaches in one word.
+struct Reach {
+    word: Physical,
+    linear: Option<Linear>,
+    cells: Cells,
+    /// Those to which `set` gives a one.
+    ones: Cells,
+}
+
+impl Strike {
+    /// `fault` has no symbols, and has been checked against the machine.
+    pub(super) fn fire(fault: &Fault, index: Option<usize>, machine: &mut Machine) -> Self {
+        let (step, instruction) = (machine.steps(), machine.next_instruction());
+        let hits = match &fault.place {
+            _ if fault.model == Model::Skip => {
+                machine.skip_instruction().then_some(Hit::Skip).into_iter().collect()
+            }
+            Some(Place::Register(register)) => vec![hit_register(fault, *register, machine)],
+            Some(Place::Memory(address)) => {
+                address.number().map_or_else(Vec::new, |start| hit_memory(fault, start.0, true, machine))
+            }
+            Some(Place::Physical(start)) => hit_memory(fault, start.0, false, machine),
+            None => Vec::new(),
+        };
+        Self { step, instruction, index, fault: fault.clone().at(step), hits }
+    }
+
+    pub(super) fn fate(&self) -> Fate {
+        let step = self.step;
+        let changed = |hit: &Hit| match *hit {
+            Hit::Memory { cells, .. } => !cells.is_empty(),
+            Hit::Register { mask, .. } => mask != 0,
+            _ => true,
+        };
+        match self.hits.first() {
+            None => Fate::Missed { step },
+            Some(Hit::Skip | Hit::Register { register: Register::Eip, .. }) => Fate::Read { step },
+            _ if self.hits.iter().any(changed) => Fate::Fired { step },
+            _ => Fate::NoChange { step },
+        }
+    }
+}
+
+/// Each bit or cell of a fault, with the value that `set` gives it.
+fn positions_and_values(fault: &Fault) -> impl Iterator<Item = (u32, bool)> {
+    let value = if let Model::Set(value) = fault.model { value } else { 0 };
+    fault.positions().zip((0..).map(move |index| value.unbounded_shr(index) & 1 == 1))
+}
+
+fn hit_register(fault: &Fault, register: Register, machine: &mut Machine) -> Hit {
+    let (named, ones) = positions_and_values(fault)
+        .fold((0, 0), |(named, ones), (bit, one)| (named | 1 << bit, ones | u32::from(one) << bit));
+    let before = machine.register(register);
+    let value = match fault.model {
+        Model::Stuck(true) => before | named,
+        Model::Stuck(false) | Model::Set(_) => before & !named | ones,
+        _ => before ^ named,
+    };
+    machine.set_register(register, value);
+    let after = machine.register(register);
+    let mask = if matches!(fault.model, Model::Stuck(_)) { named } else { before ^ after };
+    Hit::Register { register, mask, before, after }
+}
+
+fn hit_memory(fault: &Fault, start: u32, is_linear: bool, machine: &mut Machine) -> Vec<Hit> {
+    let reaches = reaches(fault, start, is_linear, machine);
+    let hit = |reach: Reach| {
+        let before = machine.word(reach.word)?;
+        let (word, cells) = if let Model::Stuck(value) = fault.model {
+            (machine.stick_cells(reach.word, reach.cells, value)?, reach.cells)
+        } else {
+            let sets = matches!(fault.model, Model::Set(_));
+            let cells = if sets { (before.stored ^ reach.ones) & reach.cells } else { reach.cells };
+            let word = machine.flip_cells(reach.word, cells)?;
+            (word, word.stored ^ before.stored)
+        };
+        Some(Hit::Memory { word, linear: reach.linear, cells })
+    };
+    reaches.into_iter().filter_map(hit).collect()
+}
+
+/// Sorts a fault's cells into words. All are found before any is damaged, since one may be a page table's.
+fn reaches(fault: &Fault, start: u32, is_linear: bool, machine: &Machine) -> Vec<Reach> {
+    let scheme = machine.scheme();
+    let (word_bytes, all) = (scheme.word_bytes(), scheme.cells());
+    let mut reaches: Vec<Reach> = Vec::new();
+    for (position, one) in positions_and_values(fault) {
+        let (words_on, cell) = if fault.bits.are_cells() {
+            let (index, count) = (position - all.start, all.end - all.start);
+            (index / count, all.start + index % count)
+        } else {
+            let bit = position.saturating_add(start % word_bytes * 8);
+            (bit / (8 * word_bytes), scheme.data_cell(bit % (8 * word_bytes)))
+        };
+        let Some(address) = (start - start % word_bytes).checked_add(words_on * word_bytes) else { break };
+        let linear = is_linear.then_some(Linear(address));
+        let Some(word) = linear.map_or(Some(Physical(address)), |linear| machine.translate(linear)) else {
+            continue;
+        };
+        let cells = Cells::single(cell);
+        let ones = if one { cells } else { Cells::default() };
+        match reaches.last_mut().filter(|reach| reach.word == word) {
+            Some(reach) => (reach.cells, reach.ones) = (reach.cells | cells, reach.ones | ones),
+            None => reaches.push(Reach { word, linear, cells, ones }),
+        }
+    }
+    reaches
+}
