@@ -19,8 +19,8 @@ pub use cpu::exception::Exception;
 pub use cpu::register::Register;
 pub use engine::Engine;
 pub use machine::{
-    Access, AccessKind, Config, Counters, Crash, Disassembly, Event, EventKind, Likeness, Machine,
-    MachineError, Pause, Snapshot, Stop, Trace, Watch,
+    Access, AccessKind, Config, Counters, Crash, Disassembly, Drift, Event, EventKind, Likeness, Machine,
+    MachineError, PageUse, Pause, Snapshot, Stop, Trace, Watch,
 };
 pub use memory::{Cause, MemoryEvent, Verdict, Word};
 pub use program::{

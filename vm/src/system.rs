@@ -3,7 +3,7 @@
 use crate::boot::{Notice, Services};
 use crate::cpu::Cpu;
 use crate::devices::{Board, DeviceLog};
-use crate::machine::{Counters, DebugPoints, Event, EventKind, Stop, Trace};
+use crate::machine::{Counters, DebugPoints, Event, EventKind, PageUses, Stop, Trace};
 use crate::memory::Memory;
 use crate::memory::ranges::RangeSet;
 use crate::mmu::Tlb;
@@ -43,6 +43,7 @@ pub(crate) struct System {
     // What the host watches.
     pub debug: DebugPoints,
     pub trace: Option<Trace>,
+    pub page_uses: Option<PageUses>,
 
     // Caches, which never show in a result.
     /// The physical bytes that the engine holds decoded.
@@ -72,6 +73,7 @@ impl System {
             starved: false,
             debug: DebugPoints::default(),
             trace: None,
+            page_uses: None,
             decoded_code: RangeSet::default(),
             stale_frames: Vec::new(),
             tlb: Tlb::new(),

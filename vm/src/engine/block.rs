@@ -55,7 +55,7 @@ impl Footprint {
 impl System {
     pub(crate) fn plain_code_address(&mut self, address: Linear) -> Option<Physical> {
         self.translate_quietly(address, Intent::Fetch, self.cpu.user())
-            .filter(|&physical| self.in_ram(physical))
+            .filter(|&physical| self.in_ram(physical) && !self.page_is_news(physical, address, true))
     }
 
     /// Decodes the instruction at `eip`, if fetching it would have no effect and it has no breakpoint.

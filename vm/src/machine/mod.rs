@@ -3,6 +3,8 @@
 mod config;
 mod damage;
 mod debug;
+mod drift;
+mod pages;
 mod report;
 mod run;
 mod snapshot;
@@ -12,6 +14,9 @@ mod trace;
 pub use config::{Config, MachineError};
 pub(crate) use debug::DebugPoints;
 pub use debug::{Disassembly, Watch};
+pub use drift::Drift;
+pub use pages::PageUse;
+pub(crate) use pages::PageUses;
 pub use report::{Counters, Event, EventKind};
 pub use run::Pause;
 pub use snapshot::{Likeness, Snapshot};

@@ -4,14 +4,15 @@ use syndrome_codes::memory::Scheme;
 
 use super::{Counters, Machine, Stop};
 use crate::boot::Services;
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, cr0};
 use crate::devices::Board;
 use crate::engine::Engine;
 use crate::memory::controller::Controller;
 use crate::memory::ram::RamImage;
 use crate::memory::{DamageMap, Memory, PAGE_BYTES, Scrubber};
-use crate::mmu::page_span;
+use crate::mmu::{Intent, page_span};
 use crate::system::System;
+use crate::units::{Linear, Physical};
 
 /// A machine at one step. Snapshots share the pages that they have in common, and can be shared by threads.
 ///
@@ -19,12 +20,12 @@ use crate::system::System;
 #[derive(Clone)]
 pub struct Snapshot {
     steps: u64,
-    cpu: Cpu,
+    pub(super) cpu: Cpu,
     scheme: Scheme,
     memory_bytes: u32,
-    ram: RamImage,
-    damage: DamageMap,
-    controller: Controller,
+    pub(super) ram: RamImage,
+    pub(super) damage: DamageMap,
+    pub(super) controller: Controller,
     scrubber: Option<Scrubber>,
     board: Board,
     services: Services,
@@ -37,6 +38,15 @@ impl Snapshot {
     /// The steps that had passed.
     pub fn steps(&self) -> u64 {
         self.steps
+    }
+
+    /// Where a linear address was mapped in memory. `None` also if the guest's own page tables decided that.
+    pub fn translate_unpaged(&self, address: Linear) -> Option<Physical> {
+        match self.services.process() {
+            Some(process) => process.translate(address, Intent::Read),
+            None => (self.cpu.cr0 & cr0::PAGING == 0 && address.0 < self.memory_bytes)
+                .then_some(Physical(address.0)),
+        }
     }
 
     fn blank_memory(&self) -> Memory {
@@ -80,6 +90,20 @@ impl Machine {
         }
     }
 
+    /// About how much of the host's memory a snapshot would take now, beyond what it shares with the last.
+    pub fn unsaved_bytes(&self) -> usize {
+        self.system.memory.ram.dirty_bytes()
+    }
+
+    /// Guards the same data with another code. Returns false, and does nothing, if a word is damaged.
+    pub fn change_scheme(&mut self, scheme: Scheme) -> bool {
+        let memory = &mut self.system.memory;
+        if memory.damage.is_empty() {
+            memory.scheme = scheme;
+        }
+        memory.scheme == scheme
+    }
+
     /// A new machine that goes on from a snapshot.
     pub fn from_snapshot(snapshot: &Snapshot) -> Self {
         let mut machine = Self::bare(snapshot.blank_memory(), snapshot.engine);
@@ -114,23 +138,30 @@ impl Machine {
     /// Compares the machine with a snapshot.
     pub fn compare(&self, snapshot: &Snapshot) -> Likeness {
         let (system, memory) = (&*self.system, &self.system.memory);
-        let same = system.steps == snapshot.steps
-            && system.cpu == snapshot.cpu
-            && (memory.scheme, memory.ram.size()) == (snapshot.scheme, snapshot.memory_bytes)
+        let same = system.cpu == snapshot.cpu
+            && memory.scheme == snapshot.scheme
             && memory.damage == snapshot.damage
-            && memory.controller.same_but_for_corrections(&snapshot.controller)
-            && system.stop == snapshot.stop
+            && self.same_surroundings(snapshot)
             && memory
                 .ram
                 .frames_apart_from(&snapshot.ram)
-                .all(|frame| memory.ram.page(frame) == snapshot.ram.page(frame))
-            && system.board == snapshot.board
-            && system.services == snapshot.services;
+                .all(|frame| memory.ram.page(frame) == snapshot.ram.page(frame));
         match same {
             false => Likeness::Different,
             true if memory.controller == snapshot.controller => Likeness::Same,
             true => Likeness::SameButForCorrections,
         }
+    }
+
+    /// Compares all but the processor, what memory holds, and the record of corrections.
+    pub(super) fn same_surroundings(&self, snapshot: &Snapshot) -> bool {
+        let system = &*self.system;
+        system.steps == snapshot.steps
+            && system.memory.ram.size() == snapshot.memory_bytes
+            && system.memory.controller.same_but_for_corrections(&snapshot.controller)
+            && system.stop == snapshot.stop
+            && system.board == snapshot.board
+            && system.services == snapshot.services
     }
 }
 

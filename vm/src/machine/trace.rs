@@ -3,7 +3,7 @@
 use iced_x86::{Instruction, InstructionInfoFactory, InstructionInfoOptions, Mnemonic, OpAccess, RflagsBits};
 
 use crate::cpu::ESP;
-use crate::cpu::flags::{self, ARITHMETIC};
+use crate::cpu::flags;
 use crate::memory::Extent;
 use crate::system::System;
 use crate::units::{Linear, Physical};
@@ -36,8 +36,8 @@ pub struct Access {
 
 /// What one call of [`Machine::step_traced`](super::Machine::step_traced) used. Reuse it from call to call.
 ///
-/// The register masks err on the safe side: a bit that is not marked as read had no effect, and a bit that is
-/// marked as written, and not as read, lost its old value.
+/// The register masks err on the safe side: a bit that is not marked as read had no effect. Such a bit lost
+/// its old value if it is marked as written, and otherwise kept it.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Trace {
@@ -55,6 +55,11 @@ pub struct Trace {
     pub flags_read: u32,
     /// The bits written.
     pub flags_written: u32,
+    /// Whether the host also looked at bytes that are not among the accesses, as it does to show the screen or
+    /// to recognise an endless loop. It sees them as they were written, whatever their damage.
+    pub glanced: bool,
+    /// Whether a process's map of pages may have changed.
+    pub remapped: bool,
     /// Kept only to reuse its buffers.
     factory: Option<InstructionInfoFactory>,
 }
@@ -80,10 +85,11 @@ impl Trace {
             }
         }
         self.flags_read |= eflags(instruction.rflags_read());
+        let modified = eflags(instruction.rflags_modified());
         if writes_for_certain(instruction) {
-            let defined = instruction.rflags_modified() & !instruction.rflags_undefined();
-            self.flags_written = eflags(defined) & (ARITHMETIC | flags::DF);
+            self.flags_written = modified & !eflags(instruction.rflags_undefined());
         }
+        self.flags_read |= modified & !self.flags_written;
     }
 }
 
@@ -116,16 +122,41 @@ fn eflags(listed: u32) -> u32 {
     PLACES.iter().filter(|(theirs, _)| listed & theirs != 0).map(|(_, ours)| ours).sum()
 }
 
+pub(super) struct Before {
+    translations: u64,
+    uncorrectable: u64,
+}
+
 impl System {
-    pub(super) fn begin_trace(&mut self, Trace { mut accesses, factory, .. }: Trace) {
+    /// Returns what [`Self::end_trace`] compares with.
+    pub(super) fn begin_trace(&mut self, Trace { mut accesses, factory, .. }: Trace) -> Before {
         // The fast path records nothing, and is not refilled while there is a trace.
         self.tlb.flush();
         accesses.clear();
         let flags_read = flags::CONTROL & !flags::DF;
         self.trace = Some(Trace { step: self.steps, accesses, factory, flags_read, ..Trace::default() });
+        Before { translations: self.tlb.generation, uncorrectable: self.counters.uncorrectable }
+    }
+
+    pub(super) fn end_trace(&mut self, before: Before) -> Trace {
+        let mut trace = self.trace.take().unwrap_or_default();
+        if self.services.process().is_some() {
+            trace.remapped = self.tlb.generation != before.translations;
+        } else {
+            trace.glanced |= self.stop.is_some();
+        }
+        if self.counters.uncorrectable != before.uncorrectable {
+            // The NMI may have come between the check of a write and the write itself.
+            let writes = trace.accesses.iter_mut().filter(|access| access.kind == AccessKind::Write);
+            writes.for_each(|access| access.kind = AccessKind::Read);
+        }
+        trace
     }
 
     pub(crate) fn trace_access(&mut self, kind: AccessKind, Extent { physical, linear, length }: Extent) {
+        if self.page_uses.is_some() {
+            self.record_page(physical, linear, kind == AccessKind::Fetch);
+        }
         if let Some(trace) = &mut self.trace {
             trace.accesses.push(Access { kind, physical, linear, length });
             if kind == AccessKind::Fetch {
@@ -135,6 +166,11 @@ impl System {
     }
 
     pub(crate) fn trace_instruction(&mut self, instruction: &Instruction, retired: bool) {
+        if let Some(trace) = &mut self.trace {
+            let idles = instruction.mnemonic() == Mnemonic::Hlt
+                || instruction.near_branch_target() == instruction.ip();
+            trace.glanced |= idles && !self.cpu.protected();
+        }
         match &mut self.trace {
             Some(trace) if retired => trace.note_registers(instruction),
             _ => self.trace_everything_read(),

@@ -98,6 +98,10 @@ impl Ram {
         }
     }
 
+    pub fn dirty_bytes(&self) -> usize {
+        self.dirty.len() * PAGE
+    }
+
     pub fn page(&self, frame: u32) -> &Page {
         &self.bytes.as_chunks().0[frame as usize]
     }

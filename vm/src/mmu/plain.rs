@@ -38,6 +38,9 @@ impl System {
         }
         let physical =
             self.translate_quietly(address, intent, user).filter(|&physical| self.in_ram(physical))?.0;
+        if self.page_is_news(Physical(physical), address, false) {
+            return None;
+        }
         let frame = physical / PAGE_BYTES;
         let unwatched = self.debug.unwatched_around(address, intent)?;
         let page = page_span(frame).start;
