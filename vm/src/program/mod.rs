@@ -9,7 +9,7 @@ mod layout;
 mod multiboot;
 mod symtab;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 
 use std::fmt;
 use std::sync::Arc;

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 
 use super::*;
 
-pub(crate) const BASE: u32 = 0x0804_8000;
+const BASE: u32 = 0x0804_8000;
 /// Where `elf` puts the code: behind the file header and one program header.
 const CODE: u32 = BASE + 52 + 32;
 
@@ -14,7 +14,7 @@ fn words(values: &[u32]) -> Vec<u8> {
 }
 
 /// A Linux executable of one segment that may be read, written and run.
-pub(crate) fn elf(code: &[u8]) -> Vec<u8> {
+fn elf(code: &[u8]) -> Vec<u8> {
     let size = CODE - BASE + code.len() as u32;
     let header = [0x464C_457F, 0x01_0101, 0, 0, 0x3_0002, 1, CODE, 52, 0, 0, 0x20_0034, 0x28_0001, 0];
     [&words(&header), &words(&[1, 0, BASE, BASE, size, size, 7, 0x1000]), code].concat()
@@ -58,7 +58,7 @@ fn elf_with_debug_info(dwarf_version: u16) -> Vec<u8> {
 }
 
 /// A flat Multiboot kernel at 1 MiB with a page of .bss.
-pub(crate) fn flat_kernel(code: &[u8]) -> Vec<u8> {
+fn flat_kernel(code: &[u8]) -> Vec<u8> {
     let (load, end) = (0x10_0000, 0x10_0020 + code.len() as u32);
     [&words(&[0x1BAD_B002, 0x1_0000, 0xE451_4FFE, load, load, end, end + 0x1000, load + 32]), code].concat()
 }
@@ -144,6 +144,11 @@ proptest! {
         if let Ok(program) = Program::new("a", file) {
             for segment in program.segments() {
                 prop_assert!(program.bytes()[segment.file.clone()].len() <= segment.size as usize);
+            }
+            let config = crate::Config { memory_bytes: Some(2 << 20), ..Default::default() };
+            if let Ok(mut machine) = crate::Machine::new(&program, &config) {
+                machine.run(10);
+                prop_assert!(machine.steps() <= 10);
             }
             let info = program.debug_info();
             prop_assert!(info.lines().is_sorted_by_key(|range| range.start));
