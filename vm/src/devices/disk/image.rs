@@ -85,9 +85,17 @@ impl DiskImage {
         Ok(Self { bytes: Arc::new(bytes), code: DiskCode::default(), mismatched: Arc::default() })
     }
 
-    /// The same data, freshly sealed with this code.
+    /// The same disk under this code. A sector that fails its CRC stays bad.
     pub fn with_code(self, code: DiskCode) -> Self {
-        Self { bytes: self.bytes, code, mismatched: Arc::default() }
+        if code == self.code {
+            return self;
+        }
+        let recoded = |sector: u32| {
+            let checks = code.wrap(&self.damaged(sector)?).split_off(SECTOR_BYTES);
+            (checks != code.checks(&self.sectors()[sector as usize])).then_some((sector, checks))
+        };
+        let mismatched = Arc::new(self.damaged_sectors().filter_map(recoded).collect());
+        Self { bytes: self.bytes, code, mismatched }
     }
 
     /// The same data with check bytes that were stored earlier: those of each sector in turn.
