@@ -3,7 +3,7 @@
 use crate::boot::{Notice, Services};
 use crate::cpu::Cpu;
 use crate::devices::{Board, DeviceLog};
-use crate::machine::{Counters, DebugPoints, Event, EventKind, PageUses, Stop, Trace};
+use crate::machine::{Counters, DebugPoints, Event, EventKind, Pace, PageUses, Stop, Trace};
 use crate::memory::Memory;
 use crate::memory::ranges::RangeSet;
 use crate::mmu::Tlb;
@@ -44,6 +44,7 @@ pub(crate) struct System {
     pub debug: DebugPoints,
     pub trace: Option<Trace>,
     pub page_uses: Option<PageUses>,
+    pub pace: Pace,
 
     // Caches, which never show in a result.
     /// The physical bytes that the engine holds decoded.
@@ -74,6 +75,7 @@ impl System {
             debug: DebugPoints::default(),
             trace: None,
             page_uses: None,
+            pace: Pace::default(),
             decoded_code: RangeSet::default(),
             stale_frames: Vec::new(),
             tlb: Tlb::new(),

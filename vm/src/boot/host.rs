@@ -57,9 +57,7 @@ impl System {
 
     /// The next byte of input, if it is there already.
     pub(super) fn poll_input(&mut self) -> Option<u8> {
-        let byte = self.board.peek_input(self.steps);
-        self.device_log.empty_polls += u64::from(byte.is_none());
-        byte
+        self.board.peek_input(self.steps)
     }
 
     pub(super) fn exit(&mut self, code: u8) -> Abort {

@@ -9,7 +9,7 @@ use super::log::Reporter;
 use super::pit::Pit;
 use super::serial::Serial;
 use super::video::Video;
-use super::{DeviceCounts, DeviceLog, DiskError, DiskImage, Sector, SectorError, Uncompared, earliest};
+use super::{DeviceCounts, DeviceLog, Uncompared, earliest};
 
 const TIMER_IRQ: u8 = 0;
 pub(super) const KEYBOARD_IRQ: u8 = 1;
@@ -172,75 +172,6 @@ impl Board {
         self.settle(now);
     }
 
-    /// Output of a system call or of the BIOS. It passes the script, but not the serial line.
-    pub fn print(&mut self, bytes: &[u8], now: u64, log: &mut DeviceLog) {
-        self.console.print(bytes, log);
-        self.settle(now);
-    }
-
-    /// Adds input that is there from `step` on, and not before the input that was queued earlier.
-    pub fn queue_input(&mut self, step: u64, bytes: &[u8], now: u64) {
-        self.console.queue(step, bytes);
-        self.settle(now);
-    }
-
-    /// Says whether more input may be queued while the guest runs.
-    pub fn set_input_open(&mut self, open: bool) {
-        self.console.set_live(open);
-    }
-
-    /// For system calls and the BIOS, which share the input with the UART.
-    pub fn input_state(&self, now: u64) -> InputState {
-        if self.serial.peek().is_some() { InputState::Ready } else { self.console.state(now) }
-    }
-
-    pub fn peek_input(&self, now: u64) -> Option<u8> {
-        self.serial.peek().or(self.console.peek(now))
-    }
-
-    pub fn take_input(&mut self, now: u64) -> Option<u8> {
-        let byte = self.serial.take(now).or_else(|| self.console.take(now));
-        self.settle(now);
-        byte
-    }
-
-    pub fn has_used_serial(&self) -> bool {
-        self.serial.wire(super::Direction::Tx).frames > 0
-    }
-
-    /// Attaches a disk as the first free drive, and returns that drive's number.
-    pub fn attach_disk(&mut self, image: DiskImage) -> Result<usize, DiskError> {
-        self.ata.attach(image)
-    }
-
-    pub fn disk(&self, drive: usize) -> Option<&DiskImage> {
-        self.ata.medium(drive).map(|medium| &medium.image)
-    }
-
-    /// A read by the BIOS: checked like any other, but without the ATA registers.
-    pub fn read_sector(
-        &mut self,
-        drive: usize,
-        sector: u32,
-        now: u64,
-        log: &mut DeviceLog,
-    ) -> Result<Sector, SectorError> {
-        let medium = self.ata.medium_mut(drive).ok_or(SectorError::NotFound)?;
-        medium.read(sector, &mut Reporter { now, log, counts: &mut self.counts.0 }).map(|(data, _)| data)
-    }
-
-    pub fn write_sector(
-        &mut self,
-        drive: usize,
-        sector: u32,
-        data: &Sector,
-        now: u64,
-        log: &mut DeviceLog,
-    ) -> Result<(), SectorError> {
-        let medium = self.ata.medium_mut(drive).ok_or(SectorError::NotFound)?;
-        medium.write(sector, data, &mut Reporter { now, log, counts: &mut self.counts.0 })
-    }
-
     /// Follows up a change: feeds input, drives the interrupt lines, and finds the next event.
     pub(super) fn settle(&mut self, now: u64) {
         while self.wants_input()
@@ -259,6 +190,10 @@ impl Board {
         self.interrupts.set_line(CLOCK_IRQ, self.cmos.interrupt());
         self.interrupts.set_line(DISK_IRQ, self.ata.interrupt());
         self.interrupt_pending = self.interrupts.pending();
+        self.schedule();
+    }
+
+    pub(super) fn schedule(&mut self) {
         self.next_event.0 = earliest([
             self.pit.next_event(),
             self.interrupts.local_apic.next_event(),

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::devices::{CellDamage, DeviceEventKind, Direction, Script};
+use crate::devices::{CellDamage, DeviceEventKind, Direction, DiskImage, Script};
 
 struct Bench {
     board: Board,
@@ -62,7 +62,7 @@ fn input_waits_for_the_driver_and_never_overruns() {
 #[test]
 fn input_can_go_to_the_keyboard() {
     let mut bench = Bench::new();
-    bench.board.input_route = InputRoute::Keyboard { listening: false };
+    bench.board.type_on_keyboard();
     bench.board.queue_input(0, "aéb".as_bytes(), 0);
     bench.out(&[(0x21, 0xFD)]);
     assert_eq!(bench.read_on_interrupts(0x60), [0x1E, 0x9E, 0x30, 0xB0]);

@@ -7,6 +7,7 @@ use super::pit::Pit;
 use super::{Board, DeviceEventKind, DeviceLog, Request};
 
 const ATA_DATA: u16 = 0x1F0;
+const LOCAL_APIC_TIMER_COUNT: u32 = LOCAL_APIC_BASE + 0x390;
 const EMPTY_BUS: u8 = 0xFF;
 
 impl Board {
@@ -54,6 +55,7 @@ impl Board {
     /// Reads 1, 2 or 4 bytes above RAM. The APICs have one 32-bit register in every 16 bytes.
     pub fn read_mmio(&mut self, physical: u32, bytes: u32, now: u64, log: &mut DeviceLog) -> u32 {
         self.advance(now, log);
+        log.clock_reads += u64::from(physical & !0xF == LOCAL_APIC_TIMER_COUNT);
         let register = match physical & !0xFFF {
             LOCAL_APIC_BASE => self.interrupts.local_apic.read(physical & 0xFF0, now),
             IO_APIC_BASE => self.interrupts.read_io_apic(physical & 0xFF0),
@@ -81,12 +83,12 @@ impl Board {
     }
 
     fn read_byte(&mut self, port: u16, now: u64, log: &mut DeviceLog) -> Option<u8> {
+        log.clock_reads += u64::from(matches!(port, 0x40..=0x42 | 0x61 | 0x71 | 0x3DA));
         Some(match port {
             0x20 | 0x21 | 0xA0 | 0xA1 | 0x4D0 | 0x4D1 => self.interrupts.read_pic(port),
             0x40..=0x43 => self.pit.read(port % 4, now),
             0x60 | 0x64 => {
                 self.notice_keyboard_driver(true);
-                log.empty_polls += u64::from(self.keyboard.status() & 1 == 0);
                 if port == 0x60 { self.keyboard.read_data(now) } else { self.keyboard.status() }
             }
             0x61 => {

@@ -27,7 +27,7 @@ struct Tape {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Console {
+pub(crate) struct Console {
     tape: Uncompared<Arc<Tape>>,
     /// How much of the tape has been taken.
     position: usize,
@@ -51,6 +51,10 @@ impl Console {
     pub fn batches(&self) -> impl Iterator<Item = (u64, &[u8])> {
         let Tape { bytes, batches } = &*self.tape.0;
         batches.iter().scan(0, |start, &(step, end)| Some((step, &bytes[std::mem::replace(start, end)..end])))
+    }
+
+    pub fn unread(&self) -> usize {
+        self.typed.len() + self.tape.0.bytes.len() - self.position
     }
 
     pub fn set_live(&mut self, live: bool) {

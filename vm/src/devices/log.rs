@@ -60,6 +60,13 @@ pub enum DeviceEventKind {
         /// The sector's number.
         sector: u32,
     },
+    /// A write replaced a sector's damage.
+    SectorHealed {
+        /// The drive, 0 or 1.
+        drive: usize,
+        /// The sector's number.
+        sector: u32,
+    },
     /// A fault changed a frame on the serial line.
     FrameDamaged {
         /// Which way it went.
@@ -92,6 +99,7 @@ impl DeviceEventKind {
             Self::SectorUnreadable { .. } => "sector-unreadable",
             Self::SectorCorrected { .. } => "sector-corrected",
             Self::SectorWrong { .. } => "sector-wrong",
+            Self::SectorHealed { .. } => "sector-healed",
             Self::FrameDamaged { .. } => "frame-damaged",
             Self::LineError { framing: true, .. } => "framing-error",
             Self::LineError { .. } => "parity-error",
@@ -117,6 +125,9 @@ impl fmt::Display for DeviceEventKind {
             }
             Self::SectorWrong { drive, sector } => {
                 write!(f, "sector {sector} of drive {drive} passed its CRC with wrong data")
+            }
+            Self::SectorHealed { drive, sector } => {
+                write!(f, "sector {sector} of drive {drive} was rewritten, which healed it")
             }
             Self::FrameDamaged { direction, frame, cells } => {
                 let hit: Vec<_> =
@@ -198,8 +209,8 @@ pub(crate) struct DeviceLog {
     pub events: Vec<DeviceEvent>,
     /// Recorded only when it is `Some`.
     pub transfers: Option<Vec<Transfer>>,
-    /// How often the guest asked for input and found none.
-    pub empty_polls: u64,
+    /// How often the guest read a register that changes with time alone, and so without an event.
+    pub clock_reads: u64,
     unknown_ports: BTreeSet<u16>,
     unknown_pages: BTreeSet<u32>,
 }

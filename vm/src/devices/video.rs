@@ -37,11 +37,6 @@ impl Video {
             _ => {}
         }
     }
-
-    /// The character cell that is shown at the top left.
-    pub fn start_cell(&self) -> u16 {
-        u16::from_be_bytes([self.registers[12], self.registers[13]])
-    }
 }
 
 /// Bit 0 is set while the beam draws nothing, and bit 3 while it returns to the top.

@@ -19,7 +19,7 @@ pub enum Pause {
     Stopped,
     /// There are new events, error output, or a batch of output to take.
     News,
-    /// The guest can do nothing until it is given input, or told that none will come.
+    /// The guest can do nothing until it is given input or idle time, or told that no input will come.
     Input,
     /// The next instruction has a breakpoint. Running on passes it.
     Breakpoint(Linear),
@@ -81,12 +81,20 @@ impl Machine {
             return Some(Pause::Breakpoint(self.next_instruction()));
         }
 
+        let look = system.pace.next_look(system.steps);
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
         } else if at_breakpoint || system.trace.is_some() {
             system.step();
+        } else if !shadowed && look <= system.steps {
+            let pause = self.look_for_idle_loop(wake);
+            return if std::mem::take(&mut self.system.starved) {
+                self.system.wait_for_input(wake)
+            } else {
+                pause
+            };
         } else {
-            system.deadline = if shadowed { system.steps + 1 } else { wake };
+            system.deadline = if shadowed { system.steps + 1 } else { wake.min(look) };
             self.code.run(system);
         }
         if std::mem::take(&mut system.starved) { system.wait_for_input(wake) } else { None }
@@ -106,7 +114,7 @@ impl System {
         }
     }
 
-    fn next_event(&self) -> u64 {
+    pub(super) fn next_event(&self) -> u64 {
         let scrub = self.memory.scrubber.map_or(u64::MAX, |scrubber| scrubber.due);
         self.board.next_event().map_or(scrub, |step| step.min(scrub))
     }
@@ -151,15 +159,17 @@ impl System {
         if !interruptible {
             self.finish(Stop::Halt);
         } else if self.next_event() == u64::MAX {
-            return Some(Pause::Input);
+            return Some(self.pace.blocked());
         } else {
-            self.steps = wake;
+            return self.pass_idle_time(wake, 1);
         }
         None
     }
 
     fn wait_for_input(&mut self, wake: u64) -> Option<Pause> {
-        let InputState::Due(step) = self.board.input_state(self.steps) else { return Some(Pause::Input) };
+        let InputState::Due(step) = self.board.input_state(self.steps) else {
+            return Some(self.pace.blocked());
+        };
         self.steps = step.min(wake).max(self.steps);
         None
     }

@@ -40,6 +40,12 @@ impl Snapshot {
         self.steps
     }
 
+    /// The same state at a later machine's time.
+    pub(super) fn postponed_to(mut self, machine: &Machine) -> Self {
+        (self.steps, self.cpu.shadow_step) = (machine.steps(), machine.system.cpu.shadow_step);
+        self
+    }
+
     /// Where a linear address was mapped in memory. `None` also if the guest's own page tables decided that.
     pub fn translate_unpaged(&self, address: Linear) -> Option<Physical> {
         match self.services.process() {

@@ -4,7 +4,7 @@ use super::identify::{HEADS, MAX_MULTIPLE, SECTORS_PER_TRACK, identify};
 use super::{DiskError, DiskImage, Medium, SECTOR_BYTES, SectorError};
 use crate::devices::log::Reporter;
 
-pub(in crate::devices) const DRIVES: usize = 2;
+pub(super) const DRIVES: usize = 2;
 /// How long a drive is busy before each block and after each write.
 const BUSY_STEPS: u64 = 500;
 

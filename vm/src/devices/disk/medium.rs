@@ -7,12 +7,30 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::code::Verdict;
-use super::{DiskError, DiskImage, Sector};
+use super::{DRIVES, DiskError, DiskImage, Sector};
 use crate::devices::log::Reporter;
 use crate::devices::{CellDamage, DeviceEventKind, TransferKind};
 
 /// The sectors that differ from the image.
-pub(in crate::devices) type Written = Arc<BTreeMap<u32, Arc<Sector>>>;
+type Written = Arc<BTreeMap<u32, Arc<Sector>>>;
+
+/// The sectors that a guest has changed, without any injected damage. It is cheap to take and to compare.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct DiskWrites([Option<Written>; DRIVES]);
+
+impl DiskWrites {
+    pub(in crate::devices) fn of(media: [Option<&Medium>; DRIVES]) -> Self {
+        Self(media.map(|medium| {
+            medium.map(|medium| &medium.written).filter(|written| !written.is_empty()).cloned()
+        }))
+    }
+
+    /// One drive's changed sectors and their data, in order.
+    pub fn sectors(&self, drive: usize) -> impl Iterator<Item = (u32, &Sector)> {
+        let written = self.0.get(drive).into_iter().flatten();
+        written.flat_map(|written| written.iter().map(|(&sector, data)| (sector, &**data)))
+    }
+}
 
 /// Why a sector was not transferred.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,10 +75,10 @@ impl Flaw {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::devices) struct Medium {
+pub(crate) struct Medium {
     drive: usize,
     pub image: DiskImage,
-    pub written: Written,
+    written: Written,
     flaws: Arc<BTreeMap<u32, Flaw>>,
 }
 
@@ -69,8 +87,16 @@ impl Medium {
         Self { drive, image, written: Arc::default(), flaws: Arc::default() }
     }
 
+    pub fn replace(&mut self, image: DiskImage) {
+        *self = Self::new(self.drive, image);
+    }
+
     /// Returns the data, and whether it had to be corrected.
-    pub fn read(&mut self, sector: u32, report: &mut Reporter) -> Result<(Sector, bool), SectorError> {
+    pub(in crate::devices) fn read(
+        &mut self,
+        sector: u32,
+        report: &mut Reporter,
+    ) -> Result<(Sector, bool), SectorError> {
         let drive = self.drive;
         let truth = *self.contents(sector).ok_or(SectorError::NotFound)?;
         report.transfer(TransferKind::SectorRead { drive, sector });
@@ -92,7 +118,12 @@ impl Medium {
         Ok((data, corrected))
     }
 
-    pub fn write(&mut self, sector: u32, data: &Sector, report: &mut Reporter) -> Result<(), SectorError> {
+    pub(in crate::devices) fn write(
+        &mut self,
+        sector: u32,
+        data: &Sector,
+        report: &mut Reporter,
+    ) -> Result<(), SectorError> {
         let original = self.image.sectors().get(sector as usize).ok_or(SectorError::NotFound)?;
         report.transfer(TransferKind::SectorWritten { drive: self.drive, sector });
         // Equal disks must have equal overlays, however they came about.
@@ -104,6 +135,9 @@ impl Medium {
         if self.flaws.contains_key(&sector) {
             let stored = self.image.code().encode(data);
             self.edit_flaw(sector, |flaw| flaw.store(stored));
+            if !self.flaws.contains_key(&sector) {
+                report.event(DeviceEventKind::SectorHealed { drive: self.drive, sector });
+            }
         }
         Ok(())
     }

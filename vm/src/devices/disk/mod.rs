@@ -6,11 +6,13 @@ mod identify;
 mod image;
 mod medium;
 
-pub(super) use ata::{Ata, DRIVES};
+pub(super) use ata::Ata;
+use ata::DRIVES;
 pub use code::DiskCode;
 pub use image::{DiskError, DiskImage};
+pub use medium::DiskWrites;
+pub(crate) use medium::Medium;
 pub(crate) use medium::SectorError;
-pub(super) use medium::{Medium, Written};
 
 /// The data bytes in a sector.
 pub const SECTOR_BYTES: usize = 512;

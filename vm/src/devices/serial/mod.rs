@@ -5,7 +5,7 @@ mod uart;
 mod wire;
 
 use uart::Uart;
-pub(super) use wire::Wire;
+pub(crate) use wire::Wire;
 pub use wire::{Direction, LineNoise};
 
 use super::console::Console;
@@ -96,10 +96,9 @@ impl Serial {
     }
 
     pub fn read(&mut self, offset: u16, report: &mut Reporter) -> u8 {
-        let value = self.uart.read(offset, report.now);
-        // With nothing received and room to send, the guest can only be waiting for input.
-        report.log.empty_polls += u64::from(offset == uart::LINE_STATUS && value & 0x21 == 0x20);
-        value
+        let sending = report.now < self.uart.transmitter_idle_at();
+        report.log.clock_reads += u64::from(offset == uart::LINE_STATUS && sending);
+        self.uart.read(offset, report.now)
     }
 
     pub fn write(&mut self, offset: u16, value: u8, console: &mut Console, report: &mut Reporter) {

@@ -31,7 +31,7 @@ pub trait LineNoise: fmt::Debug + Send + Sync {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::devices) struct Wire {
+pub(crate) struct Wire {
     direction: Direction,
     /// The frames that have crossed.
     pub frames: u64,
