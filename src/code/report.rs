@@ -36,6 +36,15 @@ impl Report {
             claims_on_stdout(args) + usize::from(args.json) <= 1,
             "only one of --json, --svg and --out can use standard output; give the others a file name"
         );
+        // The file name is optional, so `--svg 0b1011` would otherwise swallow a word of the input.
+        if let Some(path) = args.svg.as_ref().filter(|path| !is_standard_stream(path)) {
+            let looks_like_a_file = path.extension().is_some() || path.components().count() > 1;
+            ensure!(
+                looks_like_a_file,
+                "--svg takes a file name such as picture.svg, not `{}`",
+                path.display()
+            );
+        }
         let fields = [("code", json!(spelling(args.name))), ("result", Value::Null), ("check", Value::Null)];
         let fields = fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
         Ok(Self { working: None, lines: Vec::new(), fields, notes: Vec::new(), status: Status::Clean })

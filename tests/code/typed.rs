@@ -129,6 +129,7 @@ fn bad_input_names_its_cause() {
         ("bcd encode 1.5", "not a decimal digit"),
         ("ascii encode é", "U+00E9"),
         ("float14 encode 70000", "overflows"),
+        ("distance --svg 000 011 101", "takes a file name"),
         ("distance 101 10", "same length"),
         ("subnet 10.0.0.0 255.0.255.0", "not a subnet mask"),
     ] {
