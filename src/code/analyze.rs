@@ -111,6 +111,14 @@ fn requested_errors(args: &Args) -> Result<Vec<Errors>> {
     Ok(errors)
 }
 
+/// Reed-Solomon decoding takes time in the square of the check bytes, so many of them get fewer trials.
+fn slow_decoder_samples(args: &Args) -> Option<u64> {
+    let (n, k) = codes::n_and_k(args);
+    let checks = n.saturating_sub(k) as u64;
+    let work = checks * checks * args.interleave.unwrap_or(1) as u64;
+    (checks > 64).then(|| (20_000_000 / work).max(100))
+}
+
 fn tabulate(
     args: &Args,
     title: &str,
@@ -119,7 +127,7 @@ fn tabulate(
     report: &mut Report,
 ) -> Result<()> {
     analysis = analysis.seed(args.seed.unwrap_or(0));
-    if let Some(samples) = args.samples {
+    if let Some(samples) = args.samples.or(slow_decoder_samples(args)) {
         analysis = analysis.samples(samples);
     }
     let mut families = requested_errors(args)?;

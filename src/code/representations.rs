@@ -137,10 +137,21 @@ fn decode(args: &Args, representation: &dyn Representation, report: &mut Report)
     Ok(())
 }
 
+/// The digits of a number that is typed in decimal, or as its BCD pattern.
+fn operand(text: &str, representation: &dyn Representation, report: &mut Report) -> Result<String> {
+    if !input::has_prefix(text) {
+        return Ok(text.into());
+    }
+    let reading = representation.decode(&input::word(text, Bare::Binary, false, report)?.bits)?;
+    ensure!(reading.invalid.is_empty(), "{text} is not valid BCD, since a digit is above 9");
+    Ok(reading.value)
+}
+
 fn add(args: &Args, representation: &dyn Representation, report: &mut Report) -> Result<()> {
     let numbers: Vec<&str> =
         args.words.iter().flat_map(|word| word.split('+')).filter(|word| !word.is_empty()).collect();
     let [a, b] = numbers[..] else { bail!("`add` takes two decimal numbers, such as 62 98") };
+    let (a, b) = (&operand(a, representation, report)?, &operand(b, representation, report)?);
     let sum = bcd_add(a, b)?;
     report.working(explain::bcd_addition(a, b)?);
     report.show("bits", "in BCD", Notation::Binary.write(&representation.encode(&sum)?));

@@ -44,10 +44,8 @@ fn words(args: &Args, text: &str, report: &mut Report) -> Result<(Vec<Bits>, Not
     let (mut words, mut notation) = (Vec::new(), None);
     for text in texts {
         let (bits, written) = match text.parse::<Bits>() {
-            Ok(bits) => (bits, Notation::BareBinary),
-            Err(_) => {
-                input::word(text, Bare::Binary, false, report).map(|typed| (typed.bits, typed.notation))?
-            }
+            Ok(bits) if !bits.is_empty() => (bits, Notation::BareBinary),
+            _ => input::word(text, Bare::Binary, false, report).map(|typed| (typed.bits, typed.notation))?,
         };
         if notation.is_none() && written == Notation::BareBinary {
             report.note("words of ones and zeros were read as binary".into());

@@ -48,6 +48,7 @@ fn results_are_written_as_the_input_was() {
 fn representations_and_tools_give_one_result() {
     for (arguments, result) in [
         ("bcd encode 146", json!("0b000101000110")),
+        ("bcd add 0x62 0b1001_1000", json!("160")),
         ("excess-3 decode 0b0111_1010", json!("47")),
         ("ebcdic encode --text Az9", json!("0xC1A9F9")),
         ("ascii encode K --odd", json!("0xCB")),
@@ -126,6 +127,8 @@ fn bad_input_names_its_cause() {
         ("rs encode 0x00 --n 5 --k 0", "at least one data byte"),
         ("rs decode 0x0000 --n 9 --k 5", "cut short"),
         ("rs decode 0x0000000000 --n 9 --k 5 --erasures 5", "byte 5 is erased"),
+        ("bcd add 0x6A 1", "not valid BCD"),
+        ("distance _ _", "has no digits"),
         ("bcd encode 1.5", "not a decimal digit"),
         ("ascii encode é", "U+00E9"),
         ("float14 encode 70000", "overflows"),
