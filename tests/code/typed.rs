@@ -68,7 +68,7 @@ fn representations_and_tools_give_one_result() {
 fn every_stored_word_decodes_as_in_the_machine() {
     for &scheme in Scheme::ALL {
         for error in [Cells::single(3), Cells::from_iter([1, 6])] {
-            let stored = scheme.encode(0xC0DE_4B) ^ error;
+            let stored = scheme.encode(0x00C0_DE4B) ^ error;
             let word: String =
                 scheme.cells().rev().map(|cell| if stored.get(cell) { '1' } else { '0' }).collect();
             let (outcome, read) = (code(&format!("{scheme} decode 0b{word} --json")), scheme.decode(stored));
