@@ -99,7 +99,10 @@ pub(super) fn close(system: &mut System, stream: u32) -> Call {
 pub(super) fn open(system: &mut System, path: u32) -> Call {
     const MAX_SHOWN: usize = 200;
     let path = system.read_until(0, (0..MAX_SHOWN as u32).map(|index| Linear(path).offset(index)))?;
-    system.notify(Notice::NoFiles { path: String::from_utf8_lossy(&path).into_owned() });
+    // A C library looks in these for time zones and the like, and does without.
+    if !["/etc/", "/proc/", "/sys/", "/usr/"].iter().any(|folder| path.starts_with(folder.as_bytes())) {
+        system.notify(Notice::NoFiles { path: String::from_utf8_lossy(&path).into_owned() });
+    }
     Err(ENOENT)
 }
 

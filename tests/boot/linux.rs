@@ -1,0 +1,164 @@
+//! Linux processes, written in assembly.
+
+use syndrome_vm::{Engine, Kind, Machine, Pause, Register, Stop};
+
+use crate::flip;
+use crate::guest::{Guest, Outcome};
+
+/// `sys NUMBER, ARGUMENTS…` makes a call. The process exits with the low byte of the last result.
+fn process(code: &str) -> Guest {
+    let source = format!(
+        "%macro sys 1-6 0, 0, 0, 0, 0
+            mov edi, %6
+            mov esi, %5
+            mov edx, %4
+            mov ecx, %3
+            mov ebx, %2
+            mov eax, %1
+            int 0x80
+        %endmacro
+        {code}
+        sys 1, eax
+        section .data
+        text: db 'hello', 0
+        buffer: times 100 db 0"
+    );
+    Guest::assemble(Kind::Linux, &source)
+}
+
+const fn errno(number: u8) -> u8 {
+    number.wrapping_neg()
+}
+
+/// Each with its exit status, which `the_host_kernel_agrees` confirms.
+const CASES: &[(&str, u8)] = &[
+    ("sys 4, 1, 0, 5", errno(14)),
+    ("sys 4, 9, text, 5", errno(9)),
+    ("sys 6, 1\nsys 4, 1, text, 5", errno(9)),
+    ("sys 3, 0, buffer, 5", 0),
+    ("sys 5, text", errno(2)),
+    ("sys 999", errno(38)),
+    ("mov eax, [0]", 139),
+    ("mov [_start], al", 139),
+    ("hlt", 139),
+    ("in al, 0x60", 139),
+    ("int 0x21", 139),
+    ("int3", 133),
+    ("ud2", 132),
+    ("again: call again", 139),
+    ("mov al, [gs:0]", 139),
+    // The break grows, and what it gave back is zero when it comes again.
+    ("sys 45\nlea ebp, [eax + 9000]\nsys 45, ebp\nmov byte [ebp - 1], 7\nmov al, [ebp - 1]", 7),
+    (
+        "sys 45\nmov [buffer], eax\nlea ebp, [eax + 9000]\nsys 45, ebp\nmov byte [ebp - 1], 7
+         sys 45, [buffer]\nsys 45, ebp\nmov al, [ebp - 1]",
+        0,
+    ),
+    ("sys 192, 0, 8192, 3, 0x22, -1\nmov byte [eax + 8191], 9\nmov al, [eax + 8191]", 9),
+    ("sys 192, 0, 4096, 0, 0x22, -1\nmov al, [eax]", 139),
+    ("sys 192, 0, 0, 3, 0x22, -1", errno(22)),
+    ("sys 192, 0, 4096, 3, 0x22, -1\nmov ebp, eax\nmov [ebp], al\nsys 91, ebp, 4096\nmov al, [ebp]", 139),
+    ("sys 192, 0, 4096, 3, 0x22, -1\nmov ebp, eax\nmov [ebp], al\nsys 125, ebp, 1, 1\nmov [ebp], al", 139),
+    ("sys 192, 0, 4096, 3, 0x22, -1\nmov ebp, eax\ninc byte [ebp]\nsys 219, ebp, 4096, 4\nmov al, [ebp]", 0),
+    ("sys 192, 0, 4096, 7, 0x22, -1\nmov dword [eax], 0xC305B0\ncall eax", 5),
+    ("sys 192, 0, 4096, 3, 0x22, -1\nsys 192, eax, 4096, 3, 0x100022, -1", errno(17)),
+    ("sys 125, 0x20000000, 4096, 1", errno(12)),
+    // Thread-local storage, based at `text`.
+    (
+        "push 0x51\npush 0xFFFFF\npush text\npush -1\nsys 243, esp
+         pop eax\nlea eax, [eax * 8 + 3]\nmov gs, eax\nmov al, [gs:1]",
+        b'e',
+    ),
+    ("sys 20\nsys 37, eax, 15", 143),
+    ("sys 48, 15, 1\nsys 20\nsys 37, eax, 15", 0),
+];
+
+#[test]
+fn calls_and_faults_end_as_on_linux() {
+    for &(code, status) in CASES {
+        assert_eq!(process(code).run().status, status, "{code}");
+    }
+}
+
+#[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
+#[test]
+#[ignore = "runs 32-bit programs on the host"]
+fn the_host_kernel_agrees() {
+    for &(code, status) in CASES {
+        assert_eq!(crate::host::run(&process(code)).status, status, "{code}");
+    }
+}
+
+#[test]
+fn the_streams_stay_apart() {
+    let outcome = process("sys 4, 1, text, 5\nsys 4, 2, text, 2").run();
+    assert_eq!((&*outcome.text(), &outcome.stderr[..], outcome.status), ("hello", &b"he"[..], 2));
+}
+
+#[test]
+fn the_stack_holds_the_arguments() {
+    let guest = process("mov ebp, esp\nsys 4, 1, [ebp + 4], 9\nmov eax, [ebp]\nadd eax, [ebp + 16]");
+    let outcome = guest.arguments(&["a", "bc"]).run();
+    assert_eq!((&*outcome.text(), outcome.status), ("test\0a\0bc", 3));
+}
+
+#[test]
+fn reads_do_not_depend_on_how_input_arrives() {
+    let guest = process(
+        "again: sys 3, 0, buffer, 6\nmov ebp, eax\nmov byte [buffer + eax], '|'\ninc eax\nsys 4, 1, buffer, eax\ntest ebp, ebp\njnz again",
+    );
+    for size in [1, 2, 5, 100] {
+        let mut machine = guest.machine(Engine::default());
+        machine.set_input_open(true);
+        for chunk in b"one\na long line\nend".chunks(size) {
+            assert_eq!(machine.run(1000), Pause::Input);
+            machine.queue_input(chunk);
+        }
+        machine.set_input_open(false);
+        assert_eq!(Outcome::of(machine, 1000).text(), "one\n|a long| line\n|end||");
+    }
+}
+
+#[test]
+fn buffers_pass_the_decoder() {
+    let guest = process("sys 4, 1, text, 5");
+    let text = guest.program.debug_info().symbol("text").unwrap().address;
+    let single = guest.run_after(|machine| flip(machine, text, &[3]));
+    assert_eq!((&*single.text(), single.corrected), ("hello", 1));
+    let double = guest.run_after(|machine| flip(machine, text, &[3, 5]));
+    assert_eq!((&*double.text(), double.stop), ("", Some(Stop::Nmi)));
+    assert_eq!(guest.run_after(|machine| flip(machine, text.offset(5), &[3, 5])).text(), "hello");
+}
+
+#[test]
+fn a_missing_call_is_reported_once() {
+    let notices = process("sys 2\nsys 2").run().notices;
+    assert_eq!(notices, ["system call 2 (fork) is not supported; it returned ENOSYS"]);
+}
+
+#[test]
+fn no_host_file_opens() {
+    let outcome = process("sys 5, path\njmp done\npath: db 'Cargo.toml', 0\ndone:").run();
+    assert_eq!(outcome.status, errno(2));
+    assert!(outcome.notices[0].contains("Cargo.toml"));
+}
+
+#[test]
+fn time_comes_from_steps_and_random_bytes_from_the_seed() {
+    let mut guest = process("sys 355, buffer, 8\nsys 265, 1, buffer + 8\nsys 4, 1, buffer, 16");
+    let first = guest.run().stdout;
+    // SplitMix64's third output from seed 0; AT_RANDOM took two. Then 13 steps of 10 ns.
+    assert_eq!(first, [0x06C4_5D18_8009_454F_u64.to_le_bytes(), (130_u64 << 32).to_le_bytes()].concat());
+    guest.config.seed = 1;
+    assert_ne!(guest.run().stdout, first);
+}
+
+#[test]
+fn memory_runs_out_cleanly() {
+    assert_eq!(process("sys 192, 0, 1 << 30, 3, 0x22, -1").run().register(Register::Ebx), -12_i32 as u32);
+    let mut guest = process("section .bss\nresb 100 << 20\nsection .text\nmov al, 3");
+    assert_eq!(guest.run().status, 3);
+    guest.config.memory_bytes = Some(16 << 20);
+    let error = Machine::new(&guest.program, &guest.config).err().unwrap();
+    assert!(error.to_string().contains("--mem 109M"), "{error}");
+}

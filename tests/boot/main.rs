@@ -1,0 +1,21 @@
+//! The loaders, and the services of Linux, the BIOS and DOS, as a guest sees them.
+
+#[path = "../common/guest.rs"]
+mod guest;
+#[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
+#[path = "../common/host.rs"]
+mod host;
+
+mod bios;
+mod dos;
+#[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
+mod gcc;
+mod linux;
+mod multiboot;
+
+use syndrome_vm::{Linear, Machine};
+
+/// Flips stored cells of the word that holds a byte.
+fn flip(machine: &mut Machine, address: Linear, cells: &[u32]) {
+    machine.flip_cells(machine.translate(address).unwrap(), cells.iter().copied().collect());
+}

@@ -1,0 +1,14 @@
+//! The CPU against the host CPU, QEMU, test386 and the manuals, under every engine.
+
+#[path = "../common/guest.rs"]
+mod guest;
+#[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
+#[path = "../common/host.rs"]
+mod host;
+
+mod bcd;
+mod garbage;
+mod protection;
+#[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
+mod random;
+mod test386;
