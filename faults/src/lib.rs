@@ -5,11 +5,13 @@
 mod error;
 mod fault;
 mod injector;
+mod noise;
 mod number;
 mod target;
 
 pub use error::FaultError;
 pub use fault::{Address, Bits, Fault, Model, Place, When};
 pub use injector::{Fate, Hit, Injector, Strike};
+pub use noise::BitErrors;
 pub use number::parse_steps;
 pub use target::{Span, Target};

@@ -2,6 +2,7 @@
 
 mod address;
 mod bits;
+mod device;
 mod parse;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ use std::num::NonZeroU64;
 
 pub use address::{Address, When};
 pub use bits::Bits;
+use syndrome_vm::devices::Direction;
 use syndrome_vm::{DebugInfo, Linear, Machine, Physical, Register};
 
 use crate::FaultError;
@@ -29,6 +31,8 @@ pub enum Model {
     Set(u128),
     /// Passes over one instruction. It has no place.
     Skip,
+    /// Makes this many reads of a sector fail, and changes nothing that is stored.
+    Transient(u32),
 }
 
 impl Model {
@@ -41,6 +45,7 @@ impl Model {
             Self::Burst(_) => "burst",
             Self::Set(_) => "set",
             Self::Skip => "skip",
+            Self::Transient(_) => "transient",
         }
     }
 }
@@ -55,6 +60,20 @@ pub enum Place {
     Physical(Physical),
     /// `reg=`: a general register, EIP or EFLAGS.
     Register(Register),
+    /// `disk=`: a stored sector.
+    Disk {
+        /// `drive=`: 0 or 1.
+        drive: usize,
+        /// The sector's number.
+        sector: u32,
+    },
+    /// `serial=`: a byte's frame on the serial line.
+    Serial {
+        /// `dir=`: which way it goes.
+        direction: Direction,
+        /// Its number in that direction, from 0.
+        byte: u64,
+    },
 }
 
 impl From<Linear> for Place {
@@ -81,6 +100,9 @@ impl fmt::Display for Place {
             Self::Memory(address) => write!(f, "mem={address}"),
             Self::Physical(address) => write!(f, "phys={address}"),
             Self::Register(register) => write!(f, "reg={register}"),
+            Self::Disk { drive: 0, sector } => write!(f, "disk={sector}"),
+            Self::Disk { drive, sector } => write!(f, "disk={sector},drive={drive}"),
+            Self::Serial { direction, byte } => write!(f, "serial={byte},dir={direction}"),
         }
     }
 }
@@ -155,6 +177,11 @@ impl Fault {
         let problem = match &self.place {
             None if self.model == Model::Skip => None,
             None => Some(format!("`{}` needs a place, such as mem=total", self.model.name())),
+            &Some(Place::Disk { drive, sector }) => self.sector_problem(drive, sector, machine),
+            Some(_) if matches!(self.model, Model::Transient(_)) => {
+                Some("`transient` is only for disk=".into())
+            }
+            Some(Place::Serial { .. }) => None,
             Some(Place::Register(register)) => self.register_problem(*register, 32),
             Some(Place::Physical(address)) if address.0 >= machine.memory_bytes() => Some(format!(
                 "{address} is past the end of memory at {:#x}; choose a lower address or a larger --mem",
@@ -196,6 +223,7 @@ impl fmt::Display for Fault {
         }
         match self.model {
             Model::Burst(length) => write!(f, ",len={length}")?,
+            Model::Transient(reads) => write!(f, ",reads={reads}")?,
             Model::Set(value) => write!(f, ",value={value:#x}")?,
             _ => {}
         }

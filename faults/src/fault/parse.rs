@@ -6,13 +6,13 @@ use std::str::FromStr;
 use syndrome_vm::{Physical, Register};
 
 use super::bits::{MOST_BITS, parse_list};
-use super::{Bits, Fault, Model, Place, When};
+use super::{Bits, Fault, Model, Place, When, device};
 use crate::error::{refuse, suggest};
 use crate::{FaultError, number};
 
 const EXAMPLE: &str = "flip,mem=total+4,bits=3+6,at=sum_loop#10";
-const MODELS: &[&str] = &["flip", "stuck0", "stuck1", "burst", "set", "skip"];
-const PLACES: &[&str] = &["mem", "phys", "reg"];
+const MODELS: &[&str] = &["flip", "stuck0", "stuck1", "burst", "set", "skip", "transient"];
+const PLACES: &[&str] = &["mem", "phys", "reg", "disk", "serial"];
 /// The other keys, each with the faults that take it.
 const OPTIONS: &[(&str, &str)] = &[
     ("bits", "a fault that has a place"),
@@ -21,10 +21,13 @@ const OPTIONS: &[(&str, &str)] = &[
     ("for", "stuck0 and stuck1"),
     ("len", "burst"),
     ("value", "set"),
+    ("reads", "transient"),
+    ("drive", "disk="),
+    ("dir", "serial="),
 ];
 
 /// The `key=value` parts that nothing has used yet.
-struct Fields<'a>(Vec<(&'static str, &'a str)>);
+pub(super) struct Fields<'a>(Vec<(&'static str, &'a str)>);
 
 impl<'a> Fields<'a> {
     fn new(parts: impl Iterator<Item = &'a str>) -> Result<Self, FaultError> {
@@ -52,7 +55,7 @@ impl<'a> Fields<'a> {
         Ok(Self(fields))
     }
 
-    fn take(&mut self, key: &str) -> Option<&'a str> {
+    pub(super) fn take(&mut self, key: &str) -> Option<&'a str> {
         self.take_any(&[key]).map(|(_, value)| value)
     }
 
@@ -88,6 +91,7 @@ impl FromStr for Fault {
         let (model, default_bits) = model(name, &mut fields)?;
         let mut fault = match model {
             Model::Skip => Self::skip(),
+            Model::Transient(_) => transient(model, &mut fields)?,
             _ => placed(model, default_bits, &mut fields)?,
         };
         fault.when = fields.take("at").map_or(Ok(When::Step(0)), str::parse)?;
@@ -106,6 +110,12 @@ fn model(name: &str, fields: &mut Fields) -> Result<(Model, u32), FaultError> {
         "stuck0" => Model::Stuck(false),
         "stuck1" => Model::Stuck(true),
         "skip" => Model::Skip,
+        "transient" => {
+            match fields.take("reads").map_or(Ok(1), |text| number::parse(text, "a number of reads"))? {
+                0 => refuse!("reads=0 would fail no read; give at least 1"),
+                reads => Model::Transient(reads),
+            }
+        }
         "burst" => match fields.take("len").map(|text| number::parse(text, "a length")).transpose()? {
             Some(length @ 1..=MOST_BITS) => Model::Burst(length),
             _ => refuse!("a burst needs a length from 1 to {MOST_BITS} bits, such as len=4"),
@@ -140,10 +150,21 @@ fn placed(model: Model, default_bits: u32, fields: &mut Fields) -> Result<Fault,
     };
     let place = match key {
         "reg" => return in_register(model, text, named).and_then(fitting),
+        "disk" => device::disk(text, fields)?,
+        "serial" => device::serial(text, fields)?,
         "phys" => Place::Physical(physical(text)?),
         _ => Place::Memory(text.parse()?),
     };
     fitting(Fault::new(model, place, named.unwrap_or_else(|| Bits::data(0..default_bits))))
+}
+
+fn transient(model: Model, fields: &mut Fields) -> Result<Fault, FaultError> {
+    match (fields.take_one_of(PLACES)?, fields.take_any(&["bits", "cells"])) {
+        (Some(("disk", sector)), None) => {
+            Ok(Fault::new(model, device::disk(sector, fields)?, Bits::data([])))
+        }
+        _ => refuse!("`transient` fails whole reads of a sector, as in transient,disk=5,reads=2"),
+    }
 }
 
 fn physical(text: &str) -> Result<Physical, FaultError> {

@@ -17,6 +17,9 @@ fn specifications_have_one_canonical_form() {
         ("set,mem=x,value=0x00000005", "set,mem=x,bits=0-31,value=0x5,at=0"),
         ("set,reg=si,value=0", "set,reg=esi,bits=0-15,value=0x0,at=0"),
         ("skip,at=.next#3", "skip,at=.next#3"),
+        ("flip,disk=0x10,drive=0,cells=4100", "flip,disk=16,cells=4100,at=0"),
+        ("transient,disk=5,drive=1", "transient,disk=5,drive=1,reads=1,at=0"),
+        ("burst,serial=3,DIR=RX,len=12", "burst,serial=3,dir=rx,bits=0,len=12,at=0"),
     ] {
         let fault: Fault = text.parse().unwrap();
         assert_eq!(fault.to_string(), canonical);
@@ -31,6 +34,9 @@ fn mistakes_name_the_remedy() {
         ("mem=x,bits=1", "starts with its model"),
         ("flop,mem=x", "did you mean `flip`"),
         ("flip", "needs a place"),
+        ("transient,mem=x", "transient,disk=5"),
+        ("flip,serial=1,dir=up", "dir=rx"),
+        ("flip,mem=x,dir=rx", "only for serial="),
         ("flip,mem=x,bit=3", "did you mean `bits`"),
         ("flip,mem=x,bits=3,6", "bits=3+6"),
         ("flip,mem=x,bits=6-3", "write 3-6"),

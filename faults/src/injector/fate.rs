@@ -2,7 +2,7 @@
 
 use syndrome_vm::{Cause, Event, EventKind, Machine, Register, Trace, Verdict};
 
-use super::{Hit, Planned, Strike};
+use super::{Hit, Planned, Strike, device};
 use crate::Model;
 
 /// A damaged register is followed one instruction at a time, which is slow, so for no more steps than this.
@@ -17,7 +17,7 @@ const PATIENCE_STEPS: u64 = 1_000_000;
 pub enum Fate {
     /// Its moment has not come. Its label, if it has one, has run this many times.
     Waiting { passes: u64 },
-    /// Its place was not there: the address was not mapped, or there was no instruction to skip.
+    /// Its place was not there: the address was not mapped, the byte had crossed, or no instruction could be skipped.
     Missed { step: u64 },
     /// It changed no cell.
     NoChange { step: u64 },
@@ -62,6 +62,9 @@ impl Follower {
     }
 
     pub fn observe(&mut self, event: &Event, planned: &mut [Planned]) {
+        if let EventKind::Device(kind) = &event.kind {
+            return self.settle(planned, |unread| device::fate(unread.hit, kind, event.step));
+        }
         let (EventKind::Memory(access), step) = (&event.kind, event.step) else { return };
         self.settle(planned, |unread| {
             let Hit::Memory { word, cells, .. } = unread.hit else { return None };

@@ -1,9 +1,9 @@
-//! Stuck cells. Memory holds its own until they are released; a register's are forced again after every step.
+//! Stuck cells. Memory and devices hold their own until they are released; a register's are forced again after every step.
 
 use syndrome_vm::Machine;
 
-use super::{Hit, Strike};
-use crate::Model;
+use super::{Hit, Strike, device};
+use crate::{Fault, Model};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Holds {
@@ -15,6 +15,7 @@ pub(super) struct Holds {
 #[derive(Clone, Debug)]
 struct Hold {
     hit: Hit,
+    fault: Fault,
     value: bool,
     until: Option<u64>,
 }
@@ -31,13 +32,15 @@ impl Hold {
                 let ones = if self.value { mask } else { 0 };
                 machine.set_register(register, machine.register(register) & !mask | ones);
             }
+            Hit::Disk { .. } | Hit::Serial { .. } => _ = device::hit(&self.fault, machine),
             Hit::Skip => {}
         }
     }
 
     fn release(&self, machine: &mut Machine) {
-        if let Hit::Memory { word, cells, .. } = self.hit {
-            machine.release_cells(word.address, cells);
+        match self.hit {
+            Hit::Memory { word, cells, .. } => _ = machine.release_cells(word.address, cells),
+            _ => device::release(&self.fault, machine),
         }
     }
 }
@@ -46,7 +49,12 @@ impl Holds {
     pub fn add(&mut self, strike: &Strike) {
         if let Model::Stuck(value) = strike.fault.model {
             let until = strike.fault.duration.map(|steps| strike.step.saturating_add(steps.get()));
-            self.holds.extend(strike.hits.iter().map(|&hit| Hold { hit, value, until }));
+            self.holds.extend(strike.hits.iter().map(|&hit| Hold {
+                hit,
+                fault: strike.fault.clone(),
+                value,
+                until,
+            }));
             self.forced_at = strike.step;
         }
     }

@@ -1,5 +1,6 @@
 //! Runs a machine, and fires each fault at exactly its moment.
 
+mod device;
 mod fate;
 mod hold;
 mod strike;

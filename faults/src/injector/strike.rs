@@ -1,8 +1,9 @@
 //! Doing the damage that a fault describes.
 
+use syndrome_vm::devices::Direction;
 use syndrome_vm::{Cells, Linear, Machine, Physical, Register, Word};
 
-use super::Fate;
+use super::{Fate, device};
 use crate::{Fault, Model, Place};
 
 /// A fault as it fired.
@@ -21,7 +22,7 @@ pub struct Strike {
     pub hits: Vec<Hit>,
 }
 
-/// Damage to one word or register.
+/// Damage to one word, register, sector or frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Hit {
@@ -46,6 +47,22 @@ pub enum Hit {
         before: u32,
         /// Its value afterwards.
         after: u32,
+    },
+    /// A sector was damaged.
+    #[non_exhaustive]
+    Disk {
+        /// The drive.
+        drive: usize,
+        /// The sector.
+        sector: u32,
+    },
+    /// A frame will be damaged when it crosses the serial line.
+    #[non_exhaustive]
+    Serial {
+        /// Which way it goes.
+        direction: Direction,
+        /// Its number.
+        byte: u64,
     },
     /// The instruction was passed over.
     Skip,
@@ -73,6 +90,9 @@ impl Strike {
                 address.number().map_or_else(Vec::new, |start| hit_memory(fault, start.0, true, machine))
             }
             Some(Place::Physical(start)) => hit_memory(fault, start.0, false, machine),
+            Some(Place::Disk { .. } | Place::Serial { .. }) => {
+                device::hit(fault, machine).into_iter().collect()
+            }
             None => Vec::new(),
         };
         Self { step, instruction, index, fault: fault.clone().at(step), hits }
@@ -95,7 +115,7 @@ impl Strike {
 }
 
 /// Each bit or cell of a fault, with the value that `set` gives it.
-fn positions_and_values(fault: &Fault) -> impl Iterator<Item = (u32, bool)> {
+pub(super) fn positions_and_values(fault: &Fault) -> impl Iterator<Item = (u32, bool)> {
     let value = if let Model::Set(value) = fault.model { value } else { 0 };
     fault.positions().zip((0..).map(move |index| value.unbounded_shr(index) & 1 == 1))
 }
