@@ -8,6 +8,7 @@ mod bus;
 mod cpu;
 pub mod devices;
 mod engine;
+mod jit;
 mod machine;
 mod memory;
 mod mmu;

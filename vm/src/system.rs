@@ -3,6 +3,7 @@
 use crate::boot::{Notice, Services};
 use crate::cpu::Cpu;
 use crate::devices::{Board, DeviceLog};
+use crate::jit::Frame;
 use crate::machine::{Counters, DebugPoints, Event, EventKind, Pace, PageUses, Stop, Trace};
 use crate::memory::Memory;
 use crate::memory::ranges::RangeSet;
@@ -23,6 +24,7 @@ pub(crate) struct System {
     /// The step at which the engine must return: the end of this *slice* of the run.
     /// Timers, faults and limits all come through this one number.
     pub deadline: u64,
+    pub frame: Frame,
 
     pub memory: Memory,
     pub board: Board,
@@ -61,6 +63,7 @@ impl System {
             instruction: 0,
             steps: 0,
             deadline: 0,
+            frame: Frame::default(),
             board: Board::new(memory.ram.size().into()),
             memory,
             services: Services::default(),

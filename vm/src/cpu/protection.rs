@@ -6,6 +6,7 @@ use super::exception::{Exec, Vector, require};
 use super::segment::{Seg, Segment};
 use super::stack::Stack;
 use super::width::Width;
+use crate::engine::Mode;
 use crate::mmu::Intent;
 use crate::system::System;
 use crate::units::Linear;
@@ -25,12 +26,6 @@ impl Cpu {
         self.segments[Seg::Cs as usize] = code;
         self.cpl = rpl(code.selector);
         self.eip = eip;
-    }
-
-    /// Whether DS, ES and SS all span the linear address space, so that accesses need no segment checks.
-    pub fn is_flat(&self) -> bool {
-        self.segment(Seg::Ss).big
-            && [Seg::Ds, Seg::Es, Seg::Ss].iter().all(|&seg| self.segment(seg).is_flat())
     }
 
     fn descriptor_address(&self, selector: u16) -> Option<Linear> {
@@ -143,7 +138,7 @@ impl System {
 
     /// Loads any segment register but CS, as MOV and POP do.
     pub(crate) fn load_segment(&mut self, seg: Seg, selector: u16) -> Exec {
-        let was_flat = self.cpu.is_flat();
+        let mode = Mode::of(&self.cpu);
         let fault = Vector::GENERAL_PROTECTION;
         if !self.cpu.uses_descriptors() {
             self.cpu.load_paragraph(seg, selector);
@@ -152,7 +147,7 @@ impl System {
         } else {
             self.cpu.segments[seg as usize] = self.data_segment(selector, fault)?;
         }
-        if self.cpu.is_flat() != was_flat {
+        if Mode::of(&self.cpu) != mode {
             self.end_slice();
         }
         Ok(())

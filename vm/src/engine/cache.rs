@@ -1,34 +1,43 @@
 //! Finds the block for EIP.
 //!
 //! Blocks are kept by physical address, and last until their bytes change. In front of them stands a
-//! direct-mapped table by EIP, whose entries last only as long as the translations behind them.
+//! direct-mapped table of links by EIP, which last only as long as the translations behind them.
 
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
-use super::block::Block;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::heat::History;
+use super::{Block, Footprint};
 use crate::cpu::Cpu;
 use crate::cpu::segment::Seg;
+use crate::jit::Native;
 use crate::system::System;
 use crate::units::Physical;
 
-const LINKS: usize = 4096;
-/// Past this many blocks the cache starts afresh, which bounds it at about 100 MiB.
+pub(crate) const LINKS: usize = 4096;
+/// Past this many blocks, of at most 3 KiB each, or this much compiled code, the cache starts afresh.
 const MOST_BLOCKS: usize = 40_000;
+const MOST_NATIVE_BYTES: usize = 64 << 20;
 
-/// The processor state that decoded code depends on. An instruction that changes it ends the slice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// The processor state that decoded and compiled code depend on. An instruction that changes it ends the slice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Mode {
+    /// The base, limit and size of the code segment.
     pub base: u32,
     pub limit: u32,
     pub big: bool,
     pub user: bool,
+    pub big_stack: bool,
+    /// Whether DS, ES and SS all span the linear address space, so that accesses need no segment checks.
     pub flat: bool,
 }
 
 impl Mode {
-    fn of(cpu: &Cpu) -> Self {
-        let code = cpu.segment(Seg::Cs);
-        Self { base: code.base, limit: code.limit, big: code.big, user: cpu.user(), flat: cpu.is_flat() }
+    pub fn of(cpu: &Cpu) -> Self {
+        let (code, big_stack) = (cpu.segment(Seg::Cs), cpu.segment(Seg::Ss).big);
+        let flat = [Seg::Ds, Seg::Es, Seg::Ss].iter().all(|&seg| cpu.segment(seg).is_flat());
+        Self { base: code.base, limit: code.limit, big: code.big, user: cpu.user(), big_stack, flat }
     }
 }
 
@@ -39,26 +48,36 @@ struct Key {
     mode: Mode,
 }
 
+/// Compiled code reads these too, to go from one region to the next.
 #[derive(Clone, Copy, Default)]
-struct Link {
+#[repr(C)]
+pub(crate) struct Link {
     /// The context in the high half, EIP in the low.
     tag: u64,
     block: usize,
+    /// The tag again if the block has compiled code, else 0.
+    pub native_tag: u64,
+    pub native: usize,
 }
 
+pub(crate) type Links = [Link; LINKS];
+
 pub(crate) struct CodeCache {
-    blocks: Vec<Block>,
+    pub(super) blocks: Vec<Block>,
     unused_blocks: Vec<usize>,
     by_key: FxHashMap<Key, usize>,
-    by_frame: FxHashMap<u32, Vec<Key>>,
+    by_frame: FxHashMap<u32, FxHashSet<Key>>,
+    native_bytes: usize,
+    pub(super) history: History,
 
-    links: Box<[Link; LINKS]>,
+    pub(super) links: Box<Links>,
     /// A number for each mode that was met since links were last dropped. No number is given twice,
     /// so forgetting them drops all links at once.
     contexts: FxHashMap<Mode, u32>,
     last_context: u32,
-    /// The running context, as it stands in a tag.
-    context: u64,
+    /// The running mode, and its context as that stands in a tag.
+    mode: Mode,
+    pub(super) context: u64,
     /// The TLB generation that the links belong to.
     generation: u64,
 }
@@ -70,17 +89,26 @@ impl CodeCache {
             unused_blocks: Vec::new(),
             by_key: FxHashMap::default(),
             by_frame: FxHashMap::default(),
+            native_bytes: 0,
+            history: History::default(),
             links: Box::new([Link::default(); LINKS]),
             contexts: FxHashMap::default(),
             last_context: 0,
+            mode: Mode::default(),
             context: 0,
             generation: 0,
         }
     }
 
+    fn is_full(&self) -> bool {
+        self.by_key.len() >= MOST_BLOCKS
+            || self.native_bytes >= MOST_NATIVE_BYTES
+            || self.last_context == u32::MAX
+    }
+
     /// Catches up with what happened to code, translations and the mode since the last slice.
     pub(super) fn begin_slice(&mut self, system: &mut System) {
-        if self.by_key.len() >= MOST_BLOCKS || self.last_context == u32::MAX {
+        if self.is_full() {
             *self = Self::new();
             system.decoded_code.clear();
         }
@@ -88,49 +116,86 @@ impl CodeCache {
             self.generation = system.tlb.generation;
             self.contexts.clear();
         }
-        for frame in system.stale_frames.drain(..) {
+        while let Some(frame) = system.stale_frames.pop() {
+            self.history.note_change(frame);
             for key in self.by_frame.remove(&frame).unwrap_or_default() {
-                self.unused_blocks.extend(self.by_key.remove(&key));
+                self.drop_block(key);
             }
         }
-        let context = self.contexts.entry(Mode::of(&system.cpu)).or_insert_with(|| {
-            self.last_context += 1;
-            self.last_context
-        });
-        self.context = u64::from(*context) << 32;
+        let mode = Mode::of(&system.cpu);
+        if mode != self.mode || self.contexts.is_empty() {
+            let context = self.contexts.entry(mode).or_insert_with(|| {
+                self.last_context += 1;
+                self.last_context
+            });
+            (self.mode, self.context) = (mode, u64::from(*context) << 32);
+        }
+    }
+
+    /// No link that can still be followed may point at the block.
+    fn drop_block(&mut self, key: Key) {
+        if let Some(index) = self.by_key.remove(&key) {
+            let block = std::mem::take(&mut self.blocks[index]);
+            self.native_bytes -= block.native.map_or(0, |native| native.size());
+            self.unused_blocks.push(index);
+        }
     }
 
     #[inline(always)]
-    pub(super) fn find(&mut self, system: &mut System) -> Option<&Block> {
-        let eip = system.cpu.eip;
-        let (slot, tag) = (eip as usize % LINKS, self.context | u64::from(eip));
-        if self.links[slot].tag != tag {
-            self.links[slot] = Link { tag, block: self.find_by_key(system)? };
+    pub(super) fn find(&mut self, system: &mut System, eip: u32) -> Option<usize> {
+        let link = &self.links[eip as usize % LINKS];
+        if link.tag == self.context | u64::from(eip) {
+            Some(link.block)
+        } else {
+            self.find_by_key(system, eip)
         }
-        self.blocks.get(self.links[slot].block)
     }
 
     #[inline(never)]
-    fn find_by_key(&mut self, system: &mut System) -> Option<usize> {
-        let eip = system.cpu.eip;
-        let physical = system.plain_code_address(system.cpu.code_address(eip))?;
-        let key = Key { physical, eip, mode: Mode::of(&system.cpu) };
-        let known = self.by_key.get(&key).copied();
-        if known.is_some_and(|index| self.blocks[index].footprint.still_mapped(system)) {
-            return known;
-        }
-        let block = Block::decode(system)?;
-        let index = known.or_else(|| self.unused_blocks.pop()).unwrap_or_else(|| {
+    fn find_by_key(&mut self, system: &mut System, eip: u32) -> Option<usize> {
+        let key =
+            Key { physical: system.plain_code_address(system.cpu.code_address(eip))?, eip, mode: self.mode };
+        let known =
+            self.by_key.get(&key).copied().filter(|&index| self.blocks[index].footprint.still_mapped(system));
+        let index = known.or_else(|| self.decode(system, key))?;
+        self.link(eip, index);
+        Some(index)
+    }
+
+    fn link(&mut self, eip: u32, block: usize) {
+        let (tag, native) = (self.context | u64::from(eip), self.blocks[block].native.as_ref());
+        let (native_tag, native) = native.map_or((0, 0), |native| (tag, native.address()));
+        self.links[eip as usize % LINKS] = Link { tag, block, native_tag, native };
+    }
+
+    fn decode(&mut self, system: &mut System, key: Key) -> Option<usize> {
+        self.drop_block(key);
+        let block = Block::decode(system, key.eip)?;
+        let index = self.unused_blocks.pop().unwrap_or_else(|| {
             self.blocks.push(Block::default());
             self.blocks.len() - 1
         });
         self.blocks[index] = block;
         self.by_key.insert(key, index);
         self.watch_footprint(system, key, index);
-        if self.by_key.len() >= MOST_BLOCKS {
-            system.end_slice();
-        }
         Some(index)
+    }
+
+    /// Makes the block at EIP the entry of a compiled region.
+    pub(super) fn attach(
+        &mut self,
+        system: &mut System,
+        index: usize,
+        native: Arc<Native>,
+        footprint: Footprint,
+    ) {
+        let (eip, block) = (system.cpu.eip, &mut self.blocks[index]);
+        let key = Key { physical: Physical(block.footprint.spans[0].physical.start), eip, mode: self.mode };
+        self.native_bytes += native.size();
+        block.native = Some(native);
+        block.footprint.spans.extend(footprint.spans);
+        self.watch_footprint(system, key, index);
+        self.link(eip, index);
     }
 
     /// Arranges that a change to a block's bytes drops it.
@@ -140,10 +205,10 @@ impl CodeCache {
             system.mark_as_code(span.physical.clone());
         }
         for frame in footprint.frames() {
-            let keys = self.by_frame.entry(frame).or_default();
-            if !keys.contains(&key) {
-                keys.push(key);
-            }
+            self.by_frame.entry(frame).or_default().insert(key);
+        }
+        if self.is_full() {
+            system.end_slice();
         }
     }
 }

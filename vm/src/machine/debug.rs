@@ -51,6 +51,11 @@ impl DebugPoints {
         self.breakpoints.contains(&address)
     }
 
+    /// The bytes lie in one page.
+    pub fn has_breakpoint_within(&self, start: Linear, length: u32) -> bool {
+        self.breakpoints.range(start..=start.offset(length - 1)).next().is_some()
+    }
+
     pub fn first_arrival(&mut self, step: u64, eip: u32) -> bool {
         self.arrival.replace((step, eip)) != Some((step, eip))
     }

@@ -95,7 +95,7 @@ impl Machine {
             };
         } else {
             system.deadline = if shadowed { system.steps + 1 } else { wake.min(look) };
-            self.code.run(system);
+            self.code.run(system, self.engine);
         }
         if std::mem::take(&mut system.starved) { system.wait_for_input(wake) } else { None }
     }

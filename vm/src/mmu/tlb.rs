@@ -61,6 +61,8 @@ pub(crate) struct Tlb {
     table_frames: FxHashSet<u32>,
     /// Rises whenever earlier translations may no longer hold.
     pub generation: u64,
+    /// Rises whenever a range that was plain may no longer be.
+    pub revocations: u64,
 }
 
 impl Tlb {
@@ -73,6 +75,7 @@ impl Tlb {
             table_entries: FxHashSet::default(),
             table_frames: FxHashSet::default(),
             generation: 0,
+            revocations: 0,
         }
     }
 
@@ -109,6 +112,7 @@ impl Tlb {
             for entry in [&mut self.entries[slot], &mut self.displaced[slot]] {
                 if doomed(slot, entry) {
                     *entry = Entry::default();
+                    self.revocations += 1;
                 }
             }
         }

@@ -1,0 +1,176 @@
+//! The control-flow graph of a region, and what each instruction's surroundings allow the emitter to leave out.
+
+use iced_x86::Mnemonic as M;
+
+use super::Region;
+use super::emit;
+use crate::cpu::op::{Flow, Op, Place};
+use crate::engine::Mode;
+
+/// A return is compared with at most this many of its callers; the rest go through the table of links.
+const MOST_RETURN_SITES: usize = 4;
+/// A loop of up to this many instructions keeps the registers that it changes out of memory until it ends.
+const SHORT_LOOP: usize = 64;
+
+pub(super) struct Node {
+    pub op: Op,
+    /// Whether it runs through the interpreter's handler.
+    pub interpreted: bool,
+    /// For a return: where it is likely to go.
+    pub return_sites: Vec<u32>,
+    /// Whether paths meet here. Elsewhere the emitter knows all that came before.
+    pub join: bool,
+    /// The most steps that can run from here before the deadline is looked at again.
+    pub reach: u32,
+    /// Whether the flags from before may still be read, or seen by an exit.
+    pub flags_live: bool,
+    /// At a join: the registers, one a bit, whose copies in memory may be out of date.
+    pub unsaved: u8,
+}
+
+/// Instructions by rising address. The deadline is checked on every edge that does not go forward, which breaks every cycle.
+pub(super) struct Plan {
+    pub nodes: Vec<Node>,
+    pub entry: usize,
+    pub mode: Mode,
+}
+
+impl Plan {
+    pub fn new(region: Region, mode: Mode) -> Self {
+        let node = |op: Op| Node {
+            op,
+            interpreted: !emit::compiles(&op, mode),
+            return_sites: Vec::new(),
+            join: false,
+            reach: 0,
+            flags_live: true,
+            unsaved: 0,
+        };
+        let entry = region.ops.range(..region.entry).count();
+        let mut plan = Self { nodes: region.ops.into_values().map(node).collect(), entry, mode };
+        plan.predict_returns();
+        plan.find_joins();
+        plan.look_ahead();
+        plan
+    }
+
+    pub fn index_of(&self, eip: u32) -> Option<usize> {
+        self.nodes.binary_search_by_key(&eip, |node| node.op.eip).ok()
+    }
+
+    /// The known offsets that can follow an instruction.
+    fn targets(&self, index: usize) -> Vec<u32> {
+        let Node { op, interpreted, return_sites, .. } = &self.nodes[index];
+        match op.flow {
+            Flow::Next => vec![op.next],
+            Flow::Branch if *interpreted => vec![op.next],
+            Flow::Branch => vec![op.next, op.immediate],
+            _ if *interpreted => vec![],
+            Flow::Jump | Flow::Call if op.dst.place == Place::Immediate => vec![op.immediate],
+            _ => return_sites.clone(),
+        }
+    }
+
+    fn successors(&self, index: usize) -> impl Iterator<Item = usize> {
+        self.targets(index).into_iter().filter_map(|eip| self.index_of(eip))
+    }
+
+    /// Marks what `next` leads to from `start`.
+    fn flood<I: IntoIterator<Item = usize>>(&self, start: usize, next: impl Fn(usize) -> I) -> Vec<usize> {
+        let (mut found, mut seen) = (vec![start], vec![false; self.nodes.len()]);
+        seen[start] = true;
+        let mut done = 0;
+        while let Some(&index) = found.get(done) {
+            found.extend(next(index).into_iter().filter(|&to| !std::mem::replace(&mut seen[to], true)));
+            done += 1;
+        }
+        found
+    }
+
+    /// Tells each return of the calls to its function.
+    fn predict_returns(&mut self) {
+        for index in 0..self.nodes.len() {
+            let call = self.nodes[index].op;
+            let followed = call.flow == Flow::Call && self.index_of(call.next).is_some();
+            let Some(function) = self.successors(index).next().filter(|_| followed) else { continue };
+            let within_function = |at: usize| match self.nodes[at].op {
+                Op { flow: Flow::Call, next, .. } => self.index_of(next).into_iter().collect(),
+                Op { flow: Flow::Return, .. } => Vec::new(),
+                _ => self.successors(at).collect(),
+            };
+            for at in self.flood(function, within_function) {
+                let node = &mut self.nodes[at];
+                if node.op.flow == Flow::Return && node.return_sites.len() < MOST_RETURN_SITES {
+                    node.return_sites.push(call.next);
+                }
+            }
+        }
+    }
+
+    fn find_joins(&mut self) {
+        let mut entered = vec![false; self.nodes.len()];
+        entered[self.entry] = true;
+        for from in self.flood(self.entry, |index| self.successors(index)) {
+            for to in self.successors(from).collect::<Vec<_>>() {
+                self.nodes[to].join |= std::mem::replace(&mut entered[to], true);
+                if to <= from
+                    && from - to < SHORT_LOOP
+                    && matches!(self.nodes[from].op.flow, Flow::Branch | Flow::Jump)
+                {
+                    let body = &mut self.nodes[to..=from];
+                    let changed = body
+                        .iter()
+                        .filter_map(|node| changed_register(&node.op))
+                        .fold(0, |all, one| all | 1 << one);
+                    body.iter_mut().for_each(|node| node.unsaved |= changed);
+                }
+            }
+        }
+    }
+
+    fn look_ahead(&mut self) {
+        for index in (0..self.nodes.len()).rev() {
+            let node = &self.nodes[index];
+            let forward = self.successors(index).filter(|&to| to > index && !node.interpreted);
+            let reach = 1 + forward.map(|to| self.nodes[to].reach).max().unwrap_or(0);
+            let live_after = self.index_of(node.op.next).is_none_or(|next| self.nodes[next].flags_live);
+            let flags_live = match flag_use(&node.op) {
+                _ if node.interpreted => true,
+                FlagUse::Replaces => false,
+                FlagUse::Ignores => live_after,
+                FlagUse::Needs => true,
+            };
+            (self.nodes[index].reach, self.nodes[index].flags_live) = (reach, flags_live);
+        }
+    }
+}
+
+/// The register that an instruction names as its destination. This only guides optimisations.
+pub(super) fn changed_register(op: &Op) -> Option<u8> {
+    let only_reads = matches!(op.mnemonic, M::Cmp | M::Test | M::Push | M::Nop | M::Mul | M::Div | M::Idiv);
+    (op.dst.place == Place::Register && op.flow == Flow::Next && !only_reads).then_some(op.dst.register)
+}
+
+enum FlagUse {
+    /// Sets all six, and can neither read one nor exit first.
+    Replaces,
+    /// Reads none and cannot exit, but may leave some as they were.
+    Ignores,
+    Needs,
+}
+
+fn flag_use(op: &Op) -> FlagUse {
+    match op.mnemonic {
+        M::Nop | M::Lea => FlagUse::Ignores,
+        _ if op.dst.place == Place::Memory || op.src.place == Place::Memory => FlagUse::Needs,
+        M::Add | M::Sub | M::Cmp | M::And | M::Or | M::Xor | M::Test | M::Neg | M::Mul | M::Imul => {
+            FlagUse::Replaces
+        }
+        M::Shl | M::Shr | M::Sar if op.src.place == Place::Immediate && op.immediate & 31 != 0 => {
+            FlagUse::Replaces
+        }
+        M::Shl | M::Shr | M::Sar | M::Rol | M::Ror | M::Inc | M::Dec => FlagUse::Ignores,
+        M::Mov | M::Movzx | M::Movsx | M::Not | M::Xchg | M::Bswap | M::Cdq | M::Cwde => FlagUse::Ignores,
+        _ => FlagUse::Needs,
+    }
+}

@@ -1,0 +1,67 @@
+//! Chooses what to compile together: the instructions that often run after a hot one, loops and callees included.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use crate::cpu::op::{Flow, Op, Place};
+use crate::engine::{Block, Footprint, Span};
+use crate::memory::PAGE_BYTES;
+
+/// Compile time grows faster than size.
+const MOST_INSTRUCTIONS: usize = 300;
+/// Each page must be translated again whenever the address space changes.
+const MOST_PAGES: usize = 8;
+
+/// Instructions with one entry point.
+pub(crate) struct Region {
+    pub entry: u32,
+    pub(super) ops: BTreeMap<u32, Op>,
+    spans: Vec<Span>,
+}
+
+impl Region {
+    /// Follows the paths that the interpreter took at least `often` times. `block_at` gives its blocks, and
+    /// may refuse one. Returns `None` if there is nothing to compile.
+    pub fn grow(entry: u32, often: u32, mut block_at: impl FnMut(u32) -> Option<Block>) -> Option<Self> {
+        let mut region = Self { entry, ops: BTreeMap::new(), spans: Vec::new() };
+        let (mut waiting, mut seen, mut pages) = (VecDeque::from([entry]), BTreeSet::new(), BTreeSet::new());
+        while let Some(eip) = waiting.pop_front() {
+            let Some(block) = seen.insert(eip).then(|| block_at(eip)).flatten() else { continue };
+            let mut with_block = pages.clone();
+            with_block.extend(block.footprint.spans.iter().map(|span| span.linear.0 / PAGE_BYTES));
+            if with_block.len() <= MOST_PAGES {
+                pages = with_block;
+                region.add(&block, often, &mut waiting);
+            }
+        }
+        (!region.ops.is_empty()).then_some(region)
+    }
+
+    fn add(&mut self, block: &Block, often: u32, waiting: &mut VecDeque<u32>) {
+        let mut length = 0;
+        let mut profile = block.profile().peekable();
+        while let Some((op, ran, left_here)) = profile.next() {
+            if ran < often || op.flow == Flow::Away || self.ops.len() >= MOST_INSTRUCTIONS {
+                break;
+            }
+            self.ops.insert(op.eip, *op);
+            length += op.next.wrapping_sub(op.eip);
+            let direct = op.flow == Flow::Branch || op.dst.place == Place::Immediate;
+            match op.flow {
+                Flow::Branch if left_here >= often => waiting.push_back(op.immediate),
+                Flow::Jump if direct => waiting.push_back(op.immediate),
+                Flow::Call if direct => waiting.extend([op.immediate, op.next]),
+                _ => {}
+            }
+            if profile.peek().is_none() && matches!(op.flow, Flow::Next | Flow::Branch) {
+                waiting.push_back(op.next);
+            }
+        }
+        self.spans.extend(block.footprint.prefix(length));
+    }
+
+    pub(super) fn footprint(&self) -> Footprint {
+        let mut spans = self.spans.clone();
+        spans.sort_by_key(|span| span.linear);
+        spans.into_iter().collect()
+    }
+}
