@@ -4,6 +4,8 @@ mod builtin;
 mod code;
 mod examples;
 mod new_files;
+mod run;
+mod setup;
 
 use std::process::ExitCode;
 
@@ -23,6 +25,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a program on ECC memory, with faults if you ask for them
+    Run(Box<run::Args>),
     /// Encode, decode or analyze with an error code, and show the working
     Code(Box<code::Args>),
     /// List, show and copy the built-in example programs
@@ -31,6 +35,7 @@ enum Command {
 
 fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
     match command {
+        Command::Run(args) => run::run(*args),
         Command::Code(args) => code::run(*args),
         Command::Examples(args) => examples::run(args),
     }
@@ -39,7 +44,10 @@ fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
 fn main() -> ExitCode {
     dispatch(Cli::parse().command).unwrap_or_else(|error| {
         let red = AnsiColor::Red.on_default().bold();
-        anstream::eprintln!("{red}error:{red:#} {error:#}");
+        match error.downcast_ref::<syndrome_asm::Diagnostics>() {
+            Some(diagnostics) => anstream::eprint!("{}", diagnostics.render(true)),
+            None => anstream::eprintln!("{red}error:{red:#} {error:#}"),
+        }
         ExitCode::from(BAD_INPUT)
     })
 }

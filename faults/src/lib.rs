@@ -11,7 +11,7 @@ mod target;
 
 pub use error::FaultError;
 pub use fault::{Address, Bits, Fault, Model, Place, When};
-pub use injector::{Fate, Hit, Injector, Strike};
+pub use injector::{Fate, Hit, Injector, Rain, Strike};
 pub use noise::BitErrors;
 pub use number::parse_steps;
 pub use target::{Span, Target};

@@ -33,6 +33,36 @@ pub enum Fate {
     Unfollowed { step: u64 },
 }
 
+impl Fate {
+    /// Its name in a run's record, such as `never-fired`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Waiting { .. } => "never-fired",
+            Self::Missed { .. } => "missed",
+            Self::NoChange { .. } => "no-change",
+            Self::Fired { .. } => "never-read",
+            Self::Read { .. } => "read",
+            Self::Overwritten { .. } => "overwritten",
+            Self::Scrubbed { .. } => "scrubbed",
+            Self::Unfollowed { .. } => "unfollowed",
+        }
+    }
+
+    /// The step at which it came this far, unless it is still waiting.
+    pub fn step(self) -> Option<u64> {
+        match self {
+            Self::Waiting { .. } => None,
+            Self::Missed { step }
+            | Self::NoChange { step }
+            | Self::Fired { step }
+            | Self::Read { step }
+            | Self::Overwritten { step }
+            | Self::Scrubbed { step }
+            | Self::Unfollowed { step } => Some(step),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Follower {
     pub strikes: Vec<Strike>,

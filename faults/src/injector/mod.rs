@@ -3,6 +3,7 @@
 mod device;
 mod fate;
 mod hold;
+mod rain;
 mod strike;
 
 use std::collections::BTreeSet;
@@ -10,6 +11,7 @@ use std::collections::BTreeSet;
 pub use fate::Fate;
 use fate::Follower;
 use hold::Holds;
+pub use rain::Rain;
 pub use strike::{Hit, Strike};
 use syndrome_vm::{DebugInfo, Event, Linear, Machine, Pause, Trace};
 
@@ -23,6 +25,7 @@ use crate::{Fault, FaultError, Model, When};
 pub struct Injector {
     planned: Vec<Planned>,
     holds: Holds,
+    rain: Option<Rain>,
     /// The caller's own breakpoints.
     shared: BTreeSet<Linear>,
     follower: Option<Follower>,
@@ -75,6 +78,11 @@ impl Injector {
         Ok(())
     }
 
+    /// Adds random flips, in place of any earlier rain.
+    pub fn set_rain(&mut self, rain: Rain) {
+        self.rain = Some(rain);
+    }
+
     /// From now on, pauses with [`Pause::News`] after each [`Strike`], and finds out what becomes of each fault.
     /// The caller passes every event to [`Self::observe`]. The guest runs as it would have.
     pub fn follow(&mut self) {
@@ -100,7 +108,7 @@ impl Injector {
 
     /// Whether it has no more to do, so that the machine's state alone decides the rest of the run.
     pub fn is_spent(&self) -> bool {
-        !self.planned.iter().any(Planned::waits) && self.holds.are_passive()
+        !self.planned.iter().any(Planned::waits) && self.holds.are_passive() && self.rain.is_none()
     }
 
     /// Names the caller's own breakpoints. One on a fault's label is otherwise taken for the injector's.
@@ -176,6 +184,7 @@ impl Injector {
             .iter()
             .filter_map(Planned::due)
             .chain(self.holds.next_release())
+            .chain(self.rain.as_ref().map(Rain::due))
             .min()
             .unwrap_or(u64::MAX)
     }
@@ -184,6 +193,11 @@ impl Injector {
     fn fire_next(&mut self, machine: &mut Machine) -> bool {
         let now = machine.steps();
         self.holds.release_due(machine);
+        if let Some(rain) = self.rain.as_mut().filter(|rain| rain.due() <= now) {
+            let strike = rain.draw(machine).map(|fault| Strike::fire(&fault, None, machine));
+            self.follower.iter_mut().zip(strike).for_each(|(follower, strike)| follower.add(strike));
+            return true;
+        }
         let due = self
             .planned
             .iter()

@@ -30,7 +30,7 @@ pub use trace::{Access, AccessKind, Trace};
 use crate::boot;
 use crate::cpu::register::Register;
 use crate::engine::{CodeCache, Engine};
-use crate::memory::Memory;
+use crate::memory::{Memory, PAGE_BYTES};
 use crate::program::Program;
 use crate::system::System;
 use crate::units::{Linear, Physical};
@@ -103,6 +103,19 @@ impl Machine {
     /// Where a linear address is mapped now, if that is in memory.
     pub fn translate(&self, address: Linear) -> Option<Physical> {
         self.system.look_up(address).filter(|&physical| self.system.in_ram(physical))
+    }
+
+    /// Where the program sees a byte of memory, if it is a process's or is mapped at its own address.
+    pub fn linear_address(&self, address: Physical) -> Option<Linear> {
+        match self.system.services.process() {
+            Some(process) => process.linear_address(address),
+            None => Some(Linear(address.0)).filter(|&linear| self.translate(linear) == Some(address)),
+        }
+    }
+
+    /// The 4 KiB pages of memory that hold anything but zeros, by rising address.
+    pub fn used_pages(&self) -> Vec<Physical> {
+        self.system.memory.ram.used_frames().into_iter().map(|frame| Physical(frame * PAGE_BYTES)).collect()
     }
 
     /// Fills `buffer` with what reads would deliver, without correcting or raising anything.

@@ -126,6 +126,15 @@ impl Ram {
         self.dirty.iter().copied().chain(clean)
     }
 
+    /// The frames that hold anything but zeros, in order.
+    pub fn used_frames(&self) -> Vec<u32> {
+        let blank = RamImage { groups: Arc::new(vec![None; self.base.groups.len()]) };
+        let mut frames: Vec<u32> =
+            self.frames_apart_from(&blank).filter(|&frame| *self.page(frame) != ZERO_PAGE).collect();
+        frames.sort_unstable();
+        frames
+    }
+
     /// Becomes a copy of `image`. `replacing` sees each frame that is copied, with its old and new contents.
     pub fn restore(&mut self, image: &RamImage, mut replacing: impl FnMut(u32, &Page, &Page)) {
         let clean = self.base.frames_apart_from(image).filter(|&frame| !self.is_dirty[frame as usize]);

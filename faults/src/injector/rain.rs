@@ -1,0 +1,261 @@
+//! Random single-bit flips at a steady rate: a Poisson process over the steps, uniform over the target's cells.
+//!
+//! The draws use ChaCha's raw words and exact arithmetic alone, so a seed means the same on every host.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+use syndrome_vm::{Kind, Linear, Machine, Physical, Program, Register, Scheme};
+
+use crate::error::refuse;
+use crate::{Bits, Fault, FaultError, Model, Place, Target};
+
+const PAGE_BYTES: u64 = 4096;
+/// One flip a step.
+const HIGHEST_RATE: f64 = 1e6;
+
+/// Random flips for an [`Injector`](super::Injector).
+#[derive(Clone, Debug)]
+pub struct Rain {
+    random: ChaCha8Rng,
+    mean_gap: f64,
+    /// When the next flip is due, in steps and their fractions.
+    time: f64,
+    aim: Arc<Aim>,
+    space: Arc<Space>,
+    /// The step from which `space` is out of date.
+    stale_at: u64,
+}
+
+/// The targets, resolved.
+#[derive(Debug, Default)]
+struct Aim {
+    registers: Vec<Register>,
+    linear: Vec<Range<u64>>,
+    physical: Vec<Range<u64>>,
+    /// If pages in use are targets too, the program's segments, which are not among those.
+    besides: Option<Vec<Range<u64>>>,
+}
+
+/// Areas with no cell in common, each with the total weight up to its end.
+#[derive(Debug, Default)]
+struct Space(Vec<(u64, Area)>);
+
+#[derive(Debug)]
+enum Area {
+    Register(Register),
+    Linear(Range<u64>),
+    Physical(Range<u64>),
+}
+
+impl Rain {
+    /// `rate` flips for each million steps, on average, from the machine's present step on.
+    pub fn new(
+        rate: f64,
+        targets: &[Target],
+        seed: u64,
+        program: &Program,
+        machine: &Machine,
+    ) -> Result<Self, FaultError> {
+        if !(0.0..=HIGHEST_RATE).contains(&rate) {
+            refuse!(
+                "a rate of {rate} is out of range; give from 0 to {HIGHEST_RATE} flips per million steps"
+            );
+        }
+        let mut aim = Aim::default();
+        targets.iter().try_for_each(|target| aim.add(target, program, machine))?;
+        let mut key = [0; 32];
+        key[..8].copy_from_slice(&seed.to_le_bytes());
+        key[8..12].copy_from_slice(b"rain");
+        let (random, time) = (ChaCha8Rng::from_seed(key), machine.steps() as f64);
+        let mut rain = Self {
+            random,
+            mean_gap: 1e6 / rate.abs(),
+            time,
+            aim: aim.into(),
+            space: Arc::default(),
+            stale_at: 0,
+        };
+        rain.schedule();
+        Ok(rain)
+    }
+
+    /// The step of the next flip.
+    pub(super) fn due(&self) -> u64 {
+        if self.time.is_finite() { self.time as u64 } else { u64::MAX }
+    }
+
+    /// The flip that is due, unless the targets hold nothing just now.
+    pub(super) fn draw(&mut self, machine: &Machine) -> Option<Fault> {
+        if machine.steps() >= self.stale_at {
+            self.space = self.aim.space(machine).into();
+            // Seldom enough that looking at every page in use costs little beside the run itself.
+            let pages = self.space.weight() / u64::from(machine.scheme().cells().end) / PAGE_BYTES;
+            self.stale_at = if self.aim.besides.is_some() {
+                machine.steps().saturating_add(64 * pages)
+            } else {
+                u64::MAX
+            };
+        }
+        let (where_in_space, which_cell) = (self.random.next_u64(), self.random.next_u64());
+        self.schedule();
+        self.space.fault(where_in_space, which_cell, machine)
+    }
+
+    fn schedule(&mut self) {
+        self.time += self.mean_gap * self.exponential();
+    }
+
+    /// Von Neumann's method, which needs no logarithm: a falling run of uniform numbers that starts at x has
+    /// odd length with probability e^-x.
+    fn exponential(&mut self) -> f64 {
+        let mut whole = 0.0;
+        loop {
+            let first = self.random.next_u64();
+            let (mut lowest, mut is_odd) = (first, true);
+            while let Some(next) = Some(self.random.next_u64()).filter(|&next| next < lowest) {
+                (lowest, is_odd) = (next, !is_odd);
+            }
+            if is_odd {
+                return whole + (first >> 11) as f64 / (1_u64 << 53) as f64;
+            }
+            whole += 1.0;
+        }
+    }
+}
+
+impl Aim {
+    fn add(&mut self, target: &Target, program: &Program, machine: &Machine) -> Result<(), FaultError> {
+        let refusal = |reason: &str| Err(FaultError::NoSuchPlace(format!("target `{target}` {reason}")));
+        let range = |first: u32, last: u32| first.into()..u64::from(last) + 1;
+        self.registers.extend(target.registers());
+        self.linear.extend(target.spans(program)?.iter().map(|span| range(span.first.0, span.last.0)));
+        match target {
+            Target::Ram => self.physical.push(0..machine.memory_bytes().into()),
+            Target::PhysicalRange(span) if span.last.0 >= machine.memory_bytes() => {
+                return refusal("goes past the end of memory; choose lower addresses or a larger --mem");
+            }
+            Target::PhysicalRange(span) => self.physical.push(range(span.first.0, span.last.0)),
+            Target::Disk | Target::Serial => return refusal("takes no random flips; use --fault, or --ber"),
+            _ if target.has_touched_pages() => self.besides = Some(segments(program)),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn space(&self, machine: &Machine) -> Space {
+        let mut physical = self.physical.clone();
+        if let Some(segments) = &self.besides {
+            let used =
+                machine.used_pages().into_iter().map(|page| page.0.into()..u64::from(page.0) + PAGE_BYTES);
+            physical.extend(without(merged(used.collect()), &mapped(segments, machine)));
+        }
+        let linear = merged(self.linear.clone());
+        let mut physical = merged(physical);
+        if !physical.is_empty() {
+            physical = without(physical, &mapped(&linear, machine));
+        }
+        let registers = Register::ALL.iter().copied().filter(|register| self.registers.contains(register));
+        let areas = registers
+            .map(Area::Register)
+            .chain(linear.into_iter().map(Area::Linear))
+            .chain(physical.into_iter().map(Area::Physical));
+        let mut total = 0;
+        let weighed = areas.map(|area| {
+            total += area.units() * area.unit_weight(machine.scheme());
+            (total, area)
+        });
+        Space(weighed.collect())
+    }
+}
+
+/// A flat binary shares its pages with its stack. The rest of an ELF segment's pages is padding.
+fn segments(program: &Program) -> Vec<Range<u64>> {
+    let unit = if program.kind() == Kind::Linux { PAGE_BYTES } else { 1 };
+    let spans =
+        program.segments().iter().map(|segment| (u64::from(segment.start.0), u64::from(segment.size)));
+    spans.map(|(start, size)| start - start % unit..(start + size).next_multiple_of(unit)).collect()
+}
+
+impl Area {
+    /// Its bits if it is a register, and else its bytes.
+    fn units(&self) -> u64 {
+        match self {
+            Self::Register(_) => 32,
+            Self::Linear(bytes) | Self::Physical(bytes) => bytes.end - bytes.start,
+        }
+    }
+
+    /// The cells in a unit, times the bytes in a word, which makes that a whole number.
+    fn unit_weight(&self, scheme: Scheme) -> u64 {
+        match self {
+            Self::Register(_) => scheme.word_bytes().into(),
+            _ => scheme.cells().len() as u64,
+        }
+    }
+}
+
+impl Space {
+    fn weight(&self) -> u64 {
+        self.0.last().map_or(0, |&(end, _)| end)
+    }
+
+    fn fault(&self, where_in_space: u64, which_cell: u64, machine: &Machine) -> Option<Fault> {
+        let below = |bound: u64, random: u64| ((u128::from(bound) * u128::from(random)) >> 64) as u64;
+        let (scheme, point) = (machine.scheme(), below(self.weight(), where_in_space));
+        let (end, area) = self.0.get(self.0.partition_point(|&(end, _)| end <= point))?;
+        let unit = area.units() - 1 - (end - 1 - point) / area.unit_weight(scheme);
+        let place: Place = match area {
+            Area::Register(register) => {
+                return Some(Fault::new(Model::Flip, *register, Bits::data([unit as u32])));
+            }
+            Area::Linear(bytes) => Linear((bytes.start + unit) as u32).into(),
+            Area::Physical(bytes) => {
+                let address = Physical((bytes.start + unit) as u32);
+                machine.linear_address(address).map_or(address.into(), Place::from)
+            }
+        };
+        let cell = scheme.cells().start + below(scheme.cells().len() as u64, which_cell) as u32;
+        Some(Fault::new(Model::Flip, place, Bits::cells([cell])))
+    }
+}
+
+/// The physical bytes behind linear ones.
+fn mapped(linear: &[Range<u64>], machine: &Machine) -> Vec<Range<u64>> {
+    let in_pages = linear.iter().flat_map(|bytes| {
+        let pages = bytes.start / PAGE_BYTES..bytes.end.div_ceil(PAGE_BYTES);
+        pages.map(|page| bytes.start.max(page * PAGE_BYTES)..bytes.end.min((page + 1) * PAGE_BYTES))
+    });
+    let translated = in_pages.filter_map(|bytes| {
+        let start = u64::from(machine.translate(Linear(bytes.start as u32))?.0);
+        Some(start..start + (bytes.end - bytes.start))
+    });
+    merged(translated.collect())
+}
+
+fn merged(mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        kept.end = kept.end.max(if touches { next.end } else { 0 });
+        touches
+    });
+    ranges
+}
+
+/// Both lists are sorted and disjoint.
+fn without(ranges: Vec<Range<u64>>, holes: &[Range<u64>]) -> Vec<Range<u64>> {
+    let mut kept = Vec::new();
+    for Range { mut start, end } in ranges {
+        let later = &holes[holes.partition_point(|hole| hole.end <= start)..];
+        for hole in later.iter().take_while(|hole| hole.start < end) {
+            kept.push(start..hole.start);
+            start = hole.end;
+        }
+        kept.push(start..end);
+    }
+    kept.retain(|range| !range.is_empty());
+    kept
+}

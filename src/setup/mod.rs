@@ -1,0 +1,8 @@
+//! From the command line to a program and a machine, for every subcommand that runs one.
+
+mod machine;
+mod program;
+mod source;
+
+pub use machine::{MachineOptions, scheme_parser};
+pub use program::{Loaded, ProgramOptions};

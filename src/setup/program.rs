@@ -1,0 +1,180 @@
+//! Finding and reading the program: an executable, assembly source or a built-in example.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use syndrome_asm::{Assembly, Options};
+use syndrome_vm::{DebugInfo, Kind, Program, ProgramError};
+
+use super::source::{self, BuiltinFiles, has_source_name};
+use crate::builtin;
+
+const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// The options that name and build the program.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct ProgramOptions {
+    /// Assembly source, an executable, a disk image, or the name of a built-in example
+    #[arg(required_unless_present = "bios")]
+    pub program: Option<PathBuf>,
+
+    /// Load it as linux, multiboot, boot or dos [default: detected]
+    #[arg(long = "as", value_name = "KIND")]
+    pub kind: Option<Kind>,
+
+    /// Take symbols and source lines from this ELF file
+    #[arg(long, value_name = "ELF")]
+    pub symbols: Option<PathBuf>,
+
+    /// Start in this ROM, with no built-in firmware; a PROGRAM becomes the first disk
+    #[arg(long, value_name = "ROM", conflicts_with = "kind")]
+    pub bios: Option<PathBuf>,
+
+    /// Define a macro for the assembler; may repeat
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    pub defines: Vec<String>,
+
+    /// Look for includes and source files in this folder too; may repeat
+    #[arg(short = 'I', value_name = "DIR")]
+    pub include_dirs: Vec<PathBuf>,
+}
+
+/// A program, and the disk that comes with it.
+pub struct Loaded {
+    pub program: Program,
+    /// The image to attach before the user's: PROGRAM, under `--bios`.
+    pub boot_disk: Option<Vec<u8>>,
+    /// The image to attach if the user names none: a built-in program's own.
+    pub default_disk: Option<Vec<u8>>,
+}
+
+impl ProgramOptions {
+    /// Reads the program, and prints the assembler's warnings.
+    pub fn load(&self) -> Result<Loaded> {
+        let mut loaded = match (&self.bios, &self.program) {
+            (Some(rom), disk) => Loaded {
+                program: self.load_file(rom, Some(Kind::Rom))?,
+                boot_disk: disk.as_deref().map(|path| self.disk_image(path)).transpose()?,
+                default_disk: None,
+            },
+            (None, Some(path)) => {
+                match path.to_str().and_then(builtin::program).filter(|_| !path.is_file()) {
+                    Some(example) => self.load_example(example)?,
+                    None if path.try_exists().is_ok_and(|exists| !exists) => return Err(not_found(path)),
+                    None => Loaded {
+                        program: self.load_file(path, self.kind)?,
+                        boot_disk: None,
+                        default_disk: None,
+                    },
+                }
+            }
+            (None, None) => bail!("name a program to run; `syndrome examples` lists the built-in ones"),
+        };
+        if let Some(path) = &self.symbols {
+            let names =
+                DebugInfo::from_elf(read(path)?).with_context(|| format!("--symbols {}", path.display()))?;
+            ensure!(
+                !names.symbols().is_empty(),
+                "{} has no symbols; give --symbols the file as it was before `strip`",
+                path.display()
+            );
+            loaded.program = loaded.program.with_debug_info(names);
+        }
+        Ok(loaded)
+    }
+
+    /// The bytes of a raw image, or of assembly source as a flat binary.
+    pub fn disk_image(&self, path: &Path) -> Result<Vec<u8>> {
+        let bytes = read(path)?;
+        if !has_source_name(path) {
+            return Ok(bytes);
+        }
+        Ok(assemble(&path.to_string_lossy(), &bytes, &self.assembler(), Some(Kind::Boot))?.bytes)
+    }
+
+    /// The folders in which the source files that debugging information names may be read.
+    pub fn source_folders(&self) -> Vec<PathBuf> {
+        let beside = [&self.symbols, &self.program].into_iter().flatten().filter_map(|path| path.parent());
+        beside.map(|folder| Path::new(".").join(folder)).chain(self.include_dirs.iter().cloned()).collect()
+    }
+
+    fn assembler(&self) -> Options {
+        let defines = self.defines.iter().map(|define| define.split_once('=').unwrap_or((define, "")));
+        let options = defines.fold(Options::new(), |options, (name, value)| options.define(name, value));
+        self.include_dirs.iter().fold(options, Options::include_dir)
+    }
+
+    fn load_example(&self, example: builtin::Program) -> Result<Loaded> {
+        let options = self.assembler().files(BuiltinFiles);
+        let assembly = assemble(example.path, example.source, &options, self.kind)?;
+        let disk = |path| assemble(path, builtin::file(path).unwrap_or_default(), &options, Some(Kind::Boot));
+        let default_disk = example.disk.map(disk).transpose()?.map(|image| image.bytes);
+        Ok(Loaded {
+            program: source::program(example.name, &assembly, self.kind)?,
+            boot_disk: None,
+            default_disk,
+        })
+    }
+
+    fn load_file(&self, path: &Path, kind: Option<Kind>) -> Result<Program> {
+        let (name, bytes) = (path.to_string_lossy(), read(path)?);
+        ensure!(
+            path.extension().is_none_or(|extension| extension != "c"),
+            "{name} is C source; build it with `gcc -m32 -static {name}`, and run the result"
+        );
+        let unmarked = || kind.is_none() && Kind::detect(&name, &bytes) == Err(ProgramError::Unrecognised);
+        if has_source_name(path) || unmarked() && looks_like_text(&bytes) {
+            return source::program(&name, &assemble(&name, &bytes, &self.assembler(), kind)?, kind);
+        }
+        match kind {
+            Some(kind) => Program::with_kind(&name, bytes, kind),
+            None => Program::new(&name, bytes),
+        }
+        .context(name.into_owned())
+    }
+}
+
+fn assemble(name: &str, text: &[u8], options: &Options, kind: Option<Kind>) -> Result<Assembly> {
+    let assembly = source::assemble(name, text, options, kind)?;
+    anstream::eprint!("{}", assembly.warnings.render(true));
+    Ok(assembly)
+}
+
+fn looks_like_text(bytes: &[u8]) -> bool {
+    let start = syndrome_asm::decode_text(&bytes[..bytes.len().min(4096)]);
+    !start
+        .chars()
+        .any(|character| character.is_ascii_control() && !character.is_whitespace() && character != '\x1A')
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    let read = || -> Result<Vec<u8>> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        ensure!(!metadata.is_dir(), "it is a folder; name a file in it");
+        // A pipe or device has no length, and may never end.
+        let most = if metadata.is_file() { MAX_FILE_BYTES } else { MAX_FILE_BYTES / 16 };
+        let too_large = || anyhow!("it is larger than the limit of {} MiB", most >> 20);
+        ensure!(metadata.len() <= most, too_large());
+        let mut bytes = Vec::with_capacity(metadata.len() as usize);
+        io::Take::read_to_end(&mut file.take(most + 1), &mut bytes)?;
+        ensure!(bytes.len() as u64 <= most, too_large());
+        Ok(bytes)
+    };
+    read().with_context(|| format!("cannot read {}", path.display()))
+}
+
+fn not_found(path: &Path) -> anyhow::Error {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+    let examples =
+        builtin::programs().map(|example| (strsim::damerau_levenshtein(&stem, example.name), example.name));
+    let source = path.with_extension("asm");
+    let remedy = match examples.min() {
+        _ if source.is_file() => format!("did you mean {}?", source.display()),
+        Some((distance, name)) if distance <= name.len() / 3 => format!("did you mean the example `{name}`?"),
+        _ => "check the path, or see `syndrome examples` for the built-in programs".into(),
+    };
+    anyhow!("cannot find {}: no such file or built-in example; {remedy}", path.display())
+}
