@@ -35,6 +35,8 @@ const CASES: &[(&str, u8)] = &[
     ("sys 4, 1, 0, 5", errno(14)),
     ("sys 4, 9, text, 5", errno(9)),
     ("sys 6, 1\nsys 4, 1, text, 5", errno(9)),
+    ("sys 6, 0\nsys 41, 1\nsys 4, eax, text, 5\nadd eax, ebx", 5),
+    ("sys 63, 9, 1", errno(9)),
     ("sys 3, 0, buffer, 5", 0),
     ("sys 5, text", errno(2)),
     ("sys 999", errno(38)),
@@ -87,6 +89,17 @@ fn the_host_kernel_agrees() {
     for &(code, status) in CASES {
         assert_eq!(crate::host::run(&process(code)).status, status, "{code}");
     }
+}
+
+#[test]
+fn data_runs_only_without_a_stack_header() {
+    const PT_GNU_STACK: [u8; 4] = 0x6474_E551_u32.to_le_bytes();
+    let guest = process("mov dword [buffer], 0xC305B0\ncall buffer");
+    assert_eq!(guest.run().status, 139);
+    let mut file = guest.program.bytes().to_vec();
+    let header = file.windows(4).position(|bytes| bytes == PT_GNU_STACK).unwrap();
+    file[header..header + 4].fill(0);
+    assert_eq!(Guest::new(Kind::Linux, file).run().status, 5);
 }
 
 #[test]

@@ -68,6 +68,7 @@ int main(int argc, char **argv) {
     signal(SIGUSR1, SIG_IGN);
     raise(SIGUSR1);
     printf("%d %s\n", close(99), strerror(EBADF));
+    perror("close");
     if (setjmp(escape)) return 42;
     longjmp(escape, 1);
 }

@@ -181,7 +181,7 @@ impl Step<'_> {
             }
             Div | Idiv => self.set_up_division(),
             Enter => {
-                self.patch_immediate(u32::from(instruction.immediate16() % 32));
+                self.patch_immediate(u32::from(instruction.immediate16() % 16));
                 *self.bytes.last_mut()? &= 0xE7;
                 Some(())
             }

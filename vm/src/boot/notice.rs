@@ -55,7 +55,6 @@ fn call_name(number: u32) -> &'static str {
         27 => " (alarm)",
         29 => " (pause)",
         39 => " (mkdir)",
-        41 | 63 | 330 => " (dup)",
         42 | 331 => " (pipe)",
         60 => " (umask; 60 is exit only on x86-64, and here exit is 1)",
         82 | 142 => " (select)",

@@ -1,5 +1,8 @@
 //! The text screen at 0xB8000, which is shown when a run ends if the guest wrote straight to it.
 
+use std::ops::RangeInclusive;
+
+use super::pc::data_area;
 use crate::machine::Machine;
 use crate::memory::{Cause, Extent};
 use crate::system::System;
@@ -30,7 +33,11 @@ impl System {
     /// For each row, whether the guest put text there that has not gone to standard output.
     /// A guest that uses the serial port is taken to send all its text there.
     fn unprinted_rows(&self) -> [bool; ROWS] {
-        if self.services.process().is_some() || self.board.has_used_serial() {
+        /// In these CGA modes the same memory holds pixels.
+        const GRAPHICS_MODES: RangeInclusive<u8> = 4..=6;
+        let mode = self.memory.ram.plain()[data_area::VIDEO_MODE.0 as usize];
+        let has_pixels = self.services.firmware().is_some() && GRAPHICS_MODES.contains(&mode);
+        if has_pixels || self.services.process().is_some() || self.board.has_used_serial() {
             return [false; ROWS];
         }
         let printed = self.services.firmware().map_or(&[b' '; CELLS], |firmware| &firmware.printed);

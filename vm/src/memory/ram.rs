@@ -102,6 +102,11 @@ impl Ram {
         self.dirty.len() * PAGE
     }
 
+    /// Whether a frame is known to hold only zeros, without a look at it.
+    pub fn is_untouched(&self, frame: u32) -> bool {
+        !self.is_dirty[frame as usize] && self.base.shared_page(frame as usize).is_none()
+    }
+
     pub fn page(&self, frame: u32) -> &Page {
         &self.bytes.as_chunks().0[frame as usize]
     }

@@ -30,12 +30,16 @@ impl Symbol {
     /// Sorts the labels of one section, which ends at `end`, and gives a size to each that has none:
     /// up to the next label that is not one of its own local labels.
     pub fn infer_sizes(labels: &mut [Self], end: Linear) {
+        /// Keeps a file of many twins from taking quadratic time.
+        const MAX_LOCAL_LABELS: usize = 1000;
         labels.sort_by_key(|label| label.address);
         for index in 0..labels.len() {
             let label = &labels[index];
             let later = &labels[labels.partition_point(|other| other.address <= label.address)..];
             if label.size == 0 {
-                let next = later.iter().find(|other| !other.is_local_to(label));
+                let next = later.get(
+                    later.iter().take(MAX_LOCAL_LABELS).take_while(|other| other.is_local_to(label)).count(),
+                );
                 labels[index].size = next.map_or(end, |next| next.address).0.saturating_sub(label.address.0);
             }
         }

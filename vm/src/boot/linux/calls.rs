@@ -33,6 +33,8 @@ fn dispatch(system: &mut System, number: u32, [a, b, c, d, e]: [u32; 5]) -> Call
         145 => streams::vector(system, b, c).and_then(|buffers| streams::read(system, a, &buffers)),
         146 => streams::vector(system, b, c).and_then(|buffers| streams::write(system, a, &buffers)),
         6 => streams::close(system, a),
+        41 => streams::dup(system, a),
+        63 => streams::dup2(system, a, b),
         19 | 140 => streams::check_open(system, a).and(Err(ESPIPE)), // lseek, _llseek
         54 => streams::ioctl(system, a, b, c),
         55 | 221 => streams::fcntl(system, a, b),
@@ -53,6 +55,7 @@ fn dispatch(system: &mut System, number: u32, [a, b, c, d, e]: [u32; 5]) -> Call
         219 => mapping::madvise(system, a, b, c),
 
         243 => thread::set_thread_area(system, a),
+        242 => thread::sched_getaffinity(system, c),
         240 | 422 => thread::futex(b),
         20 | 224 | 258 => Ok(PROCESS_ID), // getpid, gettid, set_tid_address
         64 => Ok(1),                      // getppid
@@ -67,11 +70,14 @@ fn dispatch(system: &mut System, number: u32, [a, b, c, d, e]: [u32; 5]) -> Call
         175 => signals::sigprocmask(system, a, b, c),
 
         13 => world::time(system, a),
+        77 => world::getrusage(system, b),
         43 => world::times(system, a),
         78 if a == 0 => Ok(0),
         78 => world::clock_gettime(system, world::REALTIME, a, Micro32), // gettimeofday
         265 => world::clock_gettime(system, a, b, Nano32),
         403 => world::clock_gettime(system, a, b, Nano64),
+        266 => world::clock_getres(system, a, b, Nano32),
+        406 => world::clock_getres(system, a, b, Nano64),
         162 => world::sleep(system, world::REALTIME, 0, a, Nano32), // nanosleep
         267 => world::sleep(system, a, b, c, Nano32),
         407 => world::sleep(system, a, b, c, Nano64),

@@ -22,6 +22,7 @@ pub(super) const EFAULT: Failure = Failure::Errno(14);
 pub(super) const EEXIST: Failure = Failure::Errno(17);
 pub(super) const ENODEV: Failure = Failure::Errno(19);
 pub(super) const EINVAL: Failure = Failure::Errno(22);
+pub(super) const EMFILE: Failure = Failure::Errno(24);
 pub(super) const ENOTTY: Failure = Failure::Errno(25);
 pub(super) const ESPIPE: Failure = Failure::Errno(29);
 pub(super) const ENOSYS: Failure = Failure::Errno(38);

@@ -43,7 +43,7 @@ pub(in crate::boot) fn load(
         stack_size,
         runs_data: layout.executable_stack.is_none(),
         tls: Default::default(),
-        closed_streams: [false; 3],
+        descriptors: Default::default(),
         line: Vec::new(),
         signals: Default::default(),
         random: Random(seed),

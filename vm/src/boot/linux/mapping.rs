@@ -39,7 +39,12 @@ pub(super) fn map(system: &mut System, pages: Range<u32>, bits: u32) -> Call<()>
 fn clear(system: &mut System, physical: Physical) -> Exec {
     let extent = Extent { physical, linear: process(system).linear_address(physical), length: PAGE };
     system.prepare_write(extent)?;
-    system.commit_write(extent, &[0; PAGE as usize]);
+    let memory = &system.memory;
+    if !memory.ram.is_untouched(physical.0 / PAGE)
+        || memory.first_damaged(physical.0..physical.0 + PAGE).is_some()
+    {
+        system.commit_write(extent, &[0; PAGE as usize]);
+    }
     Ok(())
 }
 

@@ -39,7 +39,7 @@ pub(crate) struct Process {
     /// Linux's READ_IMPLIES_EXEC: a program without PT_GNU_STACK may run all that it can read.
     runs_data: bool,
     tls: [Descriptor; 3],
-    closed_streams: [bool; 3],
+    descriptors: streams::Descriptors,
     /// Input that a waiting `read` has gathered so far.
     line: Vec<u8>,
     signals: signals::Signals,

@@ -4,7 +4,7 @@
 //! prompts before it reads, and behaves the same in every run.
 
 use super::address_space::PAGE;
-use super::errno::{Call, EBADF, EFAULT, EINVAL, ENOENT, ENOTTY, ensure};
+use super::errno::{Call, EBADF, EFAULT, EINVAL, EMFILE, ENOENT, ENOTTY, ensure};
 use super::{process, read_words, reply, words};
 use crate::boot::Notice;
 use crate::mmu::Intent;
@@ -17,13 +17,39 @@ type Buffer = (u32, u32);
 /// One call moves no more than this, so that one step takes the host a bounded time.
 const MAX_TRANSFER: u32 = 1 << 20;
 const MAX_BUFFERS: u32 = 1024;
-const STANDARD_ERROR: u32 = 2;
 /// A character device that its owner may read and write.
 const TERMINAL_MODE: u32 = 0o20600;
 const BLOCK_SIZE: u32 = 1024;
 
-pub(super) fn check_open(system: &mut System, stream: u32) -> Call<()> {
-    ensure(process(system).closed_streams.get(stream as usize) == Some(&false), EBADF)
+/// Where a descriptor's writes go. Any descriptor reads standard input, and 0 can be written, as on a terminal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Sink {
+    Output,
+    Error,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Descriptors([Option<Sink>; 16]);
+
+impl Default for Descriptors {
+    fn default() -> Self {
+        Self(std::array::from_fn(|index| [Sink::Output, Sink::Output, Sink::Error].get(index).copied()))
+    }
+}
+
+pub(super) fn check_open(system: &mut System, stream: u32) -> Call<Sink> {
+    process(system).descriptors.0.get(stream as usize).copied().flatten().ok_or(EBADF)
+}
+
+pub(super) fn dup(system: &mut System, stream: u32) -> Call {
+    let free = process(system).descriptors.0.iter().position(Option::is_none).ok_or(EMFILE)?;
+    dup2(system, stream, free as u32)
+}
+
+pub(super) fn dup2(system: &mut System, stream: u32, copy: u32) -> Call {
+    let sink = check_open(system, stream)?;
+    *process(system).descriptors.0.get_mut(copy as usize).ok_or(EBADF)? = Some(sink);
+    Ok(copy)
 }
 
 /// The buffers that `readv` or `writev` lists.
@@ -75,24 +101,22 @@ pub(super) fn read(system: &mut System, stream: u32, buffers: &[Buffer]) -> Call
     Ok(line.len() as u32)
 }
 
-/// A terminal's descriptor 0 can be written too, and tutorials do so by mistake.
 pub(super) fn write(system: &mut System, stream: u32, buffers: &[Buffer]) -> Call {
-    check_open(system, stream)?;
+    let sink = check_open(system, stream)?;
     let mut bytes = Vec::new();
     for (start, length) in usable(system, buffers, Intent::Read)? {
         bytes.extend(system.read_buffer(Linear(start), length as usize)?);
     }
-    if stream == STANDARD_ERROR {
-        system.print_error(&bytes);
-    } else {
-        system.print(&bytes);
+    match sink {
+        Sink::Output => system.print(&bytes),
+        Sink::Error => system.print_error(&bytes),
     }
     Ok(bytes.len() as u32)
 }
 
 pub(super) fn close(system: &mut System, stream: u32) -> Call {
     check_open(system, stream)?;
-    process(system).closed_streams[stream as usize] = true;
+    process(system).descriptors.0[stream as usize] = None;
     Ok(0)
 }
 

@@ -37,6 +37,11 @@ fn data_descriptor(base: u32, limit: u32, flags: u32) -> Descriptor {
     Descriptor(u64::from_le_bytes([limit[0], limit[1], base[0], base[1], base[2], access, size, base[3]]))
 }
 
+/// There is one CPU. Returns the size of the mask.
+pub(super) fn sched_getaffinity(system: &mut System, address: u32) -> Call {
+    reply(system, address, &1_u32.to_le_bytes()).map(|_| 4)
+}
+
 /// With one thread there is nobody to wake, and nobody to wait for.
 pub(super) fn futex(operation: u32) -> Call {
     const WAKE: u32 = 1;

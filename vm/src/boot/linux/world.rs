@@ -8,6 +8,7 @@ use crate::system::System;
 
 pub(super) const REALTIME: u32 = 0;
 const BILLION: u64 = 1_000_000_000;
+const NANOSECONDS_PER_STEP: u64 = BILLION / STEPS_PER_SECOND;
 /// The process starts at midnight on 1 January 2000, as the CMOS clock does.
 const START_SECONDS: u64 = 946_684_800;
 pub(super) const TICKS_PER_SECOND: u32 = 100;
@@ -38,8 +39,19 @@ pub(super) enum TimeFormat {
     Nano64,
 }
 
+impl TimeFormat {
+    fn encode(self, nanoseconds: u64) -> Vec<u8> {
+        let (seconds, fraction) = (nanoseconds / BILLION, (nanoseconds % BILLION) as u32);
+        match self {
+            Self::Micro32 => words(&[seconds as u32, fraction / 1000]),
+            Self::Nano32 => words(&[seconds as u32, fraction]),
+            Self::Nano64 => words(&[seconds as u32, (seconds >> 32) as u32, fraction, 0]),
+        }
+    }
+}
+
 fn nanoseconds_run(system: &System) -> u64 {
-    system.steps.saturating_mul(BILLION / STEPS_PER_SECOND)
+    system.steps.saturating_mul(NANOSECONDS_PER_STEP)
 }
 
 fn nanoseconds(system: &mut System, clock: u32) -> Call<u64> {
@@ -55,13 +67,19 @@ fn nanoseconds(system: &mut System, clock: u32) -> Call<u64> {
 
 pub(super) fn clock_gettime(system: &mut System, clock: u32, address: u32, format: TimeFormat) -> Call {
     let now = nanoseconds(system, clock)?;
-    let (seconds, fraction) = (now / BILLION, (now % BILLION) as u32);
-    let time = match format {
-        TimeFormat::Micro32 => words(&[seconds as u32, fraction / 1000]),
-        TimeFormat::Nano32 => words(&[seconds as u32, fraction]),
-        TimeFormat::Nano64 => words(&[seconds as u32, (seconds >> 32) as u32, fraction, 0]),
-    };
-    reply(system, address, &time)
+    reply(system, address, &format.encode(now))
+}
+
+pub(super) fn clock_getres(system: &mut System, clock: u32, address: u32, format: TimeFormat) -> Call {
+    nanoseconds(system, clock)?;
+    if address == 0 { Ok(0) } else { reply(system, address, &format.encode(NANOSECONDS_PER_STEP)) }
+}
+
+/// Only the user time is counted.
+pub(super) fn getrusage(system: &mut System, address: u32) -> Call {
+    let mut usage = TimeFormat::Micro32.encode(nanoseconds_run(system));
+    usage.resize(72, 0);
+    reply(system, address, &usage)
 }
 
 pub(super) fn time(system: &mut System, address: u32) -> Call {
