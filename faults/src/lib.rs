@@ -2,6 +2,7 @@
 //!
 //! A [`Fault`] says what is damaged, where and when. An [`Injector`] runs a machine and fires faults on time.
 
+pub mod campaign;
 mod error;
 mod fault;
 mod injector;

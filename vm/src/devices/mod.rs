@@ -25,7 +25,7 @@ pub(crate) use interrupts::mp_tables;
 pub(crate) use keyboard::scan_code;
 pub(crate) use log::DeviceLog;
 pub use log::{DeviceCounts, DeviceEvent, DeviceEventKind, Transfer, TransferKind};
-pub use script::Script;
+pub use script::{Action, Script};
 pub use serial::{Direction, LineNoise};
 
 /// The nominal clock: timers and baud rates take this many steps for one second.

@@ -16,10 +16,15 @@ pub struct Script {
     actions: Vec<Action>,
 }
 
+/// One part of a [`Script`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Action {
+#[non_exhaustive]
+pub enum Action {
+    /// Wait for this output.
     Expect(Vec<u8>),
+    /// Type this.
     Send(Vec<u8>),
+    /// End the run.
     Stop,
 }
 
@@ -43,6 +48,11 @@ impl Script {
     /// Ends the run as if the guest had exited with code 0.
     pub fn stop(self) -> Self {
         self.then(Action::Stop)
+    }
+
+    /// What it does, in order.
+    pub fn actions(&self) -> &[Action] {
+        &self.actions
     }
 
     /// Whether the script does nothing.

@@ -114,6 +114,13 @@ impl DiskImage {
         Ok(Self { bytes: self.bytes, code, mismatched: Arc::new(mismatched) })
     }
 
+    /// The stored check bytes of each sector in turn, as [`Self::with_checks`] takes them.
+    pub fn checks(&self) -> Vec<u8> {
+        let stored =
+            |(sector, data)| self.mismatched.get(&sector).cloned().unwrap_or_else(|| self.code.checks(data));
+        (0..).zip(self.sectors()).flat_map(stored).collect()
+    }
+
     /// The code that guards the sectors.
     pub fn code(&self) -> DiskCode {
         self.code

@@ -1,0 +1,134 @@
+//! Storing a campaign's description, reading it back, and telling two apart.
+
+use rusqlite::Connection;
+use syndrome_vm::{DebugInfo, LineRange, Linear, Symbol};
+
+use super::problem::{Stored, number};
+use super::{inputs, options, rows, select};
+use crate::campaign::{Description, Region, Sampling, Space};
+
+pub(super) fn store(connection: &Connection, description: &Description) -> Stored<()> {
+    let mut insert = connection.prepare("INSERT INTO options VALUES (?, ?)")?;
+    description.options().into_iter().try_for_each(|option| insert.execute(option).map(drop))?;
+    inputs::store(connection, &description.subject)?;
+    store_names(connection, description.subject.program.debug_info())?;
+    description.spaces.iter().try_for_each(|space| store_space(connection, space))
+}
+
+fn store_names(connection: &Connection, names: &DebugInfo) -> Stored<()> {
+    let mut insert = connection.prepare("INSERT INTO symbols VALUES (?, ?, ?)")?;
+    for symbol in names.symbols() {
+        insert.execute((&symbol.name, symbol.address.0, symbol.size))?;
+    }
+    let mut insert = connection.prepare("INSERT INTO lines VALUES (?, ?, ?, ?)")?;
+    for line in names.lines() {
+        insert.execute((line.start.0, line.size, &*line.file, line.line))?;
+    }
+    Ok(())
+}
+
+fn store_space(connection: &Connection, space: &Space) -> Stored<()> {
+    let Space { ecc, ids, golden_steps, window, .. } = space;
+    let [a, b, c, d, e, f, g] = [
+        ids.start,
+        ids.end - ids.start,
+        *golden_steps,
+        window.start,
+        window.end,
+        space.cells(),
+        space.steps(),
+    ]
+    .map(u64::cast_signed);
+    connection
+        .execute("INSERT INTO schemes VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (ecc.name(), a, b, c, d, e, f, g))?;
+    let mut insert = connection.prepare_cached("INSERT INTO regions VALUES (?, ?, ?, ?, ?, ?)")?;
+    for region in &space.regions {
+        let ((place, address), linear) = (region.first.columns(), region.linear.map(|linear| linear.0));
+        insert.execute((
+            ecc.name(),
+            place,
+            address.cast_signed(),
+            region.sites.cast_signed(),
+            region.cells,
+            linear,
+        ))?;
+    }
+    Ok(())
+}
+
+pub(super) fn load(connection: &Connection) -> Stored<Description> {
+    let options = select(connection, "SELECT * FROM options ORDER BY rowid", |row| Ok(row.try_into()?))?;
+    let mut subject = inputs::load(connection, options::kind(&options)?, load_names(connection)?)?;
+    let plan = options::apply(&options, &mut subject)?;
+    let spaces = load_spaces(connection, plan.sampling == Sampling::Exhaustive)?;
+    Ok(Description { subject, plan, spaces })
+}
+
+fn load_names(connection: &Connection) -> Stored<DebugInfo> {
+    let symbols = select(connection, "SELECT * FROM symbols ORDER BY rowid", |row| {
+        Ok(Symbol::new(row.get::<_, String>(0)?, Linear(row.get(1)?), row.get(2)?))
+    })?;
+    let lines = select(connection, "SELECT * FROM lines ORDER BY rowid", |row| {
+        Ok(LineRange::new(Linear(row.get(0)?), row.get(1)?, row.get_ref(2)?.as_str()?, row.get(3)?))
+    })?;
+    Ok(DebugInfo::new(symbols, lines))
+}
+
+fn load_spaces(connection: &Connection, exhaustive: bool) -> Stored<Vec<Space>> {
+    let regions = select(connection, "SELECT * FROM regions ORDER BY rowid", |row| {
+        let (first, linear) = (rows::site(row, 1)?, row.get::<_, Option<u32>>(5)?.map(Linear));
+        Ok((
+            row.get_ref(0)?.as_str()?.parse()?,
+            Region { first, sites: number(row, 3)?, cells: row.get(4)?, linear },
+        ))
+    })?;
+    select(connection, "SELECT * FROM schemes ORDER BY rowid", |row| {
+        let (ecc, first_id) = (row.get_ref(0)?.as_str()?.parse()?, number(row, 1)?);
+        Ok(Space {
+            ecc,
+            ids: first_id..first_id + number(row, 2)?,
+            exhaustive,
+            golden_steps: number(row, 3)?,
+            window: number(row, 4)?..number(row, 5)?,
+            regions: regions.iter().filter(|(scheme, _)| ecc == *scheme).map(|&(_, region)| region).collect(),
+        })
+    })
+}
+
+impl Description {
+    /// What sets this campaign apart from another, such as "its --seed is 1, here 2"; `None` if they are the same.
+    /// The folder that the program lies in, the engine and `--max-steps` do not count, nor does pruning a sample.
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        let (ours, theirs) = (&self.subject, &other.subject);
+        let file_name = |path: &str| path.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+        let parts = [
+            ("program differs", ours.program.bytes() == theirs.program.bytes()),
+            ("program has another name", file_name(ours.program.name()) == file_name(theirs.program.name())),
+            ("symbols differ", ours.program.debug_info().symbols() == theirs.program.debug_info().symbols()),
+            ("arguments differ", ours.config.arguments == theirs.config.arguments),
+            ("input differs", ours.input == theirs.input),
+            ("script differs", ours.script == theirs.script),
+            ("disks differ", ours.drives == theirs.drives),
+        ];
+        let part = parts.into_iter().find(|(_, same)| !same).map(|(part, _)| format!("its {part}"));
+        part.or_else(|| self.different_option(other)).or_else(|| {
+            (self.spaces != other.spaces).then(|| "its golden run differs, as it may between releases".into())
+        })
+    }
+
+    fn different_option(&self, other: &Self) -> Option<String> {
+        let (ours, theirs) = (self.options(), other.options());
+        let value = |options: &[(&str, String)], name: &str| {
+            let values: Vec<_> =
+                options.iter().filter(|option| option.0 == name).map(|option| option.1.as_str()).collect();
+            if values.is_empty() { "not given".into() } else { values.join(",") }
+        };
+        let counts = |name: &&str| {
+            *name != "max-steps" && (*name != "no-prune" || self.plan.sampling == Sampling::Exhaustive)
+        };
+        ours.iter().chain(&theirs).map(|(name, _)| *name).filter(counts).find_map(|name| {
+            let (ours, theirs) = (value(&ours, name), value(&theirs, name));
+            (ours != theirs).then(|| format!("its --{name} is {ours}, here {theirs}"))
+        })
+    }
+}

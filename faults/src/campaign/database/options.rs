@@ -1,0 +1,95 @@
+//! A campaign's choices as names and values, which are those of the command line.
+
+use syndrome_vm::Kind;
+
+use super::problem::{Problem, Stored};
+use crate::Model;
+use crate::campaign::{Description, Plan, Sampling, Subject};
+
+impl Description {
+    /// The choices that make this campaign, by the names of the command line. A list has one pair for each item.
+    pub fn options(&self) -> Vec<(&'static str, String)> {
+        let (Subject { program, config, keyboard, .. }, plan) = (&self.subject, &self.plan);
+        let mut options = Vec::new();
+        let mut add =
+            |name, values: Vec<String>| options.extend(values.into_iter().map(|value| (name, value)));
+        add("as", texts([program.kind().name()]));
+        add("mem", texts(config.memory_bytes));
+        add("scrub", texts(config.scrub_period));
+        add("guest-seed", texts([config.seed]));
+        add("keyboard", texts([keyboard]));
+        add("ecc", texts(&plan.schemes));
+        add("target", texts(&plan.targets));
+        add("model", texts([plan.model.name()]));
+        add("bits", texts([if let Model::Burst(length) = plan.model { length } else { plan.bits }]));
+        add("for", texts(plan.duration));
+        add("reads", texts(if let Model::Transient(reads) = plan.model { Some(reads) } else { None }));
+        add("faults", texts([plan.faults]));
+        match plan.sampling {
+            Sampling::Runs(runs) => add("runs", texts([runs])),
+            Sampling::Exhaustive => add("exhaustive", texts([true])),
+        }
+        add("seed", texts([plan.seed]));
+        add("from", texts(&plan.from));
+        add("to", texts(&plan.to));
+        add("hang-factor", texts([plan.hang_factor]));
+        add("ok", texts(&plan.ok));
+        add("fail", texts(&plan.fail));
+        add("detected", texts(&plan.detected));
+        add("guard", texts(&plan.guards));
+        add("no-prune", texts([!plan.prune]));
+        add("max-steps", texts([plan.max_steps]));
+        options
+    }
+}
+
+fn texts(values: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
+    values.into_iter().map(|value| value.to_string()).collect()
+}
+
+pub(super) fn kind(options: &[(String, String)]) -> Stored<Kind> {
+    Ok(options.iter().find(|(name, _)| name == "as").map_or("", |(_, value)| value).parse()?)
+}
+
+/// Sets the subject's options, and returns the plan.
+pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stored<Plan> {
+    let mut plan = Plan { schemes: Vec::new(), targets: Vec::new(), ..Plan::default() };
+    let (mut model, mut reads) = ("", None);
+    for (name, value) in options {
+        match name.as_str() {
+            "as" => {}
+            "mem" => subject.config.memory_bytes = Some(value.parse()?),
+            "scrub" => subject.config.scrub_period = Some(value.parse()?),
+            "guest-seed" => subject.config.seed = value.parse()?,
+            "keyboard" => subject.keyboard = value.parse()?,
+            "ecc" => plan.schemes.push(value.parse()?),
+            "target" => plan.targets.push(value.parse()?),
+            "model" => model = value,
+            "bits" => plan.bits = value.parse()?,
+            "for" => plan.duration = Some(value.parse()?),
+            "reads" => reads = Some(value.parse()?),
+            "faults" => plan.faults = value.parse()?,
+            "runs" => plan.sampling = Sampling::Runs(value.parse()?),
+            "exhaustive" => plan.sampling = Sampling::Exhaustive,
+            "seed" => plan.seed = value.parse()?,
+            "from" => plan.from = Some(value.parse()?),
+            "to" => plan.to = Some(value.parse()?),
+            "hang-factor" => plan.hang_factor = value.parse()?,
+            "ok" => plan.ok.push(value.parse()?),
+            "fail" => plan.fail.push(value.parse()?),
+            "detected" => plan.detected.push(value.parse()?),
+            "guard" => plan.guards.push(value.parse()?),
+            "no-prune" => plan.prune = !value.parse::<bool>()?,
+            "max-steps" => plan.max_steps = value.parse()?,
+            _ => {
+                return Err(Problem(format!(
+                    "it uses the option `{name}`, which this Syndrome lacks; upgrade Syndrome"
+                )));
+            }
+        }
+    }
+    plan.set_model(model, plan.bits)?;
+    plan.model = reads.map_or(plan.model, Model::Transient);
+    plan.check()?;
+    Ok(plan)
+}

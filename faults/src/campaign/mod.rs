@@ -1,0 +1,195 @@
+//! Fault campaigns: many runs with faults, each compared with the fault-free *golden* run.
+//!
+//! A [`Subject`] and a [`Plan`] make a [`Campaign`]. Its [`Experiment`]s add up to a [`Summary`] for each scheme,
+//! and can be kept in a [`Database`]. They depend on neither threads nor [`Shard`]s.
+//!
+//! ```
+//! use syndrome_faults::campaign::{Campaign, Outcome, Plan, Sampling, Subject, Work};
+//! use syndrome_vm::{Program, Scheme};
+//!
+//! // mov ax, [code]; int 0x21; code: exit with 7
+//! let program = Program::new("exit.com", vec![0xA1, 0x05, 0x01, 0xCD, 0x21, 7, 0x4C])?;
+//! let mut plan = Plan::default();
+//! plan.schemes = vec![Scheme::None, Scheme::Secded];
+//! plan.targets = vec!["0x10105+1".parse()?];
+//! plan.sampling = Sampling::Exhaustive;
+//!
+//! let summaries = Campaign::new(Subject::new(program), plan)?.summarize(Work::default())?;
+//! assert_eq!(summaries[0].weight(&[Outcome::Sdc]), 8);
+//! assert_eq!(summaries[1].weight(&[Outcome::Corrected]), 13);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod census;
+mod csv;
+mod database;
+mod error;
+mod experiment;
+mod golden;
+mod plan;
+mod pool;
+mod prune;
+mod replay;
+mod space;
+mod spans;
+mod stage;
+mod subject;
+mod summary;
+mod trial;
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use census::Census;
+pub use database::{Database, Experiments};
+pub use error::CampaignError;
+use error::{Result, fail};
+pub use experiment::{Experiment, Outcome};
+use golden::Golden;
+pub use plan::{Guard, Plan, Sampling, Shard};
+use prune::Timeline;
+pub use replay::{Course, Departure, Replay};
+use space::Sampler;
+pub use space::{Region, Site, Space};
+use stage::{Source, Stage};
+pub use subject::Subject;
+pub use summary::{Estimate, Summary};
+use syndrome_vm::Machine;
+pub use trial::Ending;
+
+pub use self::csv::CsvWriter;
+
+const MOST_RUNS: u64 = 1 << 50;
+
+/// Everything that decides a campaign's experiments. All its shards have the same.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Description {
+    /// What is studied.
+    pub subject: Subject,
+    /// What is asked.
+    pub plan: Plan,
+    /// The fault space of each of the plan's schemes.
+    pub spaces: Vec<Space>,
+}
+
+impl Description {
+    /// The experiments of all schemes and shards.
+    pub fn experiments(&self) -> u64 {
+        self.spaces.last().map_or(0, |space| space.ids.end)
+    }
+}
+
+/// Which of a campaign's experiments to make, and on how many threads.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Work {
+    /// By default the whole campaign.
+    pub shard: Shard,
+    /// How many of the shard's experiments were made earlier, and are left out.
+    pub done: u64,
+    /// By default one for each core.
+    pub jobs: NonZeroUsize,
+}
+
+impl Default for Work {
+    fn default() -> Self {
+        Self {
+            shard: Shard::WHOLE,
+            done: 0,
+            jobs: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
+        }
+    }
+}
+
+/// A campaign whose golden run has been made.
+pub struct Campaign {
+    description: Description,
+    /// For each scheme. Those that the guest cannot tell apart share a golden run.
+    schemes: Vec<(Arc<Golden>, Source)>,
+}
+
+impl Campaign {
+    /// Makes the golden run, and finds the fault space of each scheme.
+    pub fn new(subject: Subject, plan: Plan) -> Result<Self> {
+        plan.check()?;
+        let (mut spaces, mut schemes) = (Vec::<Space>::new(), Vec::new());
+        let mut shared: Option<(Arc<Golden>, Machine)> = None;
+        for &ecc in &plan.schemes {
+            let (golden, end) = match shared.take().filter(|(golden, _)| !golden.watches_controller) {
+                Some(shared) => shared,
+                None => Golden::run(&subject, &plan, ecc).map(|(golden, end)| (Arc::new(golden), end))?,
+            };
+            let first_id = spaces.last().map_or(0, |space| space.ids.end);
+            let mut space = Space {
+                ecc,
+                ids: first_id..first_id,
+                exhaustive: plan.sampling == Sampling::Exhaustive,
+                golden_steps: golden.steps,
+                window: golden.window.clone(),
+                regions: space::regions(&subject.program, &plan, ecc, &golden, &end)?,
+            };
+            let (count, source) = source(&plan, &space, &golden)?;
+            space.ids.end += count;
+            spaces.push(space);
+            schemes.push((Arc::clone(&golden), source));
+            shared = Some((golden, end));
+        }
+        Ok(Self { description: Description { subject, plan, spaces }, schemes })
+    }
+
+    /// What it studies, and its fault spaces.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// Makes experiments, and gives them to `sink` a few at a time, in the order of their ids.
+    /// An error from `sink` ends the run.
+    pub fn run(&self, work: Work, mut sink: impl FnMut(&[Experiment]) -> Result<()> + Send) -> Result<()> {
+        let Description { subject, plan, spaces } = &self.description;
+        let (shard, names) = (work.shard, subject.program.debug_info());
+        let left = shard.share_of(self.description.experiments()).saturating_sub(work.done);
+        let mut timeline = None;
+        for (space, (golden, source)) in spaces.iter().zip(&self.schemes) {
+            let tasks = shard.share_of(space.ids.start).max(work.done)..shard.share_of(space.ids.end);
+            if tasks.is_empty() {
+                continue;
+            }
+            timeline.take_if(|_| golden.watches_controller);
+            let timeline =
+                plan.prune.then(|| &*timeline.get_or_insert_with(|| Timeline::new(golden, left, work.jobs)));
+            let stage = &Stage { plan, names, space, golden, source, timeline, findings: Default::default() };
+            let worker = || {
+                let mut machine = stage.machine();
+                move |task| stage.experiment(&mut machine, shard.id_after(task))
+            };
+            pool::run(tasks, work.jobs, worker, &mut sink)?;
+        }
+        Ok(())
+    }
+
+    /// Makes experiments, and keeps only their totals for each scheme.
+    pub fn summarize(&self, work: Work) -> Result<Vec<Summary>> {
+        let mut summaries: Vec<_> = self.description.spaces.iter().cloned().map(Summary::new).collect();
+        self.run(work, |experiments| {
+            for summary in &mut summaries {
+                experiments.iter().for_each(|experiment| summary.add(experiment));
+            }
+            Ok(())
+        })?;
+        Ok(summaries)
+    }
+}
+
+/// The number of a scheme's experiments, and where their faults come from.
+fn source(plan: &Plan, space: &Space, golden: &Golden) -> Result<(u64, Source)> {
+    match plan.sampling {
+        Sampling::Runs(runs) if runs > MOST_RUNS => {
+            fail!(Plan, "{runs} runs are too many; the most is {MOST_RUNS}")
+        }
+        Sampling::Runs(runs) => Ok((runs, Source::Sample(Sampler::new(plan, space)?))),
+        Sampling::Exhaustive => {
+            Census::new(plan, space, golden).map(|census| (census.count(), Source::Census(census)))
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Spreads numbered tasks over threads, and hands their results on in order.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::error::{CampaignError, Result};
+
+/// A thread takes as many tasks at once as it does in about this time, so that threads end together.
+const BATCH_TIME: Duration = Duration::from_millis(10);
+const LARGEST_BATCH: u64 = 1024;
+/// No thread runs further ahead of the slowest, which bounds the results that wait for their turn.
+const LONGEST_LEAD: u64 = 1 << 18;
+
+struct Queue<T, S> {
+    untaken: Range<u64>,
+    /// The first task whose result has not been handed on.
+    awaited: u64,
+    early: BTreeMap<u64, Vec<T>>,
+    sink: S,
+    error: Option<CampaignError>,
+}
+
+struct Pool<T, S> {
+    queue: Mutex<Queue<T, S>>,
+    moved: Condvar,
+}
+
+/// Each of up to `jobs` threads, this one among them, does tasks with its own `worker()`.
+pub(super) fn run<T: Send, W: FnMut(u64) -> Result<T>>(
+    tasks: Range<u64>,
+    jobs: NonZeroUsize,
+    worker: impl Fn() -> W + Sync,
+    sink: impl FnMut(&[T]) -> Result<()> + Send,
+) -> Result<()> {
+    let threads = (jobs.get() as u64).min(tasks.end - tasks.start);
+    let queue = Queue { awaited: tasks.start, untaken: tasks, early: BTreeMap::new(), sink, error: None };
+    let pool = Pool { queue: Mutex::new(queue), moved: Condvar::new() };
+    let work = || {
+        let _stop_others_after_a_panic = Leaving(&pool);
+        if let Err(error) = pool.work(worker()) {
+            pool.queue().error.get_or_insert(error);
+        }
+    };
+    std::thread::scope(|scope| {
+        // If the system grants fewer threads, those do all the work.
+        (1..threads).map_while(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok()).for_each(drop);
+        work();
+    });
+    pool.queue().error.take().map_or(Ok(()), Err)
+}
+
+impl<T, S> Pool<T, S> {
+    fn queue(&self) -> MutexGuard<'_, Queue<T, S>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<T, S: FnMut(&[T]) -> Result<()>> Pool<T, S> {
+    fn work(&self, mut worker: impl FnMut(u64) -> Result<T>) -> Result<()> {
+        let mut size = 1;
+        while let Some(batch) = self.take(size) {
+            let began = Instant::now();
+            let results = batch.clone().map(&mut worker).collect::<Result<_>>()?;
+            size = if began.elapsed() < BATCH_TIME { LARGEST_BATCH.min(2 * size) } else { size.div_ceil(2) };
+            self.deliver(batch.start, results)?;
+        }
+        Ok(())
+    }
+
+    fn take(&self, size: u64) -> Option<Range<u64>> {
+        let is_far_ahead = |queue: &mut Queue<T, S>| {
+            !queue.untaken.is_empty() && queue.untaken.start - queue.awaited > LONGEST_LEAD
+        };
+        let mut queue = self.moved.wait_while(self.queue(), is_far_ahead).ok()?;
+        let batch = queue.untaken.start..queue.untaken.end.min(queue.untaken.start + size);
+        queue.untaken.start = batch.end;
+        (!batch.is_empty()).then_some(batch)
+    }
+
+    /// After the sink has failed, `awaited` stays where it is, and nothing more is handed on.
+    fn deliver(&self, first: u64, results: Vec<T>) -> Result<()> {
+        let queue = &mut *self.queue();
+        queue.early.insert(first, results);
+        while let Some(results) = queue.early.remove(&queue.awaited) {
+            (queue.sink)(&results)?;
+            queue.awaited += results.len() as u64;
+        }
+        self.moved.notify_all();
+        Ok(())
+    }
+}
+
+/// When one thread leaves, for whatever reason, there is nothing more for the others to take.
+struct Leaving<'a, T, S>(&'a Pool<T, S>);
+
+impl<T, S> Drop for Leaving<'_, T, S> {
+    fn drop(&mut self) {
+        let untaken = &mut self.0.queue().untaken;
+        untaken.start = untaken.end;
+        self.0.moved.notify_all();
+    }
+}

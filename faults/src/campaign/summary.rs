@@ -1,0 +1,121 @@
+//! What the experiments of one scheme add up to.
+
+use super::{Experiment, Outcome, Space};
+
+/// The standard normal quantile for a two-sided 95% interval.
+const Z: f64 = 1.959_963_984_540_054;
+const CELLS_PER_MEGABIT: f64 = 1e6;
+
+/// A measured value, with its 95% confidence interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The value.
+    pub value: f64,
+    /// The interval's lower end.
+    pub low: f64,
+    /// Its upper end.
+    pub high: f64,
+}
+
+impl Estimate {
+    /// The share that `hits` are of `trials`, with Wilson's interval, which holds also near 0 and 1.
+    pub fn of_sample(hits: u64, trials: u64) -> Self {
+        if trials == 0 {
+            return Self { value: 0.0, low: 0.0, high: 1.0 };
+        }
+        let (k, n) = (hits as f64, trials as f64);
+        let (centre, spread) = (k + Z * Z / 2.0, Z * (k * (n - k) / n + Z * Z / 4.0).sqrt());
+        let low = if hits == 0 { 0.0 } else { (centre - spread) / (n + Z * Z) };
+        let high = if hits == trials { 1.0 } else { (centre + spread) / (n + Z * Z) };
+        Self { value: k / n, low, high }
+    }
+
+    /// All three, multiplied by a positive factor.
+    #[must_use]
+    pub fn times(self, factor: f64) -> Self {
+        Self { value: self.value * factor, low: self.low * factor, high: self.high * factor }
+    }
+}
+
+/// The outcomes under one scheme.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Summary {
+    space: Space,
+    /// For each outcome, its experiments and their weight.
+    totals: [(u64, u64); Outcome::ALL.len()],
+}
+
+impl Summary {
+    /// With no experiments yet.
+    pub fn new(space: Space) -> Self {
+        Self { space, totals: Default::default() }
+    }
+
+    /// Counts an experiment, if it is of this scheme.
+    pub fn add(&mut self, experiment: &Experiment) {
+        if experiment.ecc == self.space.ecc {
+            self.add_total(experiment.outcome, 1, experiment.weight);
+        }
+    }
+
+    pub(super) fn add_total(&mut self, outcome: Outcome, experiments: u64, weight: u64) {
+        let total = &mut self.totals[outcome as usize];
+        *total = (total.0.saturating_add(experiments), total.1.saturating_add(weight));
+    }
+
+    /// The fault space.
+    pub fn space(&self) -> &Space {
+        &self.space
+    }
+
+    /// How many experiments had any of these outcomes.
+    pub fn experiments(&self, outcomes: &[Outcome]) -> u64 {
+        outcomes.iter().fold(0, |sum, &outcome| sum.saturating_add(self.totals[outcome as usize].0))
+    }
+
+    /// How many faults those stand for. In a sample it is their number.
+    pub fn weight(&self, outcomes: &[Outcome]) -> u64 {
+        outcomes.iter().fold(0, |sum, &outcome| sum.saturating_add(self.totals[outcome as usize].1))
+    }
+
+    /// Whether it has every experiment of the scheme, as a shard or an interrupted campaign does not.
+    pub fn is_complete(&self) -> bool {
+        self.experiments(Outcome::ALL) == self.space.ids.end.saturating_sub(self.space.ids.start)
+    }
+
+    /// The share of faults with any of these outcomes. That of an exhaustive campaign has no interval:
+    /// it is exact once the campaign is complete.
+    pub fn share(&self, outcomes: &[Outcome]) -> Estimate {
+        let share = Estimate::of_sample(self.weight(outcomes), self.weight(Outcome::ALL));
+        if self.space.exhaustive { Estimate { low: share.value, high: share.value, ..share } } else { share }
+    }
+
+    /// Their share × the fault space. Unlike a share, it can be compared between programs and between schemes.
+    pub fn absolute(&self, outcomes: &[Outcome]) -> Estimate {
+        self.share(outcomes).times(self.space.size() as f64)
+    }
+
+    /// How many come in a billion hours (FIT) of running the window over and over, if that many faults as
+    /// `fit_per_megabit` strike a million cells in that time. It holds for one fault a run.
+    pub fn fit(&self, outcomes: &[Outcome], fit_per_megabit: f64) -> Estimate {
+        self.share(outcomes).times(self.space.cells() as f64 / CELLS_PER_MEGABIT * fit_per_megabit)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_end_of_the_interval_lies_z_standard_errors_from_the_sample() {
+        for (hits, trials) in [(81, 263), (1, 29), (0, 20), (20, 20), (5, 1_000_000)] {
+            let Estimate { value, low, high } = Estimate::of_sample(hits, trials);
+            for end in [low, high] {
+                let error = (end * (1.0 - end) / trials as f64).sqrt();
+                assert!(((value - end).abs() - Z * error).abs() < 1e-12, "{hits} of {trials}");
+            }
+            assert!(low <= value && value <= high && low < high);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Where experiments go as they come: the database, the CSV table, the totals and the progress bar.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+use syndrome_faults::campaign::{CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary};
+
+use super::args::WorkOptions;
+use super::table::grouped;
+
+pub struct Results<'a> {
+    database: Option<Database>,
+    table: Option<Table<'a>>,
+    summaries: Vec<Summary>,
+    bar: ProgressBar,
+}
+
+impl<'a> Results<'a> {
+    /// The table is begun only once the database is known to be this campaign's.
+    pub fn open(options: &'a WorkOptions, description: &'a Description, shard: Shard) -> Result<Self> {
+        let database = options.out.as_ref().map(|path| Database::resume(path, description, shard)).transpose()?;
+        let mut table = options.csv.as_deref().map(|path| Table::create(path, description)).transpose()?;
+        if let (Some(table), Some(database)) = (&mut table, &database) {
+            database.experiments().try_for_each(|experiment| table.write(&experiment?))?;
+        }
+        let summaries = match &database {
+            Some(database) => database.summaries().to_vec(),
+            None => description.spaces.iter().cloned().map(Summary::new).collect(),
+        };
+        let bar = progress_bar(database.as_ref().map_or(0, Database::done), shard.share_of(description.experiments()));
+        Ok(Self { database, table, summaries, bar })
+    }
+
+    pub fn done(&self) -> u64 {
+        self.bar.position()
+    }
+
+    pub fn add(&mut self, experiments: &[Experiment]) -> Result<(), CampaignError> {
+        self.database.iter_mut().try_for_each(|database| database.append(experiments))?;
+        for experiment in experiments {
+            self.table.iter_mut().try_for_each(|table| table.write(experiment))?;
+            self.summaries.iter_mut().for_each(|summary| summary.add(experiment));
+        }
+        self.bar.inc(experiments.len() as u64);
+        Ok(())
+    }
+
+    /// Keeps what there is, however the run has ended.
+    pub fn finish(mut self, run: Result<(), CampaignError>) -> Result<Vec<Summary>, CampaignError> {
+        self.bar.finish_and_clear();
+        run.and(self.database.iter_mut().try_for_each(Database::commit))?;
+        self.table.map(Table::finish).transpose()?;
+        Ok(self.summaries)
+    }
+}
+
+fn progress_bar(done: u64, planned: u64) -> ProgressBar {
+    let rate = |state: &ProgressState, text: &mut dyn std::fmt::Write| {
+        let _ = text.write_str(&grouped(state.per_sec().round() as u64));
+    };
+    let style = ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len}, {rate} a second, {eta} left");
+    let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).with_key("rate", rate);
+    let bar = ProgressBar::new(planned).with_style(style).with_position(done);
+    bar.reset_eta();
+    bar
+}
+
+/// A CSV file, whose errors name it.
+pub struct Table<'a> {
+    path: &'a Path,
+    writer: CsvWriter<'a, Box<dyn Write + Send>>,
+}
+
+impl<'a> Table<'a> {
+    /// `-` is standard output.
+    pub fn create(path: &'a Path, description: &'a Description) -> Result<Self> {
+        let output: Box<dyn Write + Send> = if path == Path::new("-") {
+            Box::new(io::stdout())
+        } else {
+            ensure!(may_replace(path), "{} is not a table of experiments, and is left as it is; choose another --csv, or delete it", path.display());
+            Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?)
+        };
+        Ok(Self { path, writer: CsvWriter::new(output, description)? })
+    }
+
+    pub fn write(&mut self, experiment: &Experiment) -> Result<(), CampaignError> {
+        self.writer.write(experiment).map_err(|error| named(self.path, &error))
+    }
+
+    pub fn finish(self) -> Result<(), CampaignError> {
+        self.writer.finish().and_then(|mut output| output.flush()).map_err(|error| named(self.path, &error))
+    }
+}
+
+fn named(path: &Path, error: &io::Error) -> CampaignError {
+    io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display())).into()
+}
+
+/// A slip of the keyboard must not cost the user a program, a disk image or a database.
+fn may_replace(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let has_content = path.is_file() && File::open(path).and_then(|file| file.take(16).read_to_end(&mut start)).is_ok_and(|bytes| bytes > 0);
+    let is_named_so = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+    !has_content || start.starts_with(b"id,ecc,") || is_named_so && !start.starts_with(b"SQLite format")
+}
