@@ -18,12 +18,26 @@ pub(crate) enum InputState {
     Ended,
 }
 
-/// All input that was ever given, with the step from which each byte was there.
+/// Input that was taken is remembered up to this size at least, so that an endless stream cannot fill the host.
+const HISTORY_BYTES: usize = 32 << 20;
+
+/// The input that was given, with the step from which each byte was there.
 #[derive(Clone, Debug, Default)]
 struct Tape {
     bytes: Vec<u8>,
     /// For each batch: its step, and where in `bytes` it ends.
     batches: Vec<(u64, usize)>,
+}
+
+impl Tape {
+    /// Drops the oldest batches that fit in this size, and returns how many bytes they had.
+    fn forget(&mut self, most_bytes: usize) -> usize {
+        let count = self.batches.partition_point(|&(_, end)| end <= most_bytes);
+        let bytes = self.batches.drain(..count).next_back().map_or(0, |(_, end)| end);
+        self.bytes.drain(..bytes);
+        self.batches.iter_mut().for_each(|(_, end)| *end -= bytes);
+        bytes
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -43,6 +57,9 @@ impl Console {
     pub fn queue(&mut self, step: u64, bytes: &[u8]) {
         if !bytes.is_empty() {
             let tape = Arc::make_mut(&mut self.tape.0);
+            if self.position > 2 * HISTORY_BYTES {
+                self.position -= tape.forget(HISTORY_BYTES);
+            }
             tape.bytes.extend(bytes);
             tape.batches.push((step, tape.bytes.len()));
         }
@@ -114,6 +131,15 @@ impl Console {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_long_stream_keeps_its_place_when_its_start_is_forgotten() {
+        let mut console = Console::default();
+        (0..70).for_each(|batch| console.queue(0, &vec![batch; 1 << 20]));
+        console.position = 69 << 20;
+        console.queue(0, b"x");
+        assert_eq!((console.take(0), console.unread(), console.batches().count()), (Some(69), 1 << 20, 39));
+    }
 
     #[test]
     fn a_byte_cannot_be_taken_before_its_step() {

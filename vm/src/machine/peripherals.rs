@@ -28,6 +28,7 @@ impl Machine {
     }
 
     /// Each batch of input that was queued, with its step. Queued so again, they repeat the run exactly.
+    /// Once the guest has taken 64 MiB, the oldest may be missing.
     pub fn recorded_input(&self) -> impl Iterator<Item = (u64, &[u8])> {
         self.system.board.console().batches()
     }
