@@ -7,12 +7,15 @@ use std::sync::Arc;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
+use syndrome_vm::devices::Direction;
 use syndrome_vm::{Kind, Linear, Machine, Physical, Program, Register, Scheme};
 
 use crate::error::refuse;
 use crate::{Bits, Fault, FaultError, Model, Place, Target};
 
 const PAGE_BYTES: u64 = 4096;
+/// The cells of the commonest frame, 8N1.
+const FRAME_CELLS: u64 = 10;
 /// One flip a step.
 const HIGHEST_RATE: f64 = 1e6;
 
@@ -37,6 +40,8 @@ struct Aim {
     physical: Vec<Range<u64>>,
     /// If pages in use are targets too, the program's segments, which are not among those.
     besides: Option<Vec<Range<u64>>>,
+    disks: bool,
+    serial: bool,
 }
 
 /// Areas with no cell in common, each with the total weight up to its end.
@@ -48,6 +53,13 @@ enum Area {
     Register(Register),
     Linear(Range<u64>),
     Physical(Range<u64>),
+    Disk {
+        drive: usize,
+        sectors: u64,
+        cells: u64,
+    },
+    /// The next frame to cross.
+    Serial(Direction),
 }
 
 impl Rain {
@@ -138,7 +150,11 @@ impl Aim {
                 return refusal("goes past the end of memory; choose lower addresses or a larger --mem");
             }
             Target::PhysicalRange(span) => self.physical.push(range(span.first.0, span.last.0)),
-            Target::Disk | Target::Serial => return refusal("takes no random flips; use --fault, or --ber"),
+            Target::Disk if machine.disk(0).is_none() => {
+                return refusal("needs a disk; attach one with --disk");
+            }
+            Target::Disk => self.disks = true,
+            Target::Serial => self.serial = true,
             _ if target.has_touched_pages() => self.besides = Some(segments(program)),
             _ => {}
         }
@@ -161,7 +177,9 @@ impl Aim {
         let areas = registers
             .map(Area::Register)
             .chain(linear.into_iter().map(Area::Linear))
-            .chain(physical.into_iter().map(Area::Physical));
+            .chain(physical.into_iter().map(Area::Physical))
+            .chain((0..).map_while(|drive| Area::disk(drive, machine)).filter(|_| self.disks))
+            .chain([Direction::Rx, Direction::Tx].map(Area::Serial).into_iter().filter(|_| self.serial));
         let mut total = 0;
         let weighed = areas.map(|area| {
             total += area.units() * area.unit_weight(machine.scheme());
@@ -180,10 +198,17 @@ fn segments(program: &Program) -> Vec<Range<u64>> {
 }
 
 impl Area {
-    /// Its bits if it is a register, and else its bytes.
+    fn disk(drive: usize, machine: &Machine) -> Option<Self> {
+        let image = machine.disk(drive)?;
+        Some(Self::Disk { drive, sectors: image.sector_count().into(), cells: image.code().cells().into() })
+    }
+
+    /// Its bytes if it is memory, and else its cells.
     fn units(&self) -> u64 {
         match self {
             Self::Register(_) => 32,
+            Self::Disk { sectors, cells, .. } => sectors * cells,
+            Self::Serial(_) => FRAME_CELLS,
             Self::Linear(bytes) | Self::Physical(bytes) => bytes.end - bytes.start,
         }
     }
@@ -191,8 +216,8 @@ impl Area {
     /// The cells in a unit, times the bytes in a word, which makes that a whole number.
     fn unit_weight(&self, scheme: Scheme) -> u64 {
         match self {
-            Self::Register(_) => scheme.word_bytes().into(),
-            _ => scheme.cells().len() as u64,
+            Self::Linear(_) | Self::Physical(_) => scheme.cells().len() as u64,
+            _ => scheme.word_bytes().into(),
         }
     }
 }
@@ -210,6 +235,14 @@ impl Space {
         let place: Place = match area {
             Area::Register(register) => {
                 return Some(Fault::new(Model::Flip, *register, Bits::data([unit as u32])));
+            }
+            &Area::Disk { drive, cells, .. } => {
+                let place = Place::Disk { drive, sector: (unit / cells) as u32 };
+                return Some(Fault::new(Model::Flip, place, Bits::cells([(unit % cells) as u32])));
+            }
+            &Area::Serial(direction) => {
+                let place = Place::Serial { direction, byte: machine.frames_sent(direction) };
+                return Some(Fault::new(Model::Flip, place, Bits::cells([unit as u32])));
             }
             Area::Linear(bytes) => Linear((bytes.start + unit) as u32).into(),
             Area::Physical(bytes) => {
