@@ -2,6 +2,8 @@
 
 mod builtin;
 mod code;
+mod console;
+mod disk;
 mod examples;
 mod new_files;
 mod run;
@@ -29,6 +31,8 @@ enum Command {
     Run(Box<run::Args>),
     /// Encode, decode or analyze with an error code, and show the working
     Code(Box<code::Args>),
+    /// Create, seal, check or corrupt a disk image
+    Disk(disk::Args),
     /// List, show and copy the built-in example programs
     Examples(examples::Args),
 }
@@ -37,6 +41,7 @@ fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Run(args) => run::run(*args),
         Command::Code(args) => code::run(*args),
+        Command::Disk(args) => disk::run(args),
         Command::Examples(args) => examples::run(args),
     }
 }

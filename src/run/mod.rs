@@ -6,24 +6,21 @@ mod names;
 mod record;
 mod report;
 mod session;
-mod stdio;
 
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use ending::Ending;
 use faults::FaultOptions;
 use names::Names;
 use report::{ReportOptions, Reporter};
 use session::Session;
-use stdio::Console;
 use syndrome_faults::parse_steps;
-use syndrome_vm::devices::DiskImage;
 use syndrome_vm::{Machine, Scheme};
 
-use crate::setup::{Loaded, MachineOptions, ProgramOptions, scheme_parser};
-
-const SIGPIPE: u8 = 13;
+use crate::console::{Console, ConsoleOptions, SIGPIPE, same_file};
+use crate::disk::{DiskOptions, Disks};
+use crate::setup::{MachineOptions, ProgramOptions, scheme_parser};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,27 +47,53 @@ pub struct Args {
     #[command(flatten)]
     machine: MachineOptions,
 
+    #[command(flatten)]
+    disks: DiskOptions,
+
     /// End the run after N steps, with status 124
     #[arg(long, value_name = "N", value_parser = parse_steps)]
     max_steps: Option<u64>,
 
     #[command(flatten)]
     report: ReportOptions,
+
+    #[command(flatten)]
+    console: ConsoleOptions,
+}
+
+impl Args {
+    fn refuse_to_overwrite_inputs(&self) -> Result<()> {
+        let ProgramOptions { program, symbols, bios, .. } = &self.program;
+        let named = [program, symbols, bios].into_iter().flatten().chain(self.console.file_read());
+        for input in named.cloned().chain(self.disks.files()) {
+            for output in self.console.files_written().chain(&self.report.json) {
+                let name = output.display();
+                ensure!(!same_file(&input, output), "{name} is an input of this run; write to another file");
+            }
+        }
+        Ok(())
+    }
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let Loaded { program, boot_disk, default_disk } = args.program.load()?;
+    args.refuse_to_overwrite_inputs()?;
+    let loaded = args.program.load()?;
+    let mut disks = args.disks.load(&args.program, &loaded)?;
+    let program = loaded.program;
     let mut machine = Machine::new(&program, &args.machine.config(args.ecc))?;
-    for image in boot_disk.into_iter().chain(default_disk) {
-        machine.attach_disk(DiskImage::new(image)?)?;
-    }
-    let injector = args.faults.injector(&program, &machine, args.machine.seed)?;
+    disks.attach(&mut machine)?;
+    let injector = args.faults.injector(&program, &mut machine, args.machine.seed)?;
     let names = Names::new(program.debug_info().clone(), args.program.source_folders());
     let mut reporter = Reporter::new(&args.report, names, args.faults.faults)?;
-    let mut console = Console::open(&mut machine)?;
+    let mut console = Console::open(&args.console, program.kind(), &mut machine)?;
     let mut session = Session::new(machine, injector, args.report.trace);
 
-    let ending = run_to_end(&mut session, args.max_steps.unwrap_or(u64::MAX), &mut console, &mut reporter)?;
+    let limit = args.max_steps.unwrap_or(u64::MAX);
+    let ending = run_to_end(&mut session, limit, &mut console, &mut disks, &mut reporter);
+    // What the guest wrote is saved even if the run failed on the host's side.
+    disks.finish(&session.machine)?;
+    let ending = ending?;
+    console.finish(&session.machine)?;
     reporter.finish(&ending, &session)?;
     Ok(ending.exit_status().into())
 }
@@ -79,13 +102,15 @@ fn run_to_end(
     session: &mut Session,
     limit: u64,
     console: &mut Console,
+    disks: &mut Disks,
     reporter: &mut Reporter,
 ) -> Result<Ending> {
     let mut entries = Vec::new();
     loop {
-        let slice_end = session.machine.steps().saturating_add(console.slice());
+        let slice_end = console.slice_end(&session.machine);
         let pause = session.advance(limit.min(slice_end), &mut entries);
-        let interruption = console.pump(&mut session.machine, pause)?;
+        let interruption = console.pump(&mut session.machine, pause)?.map(Ending::Interrupted);
+        disks.save_when_due(&session.machine)?;
         entries.drain(..).for_each(|entry| reporter.tell(&entry, &session.machine));
 
         let stopped = session.machine.stop().cloned().map(Ending::Stopped);

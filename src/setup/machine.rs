@@ -67,8 +67,15 @@ fn parse_period(text: &str) -> Result<NonZeroU64> {
         .context("a pass takes at least 1 step; leave --scrub out for no scrubber")
 }
 
-/// Bytes, or with K, M or G (also KB, KiB and so on) their powers of 1024.
 fn parse_size(text: &str) -> Result<u64> {
+    let bytes = parse_bytes(text)?;
+    let has_unit = text.contains(['k', 'K']);
+    ensure!(has_unit || bytes > 4096, "that is only {bytes} bytes; for mebibytes, write {bytes}M");
+    Ok(bytes)
+}
+
+/// Bytes, or with K, M or G (also KB, KiB and so on) their powers of 1024.
+pub fn parse_bytes(text: &str) -> Result<u64> {
     const ADVICE: &str = "write a whole number and a unit, such as 4096K, 64M or 1G";
     let text = text.trim().to_ascii_lowercase();
     let bare = text.strip_suffix("ib").or(text.strip_suffix('b')).unwrap_or(&text);
@@ -77,9 +84,7 @@ fn parse_size(text: &str) -> Result<u64> {
         .zip([10, 20, 30])
         .find_map(|(unit, shift)| Some((bare.strip_suffix(unit)?, shift)));
     let (number, shift) = unit.unwrap_or((bare, 0));
-    let bytes = parse_steps(number).ok().and_then(|number| number.checked_mul(1 << shift)).context(ADVICE)?;
-    ensure!(unit.is_some() || bytes > 4096, "that is only {bytes} bytes; for mebibytes, write {bytes}M");
-    Ok(bytes)
+    parse_steps(number).ok().and_then(|number| number.checked_mul(1 << shift)).context(ADVICE)
 }
 
 #[cfg(test)]

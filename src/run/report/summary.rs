@@ -56,6 +56,10 @@ pub fn unread_fault(fault: &Fault, fate: Fate, last_step: u64) -> Option<String>
         (Fate::NoChange { step }, _) => {
             ("changed nothing", format!("at step {step}, no bit took a new value"))
         }
+        (Fate::Fired { .. }, _) if matches!(fault.place, Some(Place::Serial { .. })) => (
+            "changed nothing",
+            "that byte never crossed COM1's line, or its bits had those values already".into(),
+        ),
         (Fate::Fired { step }, _) if is_stuck => {
             ("was never read", format!("it fired at step {step}, and no read met a wrong value"))
         }
@@ -77,6 +81,7 @@ pub fn unread_fault(fault: &Fault, fate: Fate, last_step: u64) -> Option<String>
 fn why_missed(fault: &Fault) -> String {
     match &fault.place {
         Some(Place::Memory(address)) => format!("{address} was not mapped to memory"),
+        Some(Place::Serial { byte, .. }) => format!("byte {byte} had already crossed the line"),
         Some(_) => "its place was not there".into(),
         None => "there was no instruction to skip".into(),
     }
@@ -118,6 +123,10 @@ pub fn totals(ending: &Ending, machine: &Machine, tally: &Tally, names: &Names) 
         machine.scheme(),
         parts.join(", ")
     );
+    let devices = machine.device_counts();
+    if devices.signalled + devices.corrected > 0 {
+        line += &format!("; devices: {} corrected, {} signalled", devices.corrected, devices.signalled);
+    }
     if tally.random_flips > 0 {
         line += &format!("; {}", counted(tally.random_flips, "random flip"));
     }

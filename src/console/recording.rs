@@ -1,0 +1,136 @@
+//! The file of `--record-input` and `--replay-input`: each batch of input with the step at which it came.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::MAX_INPUT_BYTES;
+
+const HEADER: &str = "syndrome-input";
+const VERSION: u32 = 1;
+
+/// Input as a guest once got it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Recording {
+    pub batches: Vec<(u64, Vec<u8>)>,
+    pub close: Option<(u64, Close)>,
+}
+
+/// How a recording ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Close {
+    /// The input ended.
+    End,
+    /// The run was cut short.
+    Stop,
+}
+
+impl Close {
+    fn name(self) -> &'static str {
+        if self == Self::End { "end" } else { "stop" }
+    }
+}
+
+impl Recording {
+    pub fn load(path: &Path) -> Result<Self> {
+        let read = || {
+            let mut bytes = Vec::new();
+            File::open(path)?.take(4 * MAX_INPUT_BYTES).read_to_end(&mut bytes)?;
+            Self::parse(&bytes)
+        };
+        read().with_context(|| format!("cannot replay {}", path.display()))
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self> {
+        let text = syndrome_asm::decode_text(bytes).replace("\r\n", "\n");
+        let mut lines =
+            (1..).zip(text.split(['\n', '\r']).map(str::trim)).filter(|(_, line)| !line.is_empty());
+        let version =
+            lines.next().and_then(|(_, line)| line.strip_prefix(HEADER)?.trim().parse::<u32>().ok());
+        match version {
+            None => bail!("it was not made by --record-input; to give a plain file as input, use `< FILE`"),
+            Some(version) => ensure!(version <= VERSION, "it has format version {version}; upgrade Syndrome"),
+        }
+        let mut recording = Self::default();
+        for (number, line) in lines {
+            recording.add(line).with_context(|| {
+                format!("line {number} should be a step, then hex bytes, `end` or `stop`")
+            })?;
+        }
+        Ok(recording)
+    }
+
+    fn add(&mut self, line: &str) -> Option<()> {
+        let (step, rest) = line.split_once(char::is_whitespace)?;
+        let (step, rest) = (step.parse().ok()?, rest.trim());
+        if let Some(close) =
+            [Close::End, Close::Stop].into_iter().find(|close| close.name().eq_ignore_ascii_case(rest))
+        {
+            self.close = Some((step, close));
+        } else {
+            let digits: Vec<u32> = rest.chars().map(|digit| digit.to_digit(16)).collect::<Option<_>>()?;
+            let (pairs, []) = digits.as_chunks() else { return None };
+            self.batches.push((step, pairs.iter().map(|[high, low]| (high * 16 + low) as u8).collect()));
+        }
+        Some(())
+    }
+}
+
+/// Writes each line at once, so that a killed run leaves a usable file.
+pub struct Recorder {
+    file: File,
+    path: PathBuf,
+}
+
+impl Recorder {
+    pub fn create(path: &Path) -> Result<Self> {
+        let file = File::create(path).with_context(|| format!("cannot create {}", path.display()))?;
+        let mut recorder = Self { file, path: path.to_owned() };
+        recorder.write(format!("{HEADER} {VERSION}\n"))?;
+        Ok(recorder)
+    }
+
+    pub fn batch(&mut self, step: u64, bytes: &[u8]) -> Result<()> {
+        let hex: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+        self.write(format!("{step} {hex}\n"))
+    }
+
+    pub fn close(&mut self, step: u64, close: Close) -> Result<()> {
+        self.write(format!("{step} {}\n", close.name()))
+    }
+
+    fn write(&mut self, line: String) -> Result<()> {
+        self.file.write_all(line.as_bytes()).with_context(|| format!("cannot write {}", self.path.display()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const VERSION_1: &str = "syndrome-input 1\n0 6c73\n1200 0d\n5000 end\n";
+
+    #[test]
+    fn version_1_is_read_however_it_was_saved() {
+        let expected = Recording {
+            batches: vec![(0, b"ls".to_vec()), (1200, b"\r".to_vec())],
+            close: Some((5000, Close::End)),
+        };
+        let windows = format!("\u{FEFF}{}", VERSION_1.replace('\n', "\r\n"));
+        let utf_16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [VERSION_1.as_bytes(), windows.as_bytes(), &utf_16] {
+            assert_eq!(Recording::parse(bytes).unwrap(), expected);
+        }
+    }
+
+    #[test]
+    fn bad_files_are_explained() {
+        for (text, message) in
+            [("ls\n", "< FILE"), ("syndrome-input 2", "upgrade"), ("syndrome-input 1\n\n5 6", "line 3")]
+        {
+            assert!(Recording::parse(text.as_bytes()).unwrap_err().to_string().contains(message));
+        }
+    }
+}
