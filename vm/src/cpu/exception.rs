@@ -14,6 +14,8 @@ pub(crate) enum Abort {
     Exception(Vector, u16),
     /// The instruction needs input that the host has yet to give.
     NeedInput,
+    /// A quick handler met memory that is not plain.
+    NotPlain,
     /// The run is over: `System::stop` says why.
     Stopped,
 }

@@ -30,7 +30,7 @@ impl System {
                 self.cpu.fault_step = self.steps;
             }
             Abort::NeedInput => self.starved = true,
-            Abort::Stopped => {}
+            Abort::NotPlain | Abort::Stopped => {}
         }
     }
 

@@ -2,11 +2,13 @@
 //!
 //! Rules cited as "SDM" are from the Intel 64 and IA-32 Architectures Software Developer's Manual.
 
+pub(crate) mod chain;
 pub(crate) mod decode;
 pub(crate) mod descriptor;
 pub(crate) mod exception;
 pub(crate) mod fetch;
 pub(crate) mod flags;
+mod form;
 pub(crate) mod instructions;
 mod interrupt;
 pub(crate) mod op;

@@ -2,8 +2,8 @@
 
 use super::Cpu;
 use super::exception::Exec;
-use super::flags::Flags;
-use super::op::{Address, Op, Operand, Place};
+use super::form::{Form, Full};
+use super::op::{Address, Op, Operand};
 use super::segment::Seg;
 use super::width::Width;
 use crate::mmu::Intent;
@@ -37,67 +37,18 @@ impl Operand {
     }
 }
 
+/// Short names for the rarer instructions, which have only the [`Full`] form.
 impl System {
-    #[inline(always)]
     pub(crate) fn read(&mut self, seg: Seg, offset: u32, width: Width) -> Exec<u32> {
-        self.read_with(seg, offset, width, Intent::Read)
+        Full::read(self, seg, offset, width, Intent::Read)
     }
 
-    /// With [`Intent::Write`], faults as a write would: the first half of a read-modify-write.
-    #[inline(always)]
-    pub(crate) fn read_with(&mut self, seg: Seg, offset: u32, width: Width, intent: Intent) -> Exec<u32> {
-        let linear = self.cpu.segment(seg).locate(seg, offset, width.bytes(), intent)?;
-        self.read_linear(linear, width, intent, self.cpu.user())
-    }
-
-    #[inline(always)]
-    pub(crate) fn write(&mut self, seg: Seg, offset: u32, width: Width, value: u32) -> Exec {
-        let linear = self.cpu.segment(seg).locate(seg, offset, width.bytes(), Intent::Write)?;
-        self.write_linear(linear, width, value, self.cpu.user())
-    }
-
-    /// Reads a later field of a memory operand that has several, such as a far pointer.
+    /// Reads a field of a memory operand that has several, such as a far pointer.
     pub(crate) fn read_field(&mut self, op: &Op, skip: u32, width: Width) -> Exec<u32> {
         self.read(op.address.segment, self.cpu.offset(&op.address).wrapping_add(skip), width)
     }
 
-    #[inline(always)]
     pub(crate) fn load(&mut self, op: &Op, operand: Operand, width: Width) -> Exec<u32> {
-        self.load_with(op, operand, width, Intent::Read)
-    }
-
-    #[inline(always)]
-    pub(crate) fn load_with(&mut self, op: &Op, operand: Operand, width: Width, intent: Intent) -> Exec<u32> {
-        match operand.place {
-            Place::Register => Ok(self.cpu.get_operand(operand, width)),
-            Place::Memory => self.read_with(op.address.segment, self.cpu.offset(&op.address), width, intent),
-            Place::Immediate | Place::Special => Ok(op.immediate & width.mask()),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn store(&mut self, op: &Op, operand: Operand, width: Width, value: u32) -> Exec {
-        if operand.place == Place::Memory {
-            return self.write(op.address.segment, self.cpu.offset(&op.address), width, value);
-        }
-        self.cpu.set_operand(operand, width, value);
-        Ok(())
-    }
-
-    /// Replaces an operand by a function of it, and returns its old value.
-    /// The flags change only once the store has succeeded.
-    #[inline(always)]
-    pub(crate) fn modify(
-        &mut self,
-        op: &Op,
-        operand: Operand,
-        width: Width,
-        change: impl FnOnce(u32, &mut Flags) -> u32,
-    ) -> Exec<u32> {
-        let old = self.load_with(op, operand, width, Intent::Write)?;
-        let mut flags = self.cpu.flags;
-        self.store(op, operand, width, change(old, &mut flags))?;
-        (self.cpu.flags.result, self.cpu.flags.carries) = (flags.result, flags.carries);
-        Ok(old)
+        Full::load(self, op, operand, width, Intent::Read)
     }
 }

@@ -53,26 +53,4 @@ impl Cpu {
         self.segments[Seg::Ss as usize] = stack.segment;
         self.set_masked(ESP, stack.segment.pointer_mask(), stack.pointer);
     }
-
-    #[inline(always)]
-    pub fn discard(&mut self, bytes: u32) {
-        self.set_masked(ESP, self.segment(Seg::Ss).pointer_mask(), self.get(ESP).wrapping_add(bytes));
-    }
-}
-
-impl System {
-    #[inline(always)]
-    pub(crate) fn push(&mut self, width: Width, value: u32) -> Exec {
-        let mask = self.cpu.segment(Seg::Ss).pointer_mask();
-        let pointer = self.cpu.get(ESP).wrapping_sub(width.bytes());
-        self.write(Seg::Ss, pointer & mask, width, value)?;
-        self.cpu.set_masked(ESP, mask, pointer);
-        Ok(())
-    }
-
-    /// Reads the top of the stack. [`Cpu::discard`] completes the pop.
-    #[inline(always)]
-    pub(crate) fn top(&mut self, width: Width) -> Exec<u32> {
-        self.read(Seg::Ss, self.cpu.get(ESP) & self.cpu.segment(Seg::Ss).pointer_mask(), width)
-    }
 }

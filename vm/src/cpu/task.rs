@@ -4,6 +4,7 @@ use super::cr0;
 use super::descriptor::{Access, Class, Descriptor, in_ldt, is_null, rpl};
 use super::exception::{Abort, Exec, Vector, require};
 use super::flags::{Flags, NT};
+use super::form::{Form, Full};
 use super::segment::{Seg, Segment};
 use super::width::Width;
 use crate::mmu::Intent;
@@ -81,7 +82,7 @@ impl System {
     pub(crate) fn switch_through_gate(&mut self, gate: Descriptor, how: Switch, error: Option<u16>) -> Exec {
         let task = self.task_segment(gate.gate_selector(), false, Vector::GENERAL_PROTECTION)?;
         self.switch_task(task, how)?;
-        error.map_or(Ok(()), |code| self.push(task.access.system_width(), code.into()))
+        error.map_or(Ok(()), |code| Full::push(self, task.access.system_width(), code.into()))
     }
 
     /// IRET with NT set.

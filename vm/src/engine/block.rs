@@ -2,24 +2,19 @@
 
 use std::sync::Arc;
 
-use super::Footprint;
+use super::{Footprint, Mode};
+use crate::cpu::chain::{ChainEnd, Chained};
+use crate::cpu::instructions;
 use crate::cpu::op::{Flow, Op};
 use crate::jit::Native;
 use crate::system::System;
 
 const LONGEST_BLOCK: usize = 48;
 
-#[derive(Clone)]
-struct CountedOp {
-    op: Op,
-    /// How often the block was left after this instruction. Only ever a hint, so it may wrap.
-    exits: u32,
-}
-
 /// Instructions up to the first that never falls through. A branch that is taken leaves the block early.
 #[derive(Clone, Default)]
 pub(crate) struct Block {
-    ops: Vec<CountedOp>,
+    ops: Vec<Chained>,
     /// The bytes of the instructions, in order, and after them those of the compiled region.
     pub footprint: Footprint,
     pub(super) heat: u32,
@@ -29,12 +24,16 @@ pub(crate) struct Block {
 
 impl Block {
     /// The block that starts at `eip`, unless its first instruction is not plain.
-    pub fn decode(system: &mut System, mut eip: u32) -> Option<Self> {
+    pub fn decode(system: &mut System, mut eip: u32, mode: Mode) -> Option<Self> {
         let mut block = Self::default();
         while block.ops.len() < LONGEST_BLOCK
             && let Some(op) = system.plain_instruction(eip, &mut block.footprint)
         {
-            block.ops.push(CountedOp { op, exits: 0 });
+            block.ops.push(Chained {
+                quick: instructions::quick(&op, mode.flat && mode.big_stack),
+                op,
+                exits: 0,
+            });
             eip = op.next;
             if !matches!(op.flow, Flow::Next | Flow::Branch) {
                 break;
@@ -45,17 +44,30 @@ impl Block {
 
     #[inline(always)]
     pub fn interpret(&mut self, system: &mut System) {
-        let mut ops = self.ops.iter_mut();
-        while let Some(CountedOp { op, exits }) = ops.next() {
-            if !system.execute(op)
-                || system.cpu.eip != op.next
-                || system.steps >= system.deadline
-                || ops.len() == 0
-            {
-                *exits = exits.wrapping_add(1);
+        let mut at = 0;
+        loop {
+            let allowed = &self.ops[at..];
+            let allowed = &allowed[..system.steps_left().clamp(1, allowed.len() as u64) as usize];
+            let ChainEnd { after, retired } = (allowed[0].quick)(system, &allowed[0], &allowed[1..]);
+            let passed = allowed.len() - 1 - after;
+            system.steps += passed as u64 + u64::from(retired);
+            at += passed;
+            if retired || !self.run_in_full(system, at) {
+                self.ops[at].exits = self.ops[at].exits.wrapping_add(1);
                 return;
             }
+            at += 1;
         }
+    }
+
+    /// Says whether the block goes on after this instruction.
+    #[inline(always)]
+    fn run_in_full(&self, system: &mut System, at: usize) -> bool {
+        let op = &self.ops[at].op;
+        system.execute(op)
+            && system.cpu.eip == op.next
+            && system.steps < system.deadline
+            && at + 1 < self.ops.len()
     }
 
     /// Counts an entry. True each time the count has doubled, when it is time to think of compiling.
@@ -68,7 +80,7 @@ impl Block {
     /// Each instruction, how often it ran, and how often the block was left after it.
     pub fn profile(&self) -> impl Iterator<Item = (&Op, u32, u32)> {
         let entries: u32 = self.ops.iter().fold(0, |sum, counted| sum.wrapping_add(counted.exits));
-        self.ops.iter().scan(entries, |ran, CountedOp { op, exits }| {
+        self.ops.iter().scan(entries, |ran, Chained { op, exits, .. }| {
             Some((op, std::mem::replace(ran, ran.wrapping_sub(*exits)), *exits))
         })
     }

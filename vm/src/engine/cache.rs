@@ -170,7 +170,7 @@ impl CodeCache {
 
     fn decode(&mut self, system: &mut System, key: Key) -> Option<usize> {
         self.drop_block(key);
-        let block = Block::decode(system, key.eip)?;
+        let block = Block::decode(system, key.eip, key.mode)?;
         let index = self.unused_blocks.pop().unwrap_or_else(|| {
             self.blocks.push(Block::default());
             self.blocks.len() - 1

@@ -77,8 +77,8 @@ fn build(
 
     let defined = module.define_function(id, &mut context);
     debug_assert!(defined.is_ok(), "the emitter wrote bad code: {defined:?}");
-    let ready = defined.and_then(|()| module.finalize_definitions());
-    let address = ready.ok().map(|()| module.get_finalized_function(id).expose_provenance());
+    let ready = defined.is_ok() && module.finalize_definitions().is_ok();
+    let address = ready.then(|| module.get_finalized_function(id).expose_provenance());
     let memory = Executable::new(module);
     let size = context.compiled_code()?.code_buffer().len().next_multiple_of(4096);
     Some(Code { address: address?, size, _memory: memory })

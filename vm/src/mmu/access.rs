@@ -21,22 +21,44 @@ pub(crate) fn pages(address: Linear, length: usize) -> impl Iterator<Item = (Lin
 }
 
 impl System {
+    /// The fast path of a read, or `None` if the TLB does not hold the bytes.
     #[inline(always)]
-    fn read_plain(&self, physical: u32, width: Width) -> u32 {
-        let (mut bytes, length) = ([0; 4], width.bytes() as usize);
-        bytes[..length]
-            .copy_from_slice(&self.memory.ram.plain()[physical as usize..physical as usize + length]);
-        u32::from_le_bytes(bytes)
+    pub(crate) fn read_plain(
+        &self,
+        address: Linear,
+        width: Width,
+        intent: Intent,
+        user: bool,
+    ) -> Option<u32> {
+        let entry = &self.tlb.entries[Tlb::slot(address, intent, user)];
+        let physical = entry.holds(address, width.bytes()).then(|| entry.physical(address) as usize)?;
+        let bytes = self.memory.ram.plain().get(physical..physical + width.bytes() as usize)?;
+        Some(match width {
+            Width::Byte => bytes[0].into(),
+            Width::Word => u16::from_le_bytes(*bytes.first_chunk()?).into(),
+            Width::Dword => u32::from_le_bytes(*bytes.first_chunk()?),
+        })
     }
 
     #[inline(always)]
-    fn write_plain(&mut self, physical: u32, width: Width, value: u32) {
-        let length = width.bytes() as usize;
-        self.memory.ram.plain_mut()[physical as usize..physical as usize + length]
-            .copy_from_slice(&value.to_le_bytes()[..length]);
+    pub(crate) fn write_plain(
+        &mut self,
+        address: Linear,
+        width: Width,
+        value: u32,
+        user: bool,
+    ) -> Option<()> {
+        let entry = &self.tlb.entries[Tlb::slot(address, Intent::Write, user)];
+        let physical = entry.holds(address, width.bytes()).then(|| entry.physical(address) as usize)?;
+        let bytes = self.memory.ram.plain_mut().get_mut(physical..physical + width.bytes() as usize)?;
+        match width {
+            Width::Byte => bytes[0] = value as u8,
+            Width::Word => *bytes.first_chunk_mut()? = (value as u16).to_le_bytes(),
+            Width::Dword => *bytes.first_chunk_mut()? = value.to_le_bytes(),
+        }
+        Some(())
     }
 
-    #[inline(always)]
     pub(crate) fn read_linear(
         &mut self,
         address: Linear,
@@ -44,49 +66,21 @@ impl System {
         intent: Intent,
         user: bool,
     ) -> Exec<u32> {
-        let entry = &self.tlb.entries[Tlb::slot(address, intent, user)];
-        if !entry.holds(address, width.bytes()) {
-            return self.read_after_miss(address, width, intent, user);
+        self.plain_memory(address, intent, user);
+        if let Some(value) = self.read_plain(address, width, intent, user) {
+            return Ok(value);
         }
-        Ok(match width {
-            Width::Byte => self.read_plain(entry.physical(address), Width::Byte),
-            Width::Word => self.read_plain(entry.physical(address), Width::Word),
-            Width::Dword => self.read_plain(entry.physical(address), Width::Dword),
-        })
+        let mut bytes = [0; 4];
+        self.read_span(address, &mut bytes[..width.bytes() as usize], intent, user)?;
+        Ok(u32::from_le_bytes(bytes))
     }
 
-    #[inline(always)]
     pub(crate) fn write_linear(&mut self, address: Linear, width: Width, value: u32, user: bool) -> Exec {
-        let entry = &self.tlb.entries[Tlb::slot(address, Intent::Write, user)];
-        if !entry.holds(address, width.bytes()) {
-            return self.write_after_miss(address, width, value, user);
+        self.plain_memory(address, Intent::Write, user);
+        if self.write_plain(address, width, value, user).is_some() {
+            return Ok(());
         }
-        match width {
-            Width::Byte => self.write_plain(entry.physical(address), Width::Byte, value),
-            Width::Word => self.write_plain(entry.physical(address), Width::Word, value),
-            Width::Dword => self.write_plain(entry.physical(address), Width::Dword, value),
-        }
-        Ok(())
-    }
-
-    #[cold]
-    fn read_after_miss(&mut self, address: Linear, width: Width, intent: Intent, user: bool) -> Exec<u32> {
-        match self.plain_memory(address, intent, user) {
-            Some((_, plain)) if plain >= width.bytes() => self.read_linear(address, width, intent, user),
-            _ => {
-                let mut bytes = [0; 4];
-                self.read_span(address, &mut bytes[..width.bytes() as usize], intent, user)?;
-                Ok(u32::from_le_bytes(bytes))
-            }
-        }
-    }
-
-    #[cold]
-    fn write_after_miss(&mut self, address: Linear, width: Width, value: u32, user: bool) -> Exec {
-        match self.plain_memory(address, Intent::Write, user) {
-            Some((_, plain)) if plain >= width.bytes() => self.write_linear(address, width, value, user),
-            _ => self.write_span(address, &value.to_le_bytes()[..width.bytes() as usize], user),
-        }
+        self.write_span(address, &value.to_le_bytes()[..width.bytes() as usize], user)
     }
 
     fn extent(&mut self, address: Linear, length: usize, intent: Intent, user: bool) -> Exec<Extent> {
@@ -128,12 +122,9 @@ impl System {
         read: impl FnOnce(&mut Self) -> u32,
     ) -> Exec {
         let (user, length) = (self.cpu.user(), width.bytes() as usize);
-        if let Some((physical, _)) =
-            self.plain_memory(address, Intent::Write, user).filter(|found| found.1 >= width.bytes())
-        {
+        if self.plain_memory(address, Intent::Write, user).is_some_and(|(_, plain)| plain >= width.bytes()) {
             let value = read(self);
-            self.write_plain(physical.0, width, value);
-            return Ok(());
+            return self.write_linear(address, width, value, user);
         }
         let extents = self.prepare_span(address, length, user)?;
         let value = read(self);

@@ -2,7 +2,8 @@
 
 use crate::cpu::exception::Exec;
 use crate::cpu::flags::Flags;
-use crate::cpu::op::{Form, Op};
+use crate::cpu::form::Form;
+use crate::cpu::op::Op;
 use crate::cpu::width::Width;
 use crate::system::System;
 
@@ -70,17 +71,19 @@ rules! { |width, left, right, flags|
 }
 
 /// `dst = rule(dst, src)`.
+#[inline(always)]
 pub(super) fn update<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
-    let right = system.load(op, F::src(op), width)?;
-    system.modify(op, F::dst(op), width, |left, flags| R::apply(width, left, right, flags)).map(drop)
+    let right = F::load_src(system, op)?;
+    F::modify(system, op, |left, flags| R::apply(width, left, right, flags)).map(drop)
 }
 
 /// CMP and TEST, which keep only the flags.
+#[inline(always)]
 pub(super) fn compare<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
-    let left = system.load(op, F::dst(op), width)?;
-    let right = system.load(op, F::src(op), width)?;
+    let left = F::load_dst(system, op)?;
+    let right = F::load_src(system, op)?;
     R::apply(width, left, right, &mut system.cpu.flags);
     Ok(())
 }

@@ -3,6 +3,7 @@
 use super::arithmetic::{Rule, rules};
 use crate::cpu::exception::Exec;
 use crate::cpu::flags::Flags;
+use crate::cpu::form::{Form, Full};
 use crate::cpu::op::{Op, Place};
 use crate::cpu::width::Width;
 use crate::system::System;
@@ -34,7 +35,7 @@ pub(super) fn test(system: &mut System, op: &Op) -> Exec {
 
 pub(super) fn test_and<R: Rule>(system: &mut System, op: &Op) -> Exec {
     let (op, bit) = locate_bit(system, op)?;
-    let old = system.modify(&op, op.dst, op.width, |value, flags| R::apply(op.width, value, bit, flags))?;
+    let old = Full::modify(system, &op, |value, flags| R::apply(op.width, value, bit, flags))?;
     system.cpu.flags.set_carry(old & bit != 0);
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use crate::cpu::exception::{Abort, Exec, require};
 use crate::cpu::flags::{ARITHMETIC, DF, IF, IOPL, OF, RF, TF, VM};
+use crate::cpu::form::{Form, Full};
 use crate::cpu::op::Op;
 use crate::cpu::width::Width;
 use crate::cpu::{Cpu, EAX};
@@ -69,13 +70,13 @@ pub(super) fn salc(system: &mut System, _: &Op) -> Exec {
 
 pub(super) fn pushf(system: &mut System, op: &Op) -> Exec {
     require_iopl_in_8086(&system.cpu)?;
-    system.push(op.width, system.cpu.flags.bits() & !(VM | RF))
+    Full::push(system, op.width, system.cpu.flags.bits() & !(VM | RF))
 }
 
 pub(super) fn popf(system: &mut System, op: &Op) -> Exec {
     require_iopl_in_8086(&system.cpu)?;
-    let flags = system.top(op.width)?;
-    system.cpu.discard(op.width.bytes());
+    let flags = Full::top(system, op.width)?;
+    Full::discard(system, op.width.bytes());
     system.cpu.flags.update(writable_flags(&system.cpu, op.width), flags);
     system.notice_waiting_interrupt();
     if system.cpu.flags.has(TF) {

@@ -6,6 +6,7 @@ mod arithmetic;
 mod bcd;
 mod bits;
 mod branch;
+mod common;
 mod control;
 mod far;
 mod flag_control;
@@ -20,14 +21,17 @@ mod traps;
 
 use iced_x86::{CpuidFeature, Instruction, Mnemonic as M};
 
-use super::op::{AnyForm, FixedForm, Flow, Handler, Op, Place, specialised};
+use super::form::Full;
+use super::op::{Flow, Handler, Op};
 use super::segment::Seg;
-use super::width::Width;
+pub(crate) use common::quick;
 use strings::string;
 
 /// Finds the handler of a decoded instruction, or `None` if an i686 integer unit has none.
 pub(super) fn handler(instruction: &Instruction, op: &Op) -> Option<Handler> {
-    computation(instruction, op)
+    common::handlers(op, false)
+        .map(|both| both.0)
+        .or_else(|| computation(op))
         .or_else(|| movement(instruction, op))
         .or_else(|| transfer(instruction, op))
         .or_else(|| system(instruction, op))
@@ -45,28 +49,8 @@ pub(super) fn missing(instruction: &Instruction) -> Handler {
     }
 }
 
-fn computation(instruction: &Instruction, op: &Op) -> Option<Handler> {
+fn computation(op: &Op) -> Option<Handler> {
     Some(match op.mnemonic {
-        M::Add => specialised!(op, arithmetic::update<arithmetic::Add>),
-        M::Adc => specialised!(op, arithmetic::update<arithmetic::Adc>),
-        M::Sub => specialised!(op, arithmetic::update<arithmetic::Sub>),
-        M::Sbb => specialised!(op, arithmetic::update<arithmetic::Sbb>),
-        M::And => specialised!(op, arithmetic::update<arithmetic::And>),
-        M::Or => specialised!(op, arithmetic::update<arithmetic::Or>),
-        M::Xor => specialised!(op, arithmetic::update<arithmetic::Xor>),
-        M::Inc => specialised!(op, arithmetic::update<arithmetic::Inc>),
-        M::Dec => specialised!(op, arithmetic::update<arithmetic::Dec>),
-        M::Neg => specialised!(op, arithmetic::update<arithmetic::Neg>),
-        M::Not => specialised!(op, arithmetic::update<arithmetic::Not>),
-        M::Cmp => specialised!(op, arithmetic::compare<arithmetic::Sub>),
-        M::Test => specialised!(op, arithmetic::compare<arithmetic::And>),
-
-        M::Mul => multiply::mul,
-        M::Imul if instruction.op_count() == 1 => multiply::imul_wide,
-        M::Imul => specialised!(op, multiply::imul),
-        M::Div => multiply::div,
-        M::Idiv => multiply::idiv,
-
         M::Daa => bcd::daa,
         M::Das => bcd::das,
         M::Aaa => bcd::aaa,
@@ -74,13 +58,8 @@ fn computation(instruction: &Instruction, op: &Op) -> Option<Handler> {
         M::Aam => bcd::aam,
         M::Aad => bcd::aad,
 
-        M::Shl | M::Sal => specialised!(op, shift::shift<shift::Shl>),
-        M::Shr => specialised!(op, shift::shift<shift::Shr>),
-        M::Sar => specialised!(op, shift::shift<shift::Sar>),
-        M::Rol => specialised!(op, shift::shift<shift::Rol>),
-        M::Ror => specialised!(op, shift::shift<shift::Ror>),
-        M::Rcl => shift::shift::<AnyForm, shift::Rcl>,
-        M::Rcr => shift::shift::<AnyForm, shift::Rcr>,
+        M::Rcl => shift::shift::<Full, shift::Rcl>,
+        M::Rcr => shift::shift::<Full, shift::Rcr>,
         M::Shld => shift::double_shift::<true>,
         M::Shrd => shift::double_shift::<false>,
 
@@ -104,34 +83,17 @@ fn computation(instruction: &Instruction, op: &Op) -> Option<Handler> {
 }
 
 fn movement(instruction: &Instruction, op: &Op) -> Option<Handler> {
-    if op.dst.place == Place::Special || op.src.place == Place::Special {
-        return None;
-    }
     Some(match op.mnemonic {
-        M::Nop => moves::nop,
-        M::Mov => specialised!(op, moves::mov),
-        M::Movzx if op.src_width == Width::Byte => moves::extend::<false, 1>,
-        M::Movzx => moves::extend::<false, 2>,
-        M::Movsx if op.src_width == Width::Byte => moves::extend::<true, 1>,
-        M::Movsx => moves::extend::<true, 2>,
-        M::Lea => specialised!(op, moves::lea),
-        M::Cmove => specialised!(op, moves::cmov),
-        M::Sete => moves::setcc,
         M::Cbw | M::Cwde => moves::widen_accumulator,
-        M::Cwd | M::Cdq => moves::spread_sign,
         M::Xlatb => moves::xlat,
         M::Bswap => moves::bswap,
-        M::Xchg => moves::xchg,
         M::Xadd => moves::xadd,
         M::Cmpxchg => moves::cmpxchg,
         M::Cmpxchg8b => moves::cmpxchg8b,
 
-        M::Push => specialised!(op, stack::push),
-        M::Pop => specialised!(op, stack::pop),
         M::Pusha | M::Pushad => stack::pusha,
         M::Popa | M::Popad => stack::popa,
         M::Enter => stack::enter,
-        M::Leave => stack::leave,
 
         _ if !instruction.is_string_instruction() => return None,
         M::Movsb | M::Movsw | M::Movsd => string::<strings::Movs>,
@@ -146,20 +108,9 @@ fn movement(instruction: &Instruction, op: &Op) -> Option<Handler> {
 }
 
 fn transfer(instruction: &Instruction, op: &Op) -> Option<Handler> {
-    type Direct = FixedForm<4, { Place::Immediate as usize }, { Place::Immediate as usize }>;
-    let direct = op.dst.place == Place::Immediate;
     Some(match (op.mnemonic, op.flow) {
-        (M::Je, _) => branch::JCC[usize::from(op.condition.0)],
         (M::Jcxz | M::Jecxz, _) => branch::jcxz,
-        (M::Loop, _) => branch::count_down::<false>,
-        (M::Loope | M::Loopne, _) => branch::count_down::<true>,
         (_, Flow::Away) if instruction.is_jmp_short_or_near() => branch::spin,
-        (_, Flow::Jump) if direct => branch::jump_direct,
-        (_, Flow::Jump) => branch::jump::<AnyForm>,
-        (_, Flow::Call) if direct && op.width == Width::Dword => branch::call::<Direct>,
-        (_, Flow::Call) => branch::call::<AnyForm>,
-        (_, Flow::Return) if op.width == Width::Dword => branch::ret::<Direct>,
-        (_, Flow::Return) => branch::ret::<AnyForm>,
 
         (M::Jmp, _) => far::transfer::<false>,
         (M::Call, _) => far::transfer::<true>,

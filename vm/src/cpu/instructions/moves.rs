@@ -2,45 +2,52 @@
 
 use super::arithmetic::{add, subtract};
 use crate::cpu::exception::Exec;
-use crate::cpu::op::{Form, Op, Place};
+use crate::cpu::form::{Form, Full};
+use crate::cpu::op::{Op, Place};
 use crate::cpu::width::Width;
 use crate::cpu::{EAX, EBX, ECX, EDX};
 use crate::mmu::Intent;
 use crate::system::System;
 
-pub(super) fn nop(_: &mut System, _: &Op) -> Exec {
+#[inline(always)]
+pub(super) fn nop<F: Form>(_: &mut System, _: &Op) -> Exec {
     Ok(())
 }
 
+#[inline(always)]
 pub(super) fn mov<F: Form>(system: &mut System, op: &Op) -> Exec {
-    let value = system.load(op, F::src(op), F::width(op))?;
-    system.store(op, F::dst(op), F::width(op), value)
+    let value = F::load_src(system, op)?;
+    F::store(system, op, F::width(op), value)
 }
 
 /// MOVZX and MOVSX from a source of `BYTES` bytes.
-pub(super) fn extend<const SIGNED: bool, const BYTES: usize>(system: &mut System, op: &Op) -> Exec {
+#[inline(always)]
+pub(super) fn extend<F: Form, const SIGNED: bool, const BYTES: usize>(system: &mut System, op: &Op) -> Exec {
     let from = Width::of(BYTES);
-    let value = system.load(op, op.src, from)?;
-    system.cpu.set_low(op.dst.register, op.width, if SIGNED { from.signed(value) as u32 } else { value });
+    let value = F::load(system, op, F::src(op), from, Intent::Read)?;
+    system.cpu.set_low(op.dst.register, F::width(op), if SIGNED { from.signed(value) as u32 } else { value });
     Ok(())
 }
 
+#[inline(always)]
 pub(super) fn lea<F: Form>(system: &mut System, op: &Op) -> Exec {
     system.cpu.set_low(op.dst.register, F::width(op), system.cpu.offset(&op.address));
     Ok(())
 }
 
 /// The source is read, and can fault, whether or not the condition holds.
+#[inline(always)]
 pub(super) fn cmov<F: Form>(system: &mut System, op: &Op) -> Exec {
-    let value = system.load(op, F::src(op), F::width(op))?;
+    let value = F::load_src(system, op)?;
     let moves = system.cpu.flags.holds(op.condition);
     let value = std::hint::select_unpredictable(moves, value, system.cpu.get(op.dst.register));
     system.cpu.set_low(op.dst.register, F::width(op), value);
     Ok(())
 }
 
-pub(super) fn setcc(system: &mut System, op: &Op) -> Exec {
-    system.store(op, op.dst, Width::Byte, system.cpu.flags.holds(op.condition).into())
+#[inline(always)]
+pub(super) fn setcc<F: Form>(system: &mut System, op: &Op) -> Exec {
+    F::store(system, op, Width::Byte, system.cpu.flags.holds(op.condition).into())
 }
 
 /// CBW and CWDE.
@@ -51,8 +58,9 @@ pub(super) fn widen_accumulator(system: &mut System, op: &Op) -> Exec {
 }
 
 /// CWD and CDQ.
-pub(super) fn spread_sign(system: &mut System, op: &Op) -> Exec {
-    system.cpu.set_low(EDX, op.width, (op.width.signed(system.cpu.get(EAX)) >> 31) as u32);
+#[inline(always)]
+pub(super) fn spread_sign<F: Form>(system: &mut System, op: &Op) -> Exec {
+    system.cpu.set_low(EDX, F::width(op), (F::width(op).signed(system.cpu.get(EAX)) >> 31) as u32);
     Ok(())
 }
 
@@ -70,16 +78,17 @@ pub(super) fn bswap(system: &mut System, op: &Op) -> Exec {
     Ok(())
 }
 
-pub(super) fn xchg(system: &mut System, op: &Op) -> Exec {
-    let value = system.cpu.get_operand(op.src, op.width);
-    let old = system.modify(op, op.dst, op.width, |_, _| value)?;
-    system.cpu.set_operand(op.src, op.width, old);
+#[inline(always)]
+pub(super) fn xchg<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let value = system.cpu.get_operand(op.src, F::width(op));
+    let old = F::modify(system, op, |_, _| value)?;
+    system.cpu.set_operand(op.src, F::width(op), old);
     Ok(())
 }
 
 pub(super) fn xadd(system: &mut System, op: &Op) -> Exec {
     let value = system.cpu.get_operand(op.src, op.width);
-    let old = system.modify(op, op.dst, op.width, |old, flags| add(op.width, old, value, false, flags))?;
+    let old = Full::modify(system, op, |old, flags| add(op.width, old, value, false, flags))?;
     // When both operands are one register, the sum is written last.
     if op.src != op.dst {
         system.cpu.set_operand(op.src, op.width, old);
@@ -90,7 +99,7 @@ pub(super) fn xadd(system: &mut System, op: &Op) -> Exec {
 /// Memory is written even when the comparison fails.
 pub(super) fn cmpxchg(system: &mut System, op: &Op) -> Exec {
     let (expected, new) = (system.cpu.get_low(EAX, op.width), system.cpu.get_operand(op.src, op.width));
-    let old = system.modify(op, op.dst, op.width, |old, flags| {
+    let old = Full::modify(system, op, |old, flags| {
         subtract(op.width, expected, old, false, flags);
         if old == expected { new } else { old }
     })?;

@@ -2,9 +2,11 @@
 
 use crate::cpu::exception::{Abort, Exec};
 use crate::cpu::flags::Flags;
-use crate::cpu::op::{Form, Op};
+use crate::cpu::form::Form;
+use crate::cpu::op::Op;
 use crate::cpu::width::Width;
 use crate::cpu::{Cpu, EAX, EDX};
+use crate::mmu::Intent;
 use crate::system::System;
 
 /// AH:AL, DX:AX or EDX:EAX.
@@ -37,50 +39,55 @@ fn signed_product(width: Width, left: u32, right: u32, flags: &mut Flags) -> i64
     product
 }
 
-pub(super) fn mul(system: &mut System, op: &Op) -> Exec {
-    let factor = system.load(op, op.dst, op.width)?;
+#[inline(always)]
+pub(super) fn mul<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let factor = F::load_dst(system, op)?;
     let cpu = &mut system.cpu;
-    let product = u64::from(cpu.get_low(EAX, op.width)) * u64::from(factor);
-    let high = (product >> op.width.bits()) as u32;
-    set_product_flags(&mut cpu.flags, op.width, product as u32, high != 0);
-    set_double_accumulator(cpu, op.width, high, product as u32);
+    let product = u64::from(cpu.get_low(EAX, F::width(op))) * u64::from(factor);
+    let high = (product >> F::width(op).bits()) as u32;
+    set_product_flags(&mut cpu.flags, F::width(op), product as u32, high != 0);
+    set_double_accumulator(cpu, F::width(op), high, product as u32);
     Ok(())
 }
 
 /// IMUL with one operand, which keeps the whole product.
-pub(super) fn imul_wide(system: &mut System, op: &Op) -> Exec {
-    let factor = system.load(op, op.dst, op.width)?;
+#[inline(always)]
+pub(super) fn imul_wide<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let factor = F::load_dst(system, op)?;
     let cpu = &mut system.cpu;
-    let product = signed_product(op.width, cpu.get(EAX), factor, &mut cpu.flags);
-    set_double_accumulator(cpu, op.width, (product >> op.width.bits()) as u32, product as u32);
+    let product = signed_product(F::width(op), cpu.get(EAX), factor, &mut cpu.flags);
+    set_double_accumulator(cpu, F::width(op), (product >> F::width(op).bits()) as u32, product as u32);
     Ok(())
 }
 
 /// `dst = src * third`; with two operands, `third` is `dst` again.
+#[inline(always)]
 pub(super) fn imul<F: Form>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
-    let left = system.load(op, F::src(op), width)?;
-    let right = system.load(op, op.third, width)?;
+    let left = F::load_src(system, op)?;
+    let right = F::load(system, op, op.third, width, Intent::Read)?;
     let product = signed_product(width, left, right, &mut system.cpu.flags);
     system.cpu.set_operand(op.dst, width, product as u32);
     Ok(())
 }
 
-pub(super) fn div(system: &mut System, op: &Op) -> Exec {
-    let divisor = u64::from(system.load(op, op.dst, op.width)?);
-    let dividend = double_accumulator(&system.cpu, op.width);
-    let fits = |quotient: &u64| *quotient <= op.width.mask().into();
+#[inline(always)]
+pub(super) fn div<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let divisor = u64::from(F::load_dst(system, op)?);
+    let dividend = double_accumulator(&system.cpu, F::width(op));
+    let fits = |quotient: &u64| *quotient <= F::width(op).mask().into();
     let quotient = dividend.checked_div(divisor).filter(fits).ok_or(Abort::DIVIDE)?;
-    set_double_accumulator(&mut system.cpu, op.width, (dividend % divisor) as u32, quotient as u32);
+    set_double_accumulator(&mut system.cpu, F::width(op), (dividend % divisor) as u32, quotient as u32);
     Ok(())
 }
 
-pub(super) fn idiv(system: &mut System, op: &Op) -> Exec {
-    let divisor = i64::from(op.width.signed(system.load(op, op.dst, op.width)?));
-    let unused = 64 - 2 * op.width.bits();
-    let dividend = (double_accumulator(&system.cpu, op.width) << unused) as i64 >> unused;
-    let fits = |quotient: &i64| *quotient == op.width.signed(*quotient as u32).into();
+#[inline(always)]
+pub(super) fn idiv<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let divisor = i64::from(F::width(op).signed(F::load_dst(system, op)?));
+    let unused = 64 - 2 * F::width(op).bits();
+    let dividend = (double_accumulator(&system.cpu, F::width(op)) << unused) as i64 >> unused;
+    let fits = |quotient: &i64| *quotient == F::width(op).signed(*quotient as u32).into();
     let quotient = dividend.checked_div(divisor).filter(fits).ok_or(Abort::DIVIDE)?;
-    set_double_accumulator(&mut system.cpu, op.width, (dividend % divisor) as u32, quotient as u32);
+    set_double_accumulator(&mut system.cpu, F::width(op), (dividend % divisor) as u32, quotient as u32);
     Ok(())
 }

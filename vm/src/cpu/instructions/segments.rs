@@ -3,6 +3,7 @@
 use crate::cpu::Table;
 use crate::cpu::descriptor::{Access, Class, Descriptor};
 use crate::cpu::exception::{Abort, Exec, Vector, require};
+use crate::cpu::form::{Form, Full};
 use crate::cpu::op::{Op, Operand, Place};
 use crate::cpu::segment::Seg;
 use crate::cpu::width::Width;
@@ -26,7 +27,7 @@ fn load_with_shadow(system: &mut System, seg: Seg, selector: u32) -> Exec {
 
 /// Memory gets 16 bits; a 32-bit register gets them zero-extended.
 pub(super) fn store_word(system: &mut System, op: &Op, value: u32) -> Exec {
-    system.store(op, op.dst, if op.dst.place == Place::Memory { Width::Word } else { op.width }, value)
+    Full::store(system, op, if op.dst.place == Place::Memory { Width::Word } else { op.width }, value)
 }
 
 pub(super) fn mov_to(system: &mut System, op: &Op) -> Exec {
@@ -39,12 +40,12 @@ pub(super) fn mov_from(system: &mut System, op: &Op) -> Exec {
 }
 
 pub(super) fn push(system: &mut System, op: &Op) -> Exec {
-    system.push(op.width, system.cpu.segment(named(op.dst)).selector.into())
+    Full::push(system, op.width, system.cpu.segment(named(op.dst)).selector.into())
 }
 
 pub(super) fn pop(system: &mut System, op: &Op) -> Exec {
     let mut stack = system.cpu.stack();
-    let selector = system.top(Width::Word)?;
+    let selector = Full::top(system, Width::Word)?;
     stack.advance(op.width.bytes());
     load_with_shadow(system, named(op.dst), selector)?;
     system.cpu.set(crate::cpu::ESP, stack.pointer);
@@ -159,7 +160,7 @@ pub(super) fn arpl(system: &mut System, op: &Op) -> Exec {
     let (selector, least) = (system.load(op, op.dst, Width::Word)?, system.cpu.get(op.src.register) & 3);
     let lowered = selector & 3 < least;
     if lowered {
-        system.store(op, op.dst, Width::Word, selector & !3 | least)?;
+        Full::store(system, op, Width::Word, selector & !3 | least)?;
     }
     system.cpu.flags.set_zero(lowered);
     Ok(())

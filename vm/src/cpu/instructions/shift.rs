@@ -6,8 +6,10 @@
 use super::arithmetic::{Rule, rules};
 use crate::cpu::exception::Exec;
 use crate::cpu::flags::Flags;
-use crate::cpu::op::{Form, Op};
+use crate::cpu::form::{Form, Full};
+use crate::cpu::op::Op;
 use crate::cpu::width::Width;
+use crate::mmu::Intent;
 use crate::system::System;
 
 /// Rotates the low `bits` bits of `value` to the left.
@@ -74,12 +76,13 @@ rules! { |width, value, count, flags|
     };
 }
 
+#[inline(always)]
 pub(super) fn shift<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
-    let count = system.load(op, F::src(op), Width::Byte)? & 31;
+    let count = F::load(system, op, F::src(op), Width::Byte, Intent::Read)? & 31;
     let shift =
         |value, flags: &mut Flags| if count == 0 { value } else { R::apply(width, value, count, flags) };
-    system.modify(op, F::dst(op), width, shift).map(drop)
+    F::modify(system, op, shift).map(drop)
 }
 
 /// SHLD and SHRD, which shift in the bits of `src`. A count above the width has no defined result.
@@ -92,5 +95,5 @@ pub(super) fn double_shift<const LEFT: bool>(system: &mut System, op: &Op) -> Ex
         _ if LEFT => shifted_left(width, u64::from(value) << count | fill << count >> bits, flags),
         _ => shift_right(width, fill << bits | u64::from(value), count, flags),
     };
-    system.modify(op, op.dst, width, shift).map(drop)
+    Full::modify(system, op, shift).map(drop)
 }

@@ -1,24 +1,27 @@
 //! PUSH, POP and stack frames.
 
 use crate::cpu::exception::Exec;
-use crate::cpu::op::{Form, Op};
+use crate::cpu::form::Form;
+use crate::cpu::op::Op;
 use crate::cpu::segment::Seg;
 use crate::cpu::stack::Stack;
 use crate::cpu::{EBP, ESP};
 use crate::mmu::Intent;
 use crate::system::System;
 
+#[inline(always)]
 pub(super) fn push<F: Form>(system: &mut System, op: &Op) -> Exec {
-    let value = system.load(op, F::dst(op), F::width(op))?;
-    system.push(F::width(op), value)
+    let value = F::load_dst(system, op)?;
+    F::push(system, F::width(op), value)
 }
 
 /// A memory operand's address is worked out with ESP already raised.
+#[inline(always)]
 pub(super) fn pop<F: Form>(system: &mut System, op: &Op) -> Exec {
     let (width, pointer) = (F::width(op), system.cpu.get(ESP));
-    let value = system.top(width)?;
-    system.cpu.discard(width.bytes());
-    system.store(op, F::dst(op), width, value).inspect_err(|_| system.cpu.set(ESP, pointer))
+    let value = F::top(system, width)?;
+    F::discard(system, width.bytes());
+    F::store(system, op, width, value).inspect_err(|_| system.cpu.set(ESP, pointer))
 }
 
 pub(super) fn pusha(system: &mut System, op: &Op) -> Exec {
@@ -63,11 +66,12 @@ pub(super) fn enter(system: &mut System, op: &Op) -> Exec {
     Ok(())
 }
 
-pub(super) fn leave(system: &mut System, op: &Op) -> Exec {
-    let mask = system.cpu.segment(Seg::Ss).pointer_mask();
+#[inline(always)]
+pub(super) fn leave<F: Form>(system: &mut System, op: &Op) -> Exec {
+    let mask = F::stack_mask(system);
     let frame = system.cpu.get(EBP) & mask;
-    let enclosing = system.read(Seg::Ss, frame, op.width)?;
-    system.cpu.set_masked(ESP, mask, frame.wrapping_add(op.width.bytes()));
-    system.cpu.set_low(EBP, op.width, enclosing);
+    let enclosing = F::read(system, Seg::Ss, frame, F::width(op), Intent::Read)?;
+    system.cpu.set_masked(ESP, mask, frame.wrapping_add(F::width(op).bytes()));
+    system.cpu.set_low(EBP, F::width(op), enclosing);
     Ok(())
 }

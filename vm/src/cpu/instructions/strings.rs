@@ -4,6 +4,7 @@ use super::arithmetic::subtract;
 use super::ports::check_permission;
 use crate::cpu::exception::Exec;
 use crate::cpu::flags::DF;
+use crate::cpu::form::{Form, Full};
 use crate::cpu::op::{Op, Repeat};
 use crate::cpu::segment::Seg;
 use crate::cpu::width::Width;
@@ -35,11 +36,11 @@ fn source(system: &mut System, op: &Op) -> Exec<u32> {
 }
 
 fn destination(system: &mut System, op: &Op, intent: Intent) -> Exec<u32> {
-    system.read_with(Seg::Es, index(&system.cpu, op, EDI), op.width, intent)
+    Full::read(system, Seg::Es, index(&system.cpu, op, EDI), op.width, intent)
 }
 
 fn put(system: &mut System, op: &Op, value: u32) -> Exec {
-    system.write(Seg::Es, index(&system.cpu, op, EDI), op.width, value)
+    Full::write(system, Seg::Es, index(&system.cpu, op, EDI), op.width, value)
 }
 
 /// Where in RAM the string at `register` goes on, and for how many elements nothing special can happen.

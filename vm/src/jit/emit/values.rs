@@ -138,7 +138,7 @@ impl<'f> Emitter<'_, 'f> {
         self.set_masked(operand.register, width.mask() << operand.shift, moved);
     }
 
-    /// Takes every register from memory. Cranelift drops the loads that nothing uses.
+    /// Takes every register from memory.
     pub(super) fn load_registers(&mut self) {
         for register in 0..8 {
             let value = self.field(I32, register_field(register));

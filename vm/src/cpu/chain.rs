@@ -1,0 +1,53 @@
+//! The interpreter's quick path: each handler jumps straight to the next, and nothing counts steps in between.
+//!
+//! An instruction that meets anything unusual has had no effect yet, so the chain just stops before it, and the
+//! engine runs it in full. Without optimisation the jumps are calls, nested no deeper than a block is long.
+
+use super::exception::Exec;
+use super::op::Op;
+use crate::system::System;
+
+/// Runs one instruction, and then as many of those after it as it can.
+pub(crate) type Quick = fn(&mut System, &Chained, &[Chained]) -> ChainEnd;
+
+#[derive(Clone)]
+pub(crate) struct Chained {
+    pub quick: Quick,
+    pub op: Op,
+    /// How often the block was left after this instruction. Only ever a hint, so it may wrap.
+    pub exits: u32,
+}
+
+pub(crate) struct ChainEnd {
+    /// How many instructions follow the last that the chain reached.
+    pub after: usize,
+    /// Whether that one retired and EIP is right. If not, it must be run in full.
+    pub retired: bool,
+}
+
+pub(super) fn decline(_: &mut System, _: &Chained, rest: &[Chained]) -> ChainEnd {
+    ChainEnd { after: rest.len(), retired: false }
+}
+
+#[inline(always)]
+pub(super) fn proceed<const MAY_JUMP: bool>(
+    system: &mut System,
+    op: &Op,
+    rest: &[Chained],
+    handler: impl FnOnce(&mut System, &Op) -> Exec,
+) -> ChainEnd {
+    if MAY_JUMP {
+        system.cpu.eip = op.next;
+    }
+    if handler(system, op).is_err() {
+        std::hint::cold_path();
+        return ChainEnd { after: rest.len(), retired: false };
+    }
+    if !MAY_JUMP || system.cpu.eip == op.next {
+        if let Some((next, rest)) = rest.split_first() {
+            return (next.quick)(system, next, rest);
+        }
+        system.cpu.eip = op.next;
+    }
+    ChainEnd { after: rest.len(), retired: true }
+}
