@@ -1,11 +1,13 @@
 //! The `syndrome` command line. Each subcommand has its own module.
 
 mod builtin;
+mod campaign;
 mod code;
 mod console;
 mod disk;
 mod examples;
 mod new_files;
+mod replay;
 mod run;
 mod setup;
 
@@ -29,6 +31,10 @@ struct Cli {
 enum Command {
     /// Run a program on ECC memory, with faults if you ask for them
     Run(Box<run::Args>),
+    /// Run a program many times with faults, and count how often it fails
+    Campaign(Box<campaign::Args>),
+    /// Run one experiment of a campaign again, and show where it went wrong
+    Replay(replay::Args),
     /// Encode, decode or analyze with an error code, and show the working
     Code(Box<code::Args>),
     /// Create, seal, check or corrupt a disk image
@@ -40,6 +46,8 @@ enum Command {
 fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Run(args) => run::run(*args),
+        Command::Campaign(args) => campaign::run(*args),
+        Command::Replay(args) => replay::run(args),
         Command::Code(args) => code::run(*args),
         Command::Disk(args) => disk::run(args),
         Command::Examples(args) => examples::run(args),

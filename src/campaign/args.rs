@@ -9,6 +9,8 @@ use syndrome_faults::{Address, Model, Target, When, parse_steps};
 use syndrome_vm::Scheme;
 
 use super::table::Rates;
+use crate::console::ScriptOptions;
+use crate::disk::DiskOptions;
 use crate::setup::{MachineOptions, ProgramOptions, scheme_parser};
 
 const MOST_JOBS: usize = 1024;
@@ -29,6 +31,16 @@ pub struct Args {
 
     #[command(flatten)]
     pub machine: MachineOptions,
+
+    #[command(flatten)]
+    pub disks: DiskOptions,
+
+    #[command(flatten)]
+    pub script: ScriptOptions,
+
+    /// Type the input on the PC keyboard, not on COM1
+    #[arg(long)]
+    pub keyboard: bool,
 
     #[command(flatten, next_help_heading = "Faults")]
     faults: FaultOptions,
@@ -147,22 +159,31 @@ impl Args {
         plan.targets.clone_from(&faults.target);
         plan.set_model(&faults.model, faults.bits)?;
         if let Some(reads) = faults.reads {
-            ensure!(matches!(plan.model, Model::Transient(_)), "--reads is only for --model transient; leave it out");
+            ensure!(
+                matches!(plan.model, Model::Transient(_)),
+                "--reads is only for --model transient; leave it out"
+            );
             plan.model = Model::Transient(reads);
         }
         (plan.duration, plan.faults, plan.seed) = (faults.duration, faults.faults, self.machine.seed);
-        plan.sampling = if faults.exhaustive { Sampling::Exhaustive } else { Sampling::Runs(faults.runs.get()) };
+        plan.sampling =
+            if faults.exhaustive { Sampling::Exhaustive } else { Sampling::Runs(faults.runs.get()) };
         (plan.from, plan.to) = (faults.from.clone(), faults.to.clone());
-        (plan.ok, plan.fail, plan.detected) = (judging.ok.clone(), judging.fail.clone(), judging.detected.clone());
+        (plan.ok, plan.fail, plan.detected) =
+            (judging.ok.clone(), judging.fail.clone(), judging.detected.clone());
         plan.guards.clone_from(&judging.guard);
-        (plan.hang_factor, plan.max_steps, plan.prune) = (judging.hang_factor, judging.max_steps, !self.work.no_prune);
+        (plan.hang_factor, plan.max_steps, plan.prune) =
+            (judging.hang_factor, judging.max_steps, !self.work.no_prune);
         plan.check()?;
         Ok(plan)
     }
 }
 
 fn parse_positive(text: &str) -> Result<NonZeroU64> {
-    parse_steps(text).ok().and_then(NonZeroU64::new).context("write a whole number from 1 up, such as 1000 or 1e6")
+    parse_steps(text)
+        .ok()
+        .and_then(NonZeroU64::new)
+        .context("write a whole number from 1 up, such as 1000 or 1e6")
 }
 
 fn parse_jobs(text: &str) -> Result<NonZeroUsize> {

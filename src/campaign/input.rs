@@ -35,14 +35,19 @@ pub fn read(subject: &Subject, plan: &Plan) -> Result<Vec<u8>> {
     let stays_silent = |time| has_begun.recv_timeout(time) == Err(mpsc::RecvTimeoutError::Timeout);
     if stays_silent(GLANCE) {
         if at_terminal || waits_for_input(subject, plan)? {
-            anstream::eprintln!("note: the guest reads standard input; waiting for all of it (Ctrl-D ends it)");
+            anstream::eprintln!(
+                "note: the guest reads standard input; waiting for all of it (Ctrl-D ends it)"
+            );
         } else if stays_silent(if subject.program.kind() == Kind::Linux { Duration::ZERO } else { GRACE }) {
             return Ok(Vec::new());
         }
     }
     let bytes = reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     let bytes = bytes.context("cannot read standard input")?;
-    ensure!(bytes.len() as u64 <= MOST_BYTES, "standard input is longer than 64 MiB; give the guest a --disk instead");
+    ensure!(
+        bytes.len() as u64 <= MOST_BYTES,
+        "standard input is longer than 64 MiB; give the guest a --disk instead"
+    );
     Ok(bytes)
 }
 

@@ -10,14 +10,12 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 pub use args::Args;
 use results::Results;
 use syndrome_faults::campaign::{Campaign, CampaignError, Plan, Subject, Work};
-use syndrome_vm::devices::DiskImage;
+use syndrome_vm::devices::DiskError;
 use table::grouped;
-
-use crate::setup::Loaded;
 
 /// What a shell shows for a process that wrote to a closed pipe.
 const CLOSED_PIPE: u8 = 141;
@@ -35,7 +33,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let run = campaign.run(work, |experiments| results.add(experiments));
     let made = results.done() - work.done;
     let summaries = match results.finish(run) {
-        Err(CampaignError::Io(error)) if error.kind() == ErrorKind::BrokenPipe => return Ok(CLOSED_PIPE.into()),
+        Err(CampaignError::Io(error)) if error.kind() == ErrorKind::BrokenPipe => {
+            return Ok(CLOSED_PIPE.into());
+        }
         summaries => summaries?,
     };
 
@@ -44,25 +44,33 @@ pub fn run(args: Args) -> Result<ExitCode> {
         true => anstream::stderr().write_all(summary.as_bytes()),
         false => anstream::stdout().write_all(summary.as_bytes()),
     };
-    let _ = writeln!(anstream::stderr(), "\n{}", closing(&args, work.done, made, began.elapsed().as_secs_f64()));
+    let _ =
+        writeln!(anstream::stderr(), "\n{}", closing(&args, work.done, made, began.elapsed().as_secs_f64()));
     Ok(ExitCode::SUCCESS)
 }
 
 fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
-    let Loaded { program, boot_disk, default_disk } = args.program.load()?;
-    let mut subject = Subject::new(program);
+    ensure!(!args.disks.saves(), "a campaign changes no disk; leave `,save` out");
+    let loaded = args.program.load()?;
+    let disks = args.disks.load(&args.program, &loaded)?;
+    let mut subject = Subject::new(loaded.program);
+    let mut images = disks.images().cloned();
+    subject.drives = std::array::from_fn(|_| images.next());
+    ensure!(images.next().is_none(), "too many --disk options: {}", DiskError::TooManyDrives);
+    (subject.script, subject.keyboard) = (args.script.0.clone(), args.keyboard);
     subject.config = args.machine.config(plan.schemes[0]);
     // The seed draws the faults. The guest's own random bytes stay those that a plain `run --fault` gives it.
     subject.config.seed = 0;
-    for image in boot_disk.into_iter().chain(default_disk) {
-        subject.attach_disk(DiskImage::new(image)?)?;
-    }
     subject.input = input::read(&subject, plan)?;
     Ok(subject)
 }
 
 fn closing(args: &Args, earlier: u64, made: u64, seconds: f64) -> String {
-    let speed = format!("{} experiments in {seconds:.2} s, {} a second", grouped(made), grouped((made as f64 / seconds) as u64));
+    let speed = format!(
+        "{} experiments in {seconds:.2} s, {} a second",
+        grouped(made),
+        grouped((made as f64 / seconds) as u64)
+    );
     let Some(path) = args.work.out.as_deref().map(Path::display) else {
         return format!("Made {speed}. With --out X.db they are kept for `replay` and `report`.");
     };

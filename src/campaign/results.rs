@@ -6,7 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
-use syndrome_faults::campaign::{CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary};
+use syndrome_faults::campaign::{
+    CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary,
+};
 
 use super::args::WorkOptions;
 use super::table::grouped;
@@ -21,7 +23,8 @@ pub struct Results<'a> {
 impl<'a> Results<'a> {
     /// The table is begun only once the database is known to be this campaign's.
     pub fn open(options: &'a WorkOptions, description: &'a Description, shard: Shard) -> Result<Self> {
-        let database = options.out.as_ref().map(|path| Database::resume(path, description, shard)).transpose()?;
+        let database =
+            options.out.as_ref().map(|path| Database::resume(path, description, shard)).transpose()?;
         let mut table = options.csv.as_deref().map(|path| Table::create(path, description)).transpose()?;
         if let (Some(table), Some(database)) = (&mut table, &database) {
             database.experiments().try_for_each(|experiment| table.write(&experiment?))?;
@@ -30,7 +33,10 @@ impl<'a> Results<'a> {
             Some(database) => database.summaries().to_vec(),
             None => description.spaces.iter().cloned().map(Summary::new).collect(),
         };
-        let bar = progress_bar(database.as_ref().map_or(0, Database::done), shard.share_of(description.experiments()));
+        let bar = progress_bar(
+            database.as_ref().map_or(0, Database::done),
+            shard.share_of(description.experiments()),
+        );
         Ok(Self { database, table, summaries, bar })
     }
 
@@ -61,7 +67,8 @@ fn progress_bar(done: u64, planned: u64) -> ProgressBar {
     let rate = |state: &ProgressState, text: &mut dyn std::fmt::Write| {
         let _ = text.write_str(&grouped(state.per_sec().round() as u64));
     };
-    let style = ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len}, {rate} a second, {eta} left");
+    let style =
+        ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len}, {rate} a second, {eta} left");
     let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).with_key("rate", rate);
     let bar = ProgressBar::new(planned).with_style(style).with_position(done);
     bar.reset_eta();
@@ -80,7 +87,11 @@ impl<'a> Table<'a> {
         let output: Box<dyn Write + Send> = if path == Path::new("-") {
             Box::new(io::stdout())
         } else {
-            ensure!(may_replace(path), "{} is not a table of experiments, and is left as it is; choose another --csv, or delete it", path.display());
+            ensure!(
+                may_replace(path),
+                "{} is not a table of experiments, and is left as it is; choose another --csv, or delete it",
+                path.display()
+            );
             Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?)
         };
         Ok(Self { path, writer: CsvWriter::new(output, description)? })
@@ -102,7 +113,10 @@ fn named(path: &Path, error: &io::Error) -> CampaignError {
 /// A slip of the keyboard must not cost the user a program, a disk image or a database.
 fn may_replace(path: &Path) -> bool {
     let mut start = Vec::new();
-    let has_content = path.is_file() && File::open(path).and_then(|file| file.take(16).read_to_end(&mut start)).is_ok_and(|bytes| bytes > 0);
+    let has_content = path.is_file()
+        && File::open(path)
+            .and_then(|file| file.take(16).read_to_end(&mut start))
+            .is_ok_and(|bytes| bytes > 0);
     let is_named_so = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
     !has_content || start.starts_with(b"id,ecc,") || is_named_so && !start.starts_with(b"SQLite format")
 }

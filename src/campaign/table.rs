@@ -33,9 +33,16 @@ fn parse_rate(text: &str) -> Result<f64> {
 /// One paragraph for each scheme, and then a table that compares them.
 pub fn render(description: &Description, summaries: &[Summary], rates: Rates) -> String {
     let mut text = String::new();
-    let summaries: Vec<_> = summaries.iter().filter(|summary| summary.experiments(Outcome::ALL) > 0).collect();
+    let summaries: Vec<_> =
+        summaries.iter().filter(|summary| summary.experiments(Outcome::ALL) > 0).collect();
     for summary in &summaries {
-        let _ = writeln!(text, "{}{}{}", heading(summary), outcomes(summary), totals(description, summary, rates));
+        let _ = writeln!(
+            text,
+            "{}{}{}",
+            heading(summary),
+            outcomes(summary),
+            totals(description, summary, rates)
+        );
     }
     if summaries.len() > 1 {
         text += &comparison(&summaries);
@@ -47,7 +54,9 @@ pub fn render(description: &Description, summaries: &[Summary], rates: Rates) ->
 fn heading(summary: &Summary) -> String {
     let (space, made) = (summary.space(), grouped(summary.experiments(Outcome::ALL)));
     let extent = match (summary.is_complete(), space.exhaustive) {
-        (true, true) => format!("all {} faults, in {made} experiments", grouped(summary.weight(Outcome::ALL))),
+        (true, true) => {
+            format!("all {} faults, in {made} experiments", grouped(summary.weight(Outcome::ALL)))
+        }
         (true, false) => format!("a sample of {made} experiments"),
         (false, _) => format!("only {made} of {} experiments", grouped(space.ids.end - space.ids.start)),
     };
@@ -57,10 +66,18 @@ fn heading(summary: &Summary) -> String {
 fn outcomes(summary: &Summary) -> String {
     let sampled = !summary.space().exhaustive;
     let width = grouped(summary.weight(Outcome::ALL)).len().max("count".len());
-    let mut text = format!("  outcome    {:>width$}     share{}\n", "count", if sampled { "   95% interval" } else { "" });
+    let mut text = format!(
+        "  outcome    {:>width$}     share{}\n",
+        "count",
+        if sampled { "   95% interval" } else { "" }
+    );
     for &outcome in Outcome::ALL {
         let (count, share) = (grouped(summary.weight(&[outcome])), summary.share(&[outcome]));
-        let interval = if sampled { format!("   {} to {}", percent(share.low), percent(share.high)) } else { String::new() };
+        let interval = if sampled {
+            format!("   {} to {}", percent(share.low), percent(share.high))
+        } else {
+            String::new()
+        };
         let _ = writeln!(text, "  {outcome:<10} {count:>width$} {:>9}{interval}", percent(share.value));
     }
     text
@@ -70,19 +87,26 @@ fn totals(description: &Description, summary: &Summary, rates: Rates) -> String 
     let (space, plan) = (summary.space(), &description.plan);
     let mut rows = vec![
         ("fault space", fault_space(space)),
-        ("failures", format!("{} (hang, crash, detected, sdc)", estimate(summary.absolute(Outcome::FAILURES)))),
+        (
+            "failures",
+            format!("{} (hang, crash, detected, sdc)", estimate(summary.absolute(Outcome::FAILURES))),
+        ),
         ("silent", format!("{} (sdc)", estimate(summary.absolute(&[Outcome::Sdc])))),
         ("storage overhead", format!("{}% of memory", significant(100.0 * space.overhead()))),
     ];
     // An upset rate says nothing of several faults at once, of stuck cells, or of cells that store nothing.
-    let is_upset = plan.faults == 1 && matches!(plan.model, Model::Flip | Model::Burst(_)) && !is_serial(space);
+    let is_upset =
+        plan.faults == 1 && matches!(plan.model, Model::Flip | Model::Burst(_)) && !is_serial(space);
     if is_upset {
         let fit = summary.fit(Outcome::FAILURES, rates.upset_rate);
         let hours = space.steps() as f64 / rates.clock / SECONDS_PER_HOUR;
         let (upsets, megahertz) = (significant(rates.upset_rate), significant(rates.clock / 1e6));
         rows.push(("failure rate", format!("{} FIT, at {upsets} FIT/Mbit", estimate(fit))));
         rows.push(("MTTF", time_to_failure(fit)));
-        rows.push(("risk in one run", format!("{}, at {megahertz} MHz", estimate(fit.times(hours / FIT_HOURS)))));
+        rows.push((
+            "risk in one run",
+            format!("{}, at {megahertz} MHz", estimate(fit.times(hours / FIT_HOURS))),
+        ));
     }
     rows.into_iter().map(|(name, value)| format!("  {name:<17} {value}\n")).collect()
 }
@@ -95,7 +119,12 @@ fn fault_space(space: &Space) -> String {
     let (cells, steps, size) = (grouped(space.cells()), grouped(space.steps()), grouped(space.size()));
     let window = match space.steps() == space.golden_steps {
         true => String::new(),
-        false => format!(" (steps {} to {} of {})", grouped(space.window.start), grouped(space.window.end), grouped(space.golden_steps)),
+        false => format!(
+            " (steps {} to {} of {})",
+            grouped(space.window.start),
+            grouped(space.window.end),
+            grouped(space.golden_steps)
+        ),
     };
     match space.regions.first().map(|region| region.first) {
         Some(Site::Frame { .. }) => format!("{cells} cells on the line{window}"),
@@ -119,13 +148,27 @@ fn time_to_failure(fit: Estimate) -> String {
 
 fn comparison(summaries: &[&Summary]) -> String {
     let cells = |summary: &&Summary| {
-        let [failures, silent] = [Outcome::FAILURES, &[Outcome::Sdc]].map(|outcomes| estimate(summary.absolute(outcomes)));
-        [summary.space().ecc.to_string(), format!("{}%", significant(100.0 * summary.space().overhead())), failures, silent]
+        let [failures, silent] =
+            [Outcome::FAILURES, &[Outcome::Sdc]].map(|outcomes| estimate(summary.absolute(outcomes)));
+        [
+            summary.space().ecc.to_string(),
+            format!("{}%", significant(100.0 * summary.space().overhead())),
+            failures,
+            silent,
+        ]
     };
-    let rows: Vec<_> = std::iter::once(["scheme", "overhead", "failures", "silent"].map(String::from)).chain(summaries.iter().map(cells)).collect();
-    let [a, b, c, d] = std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
-    let lines = rows.iter().map(|[scheme, overhead, failures, silent]| format!("  {scheme:<a$}  {overhead:>b$}  {failures:>c$}  {silent:>d$}\n"));
-    format!("{BOLD}Absolute counts{BOLD:#}, which unlike shares can be compared:\n{}", lines.collect::<String>())
+    let rows: Vec<_> = std::iter::once(["scheme", "overhead", "failures", "silent"].map(String::from))
+        .chain(summaries.iter().map(cells))
+        .collect();
+    let [a, b, c, d] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    let lines = rows.iter().map(|[scheme, overhead, failures, silent]| {
+        format!("  {scheme:<a$}  {overhead:>b$}  {failures:>c$}  {silent:>d$}\n")
+    });
+    format!(
+        "{BOLD}Absolute counts{BOLD:#}, which unlike shares can be compared:\n{}",
+        lines.collect::<String>()
+    )
 }
 
 fn estimate(Estimate { value, low, high, .. }: Estimate) -> String {
@@ -171,6 +214,9 @@ mod tests {
     fn numbers_keep_their_leading_digits() {
         let texts = [0.0, 0.00012345, 0.012345, 10.0, 62.5, 99.99, 123_456.7, 1.2345e9].map(significant);
         assert_eq!(texts, ["0", "1.23e-4", "0.0123", "10", "62.5", "100", "123,457", "1.23e9"]);
-        assert_eq!([0.0, 0.5, 1.0, 1.2e-6, 0.999_999].map(percent), ["0.00%", "50.00%", "100.00%", "0.00012%", "99.99990%"]);
+        assert_eq!(
+            [0.0, 0.5, 1.0, 1.2e-6, 0.999_999].map(percent),
+            ["0.00%", "50.00%", "100.00%", "0.00012%", "99.99990%"]
+        );
     }
 }

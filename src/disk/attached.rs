@@ -60,6 +60,10 @@ impl DiskOptions {
         self.specs.iter().flat_map(|spec| [spec.path.clone(), seal::path_for(&spec.path)])
     }
 
+    pub fn saves(&self) -> bool {
+        self.specs.iter().any(|spec| spec.save)
+    }
+
     /// Reads the program's own disks and the user's. Naming the boot image again gives it options.
     pub fn load(&self, options: &ProgramOptions, loaded: &Loaded) -> Result<Disks> {
         let boots = loaded.program.kind() == Kind::Boot;
@@ -137,6 +141,10 @@ pub struct Disks {
 }
 
 impl Disks {
+    pub fn images(&self) -> impl Iterator<Item = &DiskImage> {
+        self.drives.iter().map(|drive| &drive.image)
+    }
+
     pub fn attach(&self, machine: &mut Machine) -> Result<()> {
         for (number, drive) in self.drives.iter().enumerate() {
             if number == 0 && self.boots {

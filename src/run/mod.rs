@@ -1,11 +1,11 @@
 //! `syndrome run`: one program on one machine, under the faults that the user asks for.
 
-mod ending;
+pub mod ending;
 mod faults;
-mod names;
+pub mod names;
 mod record;
-mod report;
-mod session;
+pub mod report;
+pub mod session;
 
 use std::process::ExitCode;
 

@@ -52,7 +52,7 @@ pub fn scheme_parser() -> impl TypedValueParser<Value = Scheme> {
         .try_map(|name| name.parse::<Scheme>())
 }
 
-fn engine_parser() -> impl TypedValueParser<Value = Engine> {
+pub fn engine_parser() -> impl TypedValueParser<Value = Engine> {
     |name: &str| -> Result<Engine> {
         let names = || Engine::ALL.iter().map(Engine::to_string);
         let index = names().position(|known| known.eq_ignore_ascii_case(name));

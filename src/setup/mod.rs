@@ -4,6 +4,6 @@ mod machine;
 mod program;
 mod source;
 
-pub use machine::{MachineOptions, parse_bytes, scheme_parser};
+pub use machine::{MachineOptions, engine_parser, parse_bytes, scheme_parser};
 pub use program::{Loaded, ProgramOptions};
 pub use source::has_source_name;

@@ -115,7 +115,12 @@ impl Reporter {
     }
 
     /// Prints the end of the run, and writes its record.
-    pub fn finish(mut self, ending: &Ending, session: &Session) -> Result<()> {
+    pub fn finish(self, ending: &Ending, session: &Session) -> Result<()> {
+        self.finish_with(None, ending, session)
+    }
+
+    /// The same, with the caller's own last words in place of the totals.
+    pub fn finish_with(mut self, closing: Option<&str>, ending: &Ending, session: &Session) -> Result<()> {
         let (machine, names) = (&session.machine, &self.names);
         let mut text = summary::crash(machine, names).unwrap_or_default();
         if !self.options.quiet {
@@ -125,7 +130,9 @@ impl Reporter {
                 fates.filter_map(|(fault, fate)| summary::unread_fault(fault, fate, machine.steps())),
             );
         }
-        if !self.options.quiet || !matches!(ending, Ending::Stopped(Stop::Exit(_) | Stop::Halt)) {
+        if let Some(closing) = closing {
+            text += closing;
+        } else if !self.options.quiet || !matches!(ending, Ending::Stopped(Stop::Exit(_) | Stop::Halt)) {
             text += &summary::totals(ending, machine, &self.tally, names);
         }
         self.print(&text);

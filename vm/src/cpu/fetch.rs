@@ -34,14 +34,18 @@ impl System {
         Preview { bytes, length: instruction.map_or(mapped + 1, |decoded| decoded.len()), instruction }
     }
 
-    /// Reads just the bytes of the instruction, so that damage next to it goes unnoticed.
     pub(crate) fn fetch(&mut self) -> Exec<Instruction> {
-        let eip = self.cpu.eip;
-        let Preview { mut bytes, length, instruction } = self.preview(eip);
+        let Preview { length, instruction, .. } = self.preview(self.cpu.eip);
+        self.read_code(length)?;
+        instruction.ok_or(Abort::INVALID_OPCODE)
+    }
+
+    /// Reads just the bytes of the instruction, so that damage next to it goes unnoticed.
+    pub(crate) fn read_code(&mut self, length: usize) -> Exec {
+        let (eip, mut bytes) = (self.cpu.eip, [0; LONGEST_INSTRUCTION]);
         let last = u64::from(eip) + length as u64 - 1;
         require(last <= self.cpu.segment(Seg::Cs).limit.into(), Abort::PROTECTION)?;
-        self.read_span(self.cpu.code_address(eip), &mut bytes[..length], Intent::Fetch, self.cpu.user())?;
-        instruction.ok_or(Abort::INVALID_OPCODE)
+        self.read_span(self.cpu.code_address(eip), &mut bytes[..length], Intent::Fetch, self.cpu.user())
     }
 
     /// Fetches and runs one instruction, or one iteration of it. Returns it, if it retired.

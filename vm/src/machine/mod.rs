@@ -12,6 +12,7 @@ mod run;
 mod snapshot;
 mod stop;
 mod trace;
+mod uses;
 
 pub use config::{Config, MachineError};
 pub(crate) use debug::DebugPoints;
@@ -26,6 +27,7 @@ pub use snapshot::{Likeness, Snapshot};
 pub use stop::{Crash, Stop};
 use syndrome_codes::memory::Scheme;
 pub use trace::{Access, AccessKind, Trace};
+use uses::KnownInstructions;
 
 use crate::boot;
 use crate::cpu::register::Register;
@@ -42,6 +44,8 @@ use crate::units::{Linear, Physical};
 pub struct Machine {
     pub(crate) system: Box<System>,
     code: CodeCache,
+    /// What the code cache is to a traced step.
+    traced_code: KnownInstructions,
     engine: Engine,
 }
 
@@ -55,7 +59,12 @@ impl Machine {
 
     /// A computer as it is after reset, with nothing in its memory.
     pub(crate) fn bare(memory: Memory, engine: Engine) -> Self {
-        Self { system: System::new(memory), code: CodeCache::new(), engine }
+        Self {
+            system: System::new(memory),
+            code: CodeCache::new(),
+            traced_code: KnownInstructions::default(),
+            engine,
+        }
     }
 
     /// The steps that have passed.

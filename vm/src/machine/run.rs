@@ -84,7 +84,9 @@ impl Machine {
         let look = system.pace.next_look(system.steps);
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
-        } else if at_breakpoint || system.trace.is_some() {
+        } else if system.trace.is_some() {
+            system.step_known(&mut self.traced_code);
+        } else if at_breakpoint {
             system.step();
         } else if !shadowed && look <= system.steps {
             let pause = self.look_for_idle_loop(wake);

@@ -1,8 +1,8 @@
 //! What one step read and wrote, from which a campaign learns which faults cannot matter.
 
-use iced_x86::{Instruction, InstructionInfoFactory, InstructionInfoOptions, Mnemonic, OpAccess, RflagsBits};
+use iced_x86::Instruction;
 
-use crate::cpu::ESP;
+use super::uses::{KnownInstructions, Uses};
 use crate::cpu::flags;
 use crate::memory::Extent;
 use crate::system::System;
@@ -60,66 +60,6 @@ pub struct Trace {
     pub glanced: bool,
     /// Whether a process's map of pages may have changed.
     pub remapped: bool,
-    /// Kept only to reuse its buffers.
-    factory: Option<InstructionInfoFactory>,
-}
-
-impl Trace {
-    fn note_registers(&mut self, instruction: &Instruction) {
-        let factory = self.factory.get_or_insert_with(InstructionInfoFactory::new);
-        for used in
-            factory.info_options(instruction, InstructionInfoOptions::NO_MEMORY_USAGE).used_registers()
-        {
-            let register = used.register();
-            if !register.is_gpr() {
-                continue;
-            }
-            let index = register.full_register32().number();
-            let high_byte = (iced_x86::Register::AH..=iced_x86::Register::BH).contains(&register);
-            let bits = if high_byte { 0xFF00 } else { u32::MAX >> (32 - 8 * register.size()) };
-            match used.access() {
-                // How much of ESP counts depends on the stack segment, which the decoder does not know.
-                _ if index == ESP.into() => self.registers_read[index] = u32::MAX,
-                OpAccess::Write if writes_for_certain(instruction) => self.registers_written[index] |= bits,
-                _ => self.registers_read[index] |= if uses_frame(instruction) { u32::MAX } else { bits },
-            }
-        }
-        self.flags_read |= eflags(instruction.rflags_read());
-        let modified = eflags(instruction.rflags_modified());
-        if writes_for_certain(instruction) {
-            self.flags_written = modified & !eflags(instruction.rflags_undefined());
-        }
-        self.flags_read |= modified & !self.flags_written;
-    }
-}
-
-fn uses_frame(instruction: &Instruction) -> bool {
-    matches!(instruction.mnemonic(), Mnemonic::Enter | Mnemonic::Leave)
-}
-
-/// False where a count or a source of zero leaves the destinations as they were.
-fn writes_for_certain(instruction: &Instruction) -> bool {
-    use Mnemonic::*;
-    let counted =
-        matches!(instruction.mnemonic(), Shl | Sal | Shr | Sar | Rol | Ror | Rcl | Rcr | Shld | Shrd);
-    let by_register = || instruction.op_kind(instruction.op_count() - 1) == iced_x86::OpKind::Register;
-    !(counted && by_register()
-        || matches!(instruction.mnemonic(), Bsf | Bsr | Lar | Lsl | Rcl | Rcr | Enter)
-        || instruction.is_string_instruction()
-            && (instruction.has_rep_prefix() || instruction.has_repne_prefix()))
-}
-
-fn eflags(listed: u32) -> u32 {
-    const PLACES: [(u32, u32); 7] = [
-        (RflagsBits::CF, flags::CF),
-        (RflagsBits::PF, flags::PF),
-        (RflagsBits::AF, flags::AF),
-        (RflagsBits::ZF, flags::ZF),
-        (RflagsBits::SF, flags::SF),
-        (RflagsBits::OF, flags::OF),
-        (RflagsBits::DF, flags::DF),
-    ];
-    PLACES.iter().filter(|(theirs, _)| listed & theirs != 0).map(|(_, ours)| ours).sum()
 }
 
 pub(super) struct Before {
@@ -129,12 +69,12 @@ pub(super) struct Before {
 
 impl System {
     /// Returns what [`Self::end_trace`] compares with.
-    pub(super) fn begin_trace(&mut self, Trace { mut accesses, factory, .. }: Trace) -> Before {
+    pub(super) fn begin_trace(&mut self, Trace { mut accesses, .. }: Trace) -> Before {
         // The fast path records nothing, and is not refilled while there is a trace.
         self.tlb.flush();
         accesses.clear();
         let flags_read = flags::CONTROL & !flags::DF;
-        self.trace = Some(Trace { step: self.steps, accesses, factory, flags_read, ..Trace::default() });
+        self.trace = Some(Trace { step: self.steps, accesses, flags_read, ..Trace::default() });
         Before { translations: self.tlb.generation, uncorrectable: self.counters.uncorrectable }
     }
 
@@ -165,16 +105,40 @@ impl System {
         }
     }
 
+    /// [`Self::step`], without decoding the same bytes again.
+    pub(super) fn step_known(&mut self, instructions: &mut KnownInstructions) {
+        let Some(known) = instructions.next(self) else {
+            self.step();
+            return;
+        };
+        self.instruction = self.cpu.eip;
+        self.end_slice();
+        match self.read_code(known.length) {
+            Ok(()) => {
+                let retired = self.execute(&known.op);
+                self.trace_uses(&known.uses, retired);
+            }
+            Err(abort) => self.abort(abort),
+        }
+    }
+
     pub(crate) fn trace_instruction(&mut self, instruction: &Instruction, retired: bool) {
-        if let Some(trace) = &mut self.trace {
-            let idles = instruction.mnemonic() == Mnemonic::Hlt
-                || instruction.near_branch_target() == instruction.ip();
-            trace.glanced |= idles && !self.cpu.protected();
+        if self.trace.is_some() {
+            self.trace_uses(&Uses::of(instruction), retired);
         }
-        match &mut self.trace {
-            Some(trace) if retired => trace.note_registers(instruction),
-            _ => self.trace_everything_read(),
+    }
+
+    fn trace_uses(&mut self, uses: &Uses, retired: bool) {
+        let Some(trace) = &mut self.trace else { return };
+        trace.glanced |= uses.idles && !self.cpu.protected();
+        if !retired {
+            return self.trace_everything_read();
         }
+        for (read, bits) in trace.registers_read.iter_mut().zip(uses.registers_read) {
+            *read |= bits;
+        }
+        trace.flags_read |= uses.flags_read;
+        (trace.registers_written, trace.flags_written) = (uses.registers_written, uses.flags_written);
     }
 
     /// For interrupts and services, whose use of registers no instruction describes.

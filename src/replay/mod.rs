@@ -1,0 +1,111 @@
+//! `syndrome replay`: one experiment of a campaign again, told as `run` tells it and compared with the golden run.
+
+mod comparison;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail, ensure};
+use syndrome_faults::Injector;
+use syndrome_faults::campaign::{Database, Ending, Experiment, Replay};
+use syndrome_vm::{Engine, Pause};
+
+use crate::console::same_file;
+use crate::run::ending::Ending as RunEnding;
+use crate::run::names::Names;
+use crate::run::report::{ReportOptions, Reporter};
+use crate::run::session::Session;
+use crate::setup::engine_parser;
+
+const EXAMPLES: &str = "\
+Examples:
+  syndrome replay sort.db 17            shows what became of experiment 17
+  syndrome replay sort.db 17 --trace    and each instruction from its first fault on
+
+Exit status: 0 if the outcome is the stored one, 1 if it is not, 2 for bad input.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// What `campaign --out` or `merge` wrote
+    #[arg(value_name = "X.db")]
+    database: PathBuf,
+
+    /// The experiment's id, as the table and the report give it
+    id: u64,
+
+    /// How guest code is run; results are identical [default: the fastest on this host]
+    #[arg(long, ignore_case = true, value_parser = engine_parser())]
+    engine: Option<Engine>,
+
+    #[command(flatten)]
+    report: ReportOptions,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let overwrites = args.report.json.as_ref().is_some_and(|record| same_file(record, &args.database));
+    ensure!(!overwrites, "{} is the campaign's database; give --json another file", args.database.display());
+    let database = Database::open(&args.database)?;
+    let experiment = find(&database, &args)?;
+    let mut description = database.description().clone();
+    description.subject.config.engine = args.engine.unwrap_or_default();
+    let replay = description.replay(&experiment)?;
+
+    let (names, faults) = (description.subject.program.debug_info(), experiment.faults()?);
+    let (machine, mut injector) = (description.subject.machine(experiment.ecc)?, Injector::new());
+    faults.iter().try_for_each(|fault| injector.add(fault.clone(), names, &machine))?;
+    let mut reporter = Reporter::new(&args.report, Names::new(names.clone(), Vec::new()), faults)?;
+    reporter.print(&comparison::heading(&experiment, description.subject.program.name()));
+
+    // Up to the first fault it is the golden run, which needs no telling.
+    let mut session = Session::new(machine, injector, args.report.trace);
+    session.machine.run(experiment.step);
+    session.machine.take_events();
+    tell(&mut session, &mut reporter, &replay);
+    let _ = std::io::stdout().write_all(&replay.faulty.output).and_then(|()| std::io::stdout().flush());
+    let ending = session.machine.stop().cloned().map_or(RunEnding::Limit, RunEnding::Stopped);
+    reporter.finish_with(Some(&comparison::verdict(&experiment, &replay)), &ending, &session)?;
+    Ok(u8::from(replay.outcome != experiment.outcome).into())
+}
+
+fn find(database: &Database, Args { database: path, id, .. }: &Args) -> Result<Experiment> {
+    let (path, shard, count) = (path.display(), database.shard(), database.description().experiments());
+    match database.experiment(*id)? {
+        Some(experiment) => Ok(experiment),
+        None if *id >= count => {
+            bail!("there is no experiment {id}; those of {path} are 0 to {}", count.saturating_sub(1))
+        }
+        None if shard.share_of(id + 1) == shard.share_of(*id) => bail!(
+            "{path} is shard {shard}, and experiment {id} is in shard {}/{}; replay it from that, or merge them",
+            id % u64::from(shard.count()),
+            shard.count()
+        ),
+        None => bail!("{path} has not come as far as experiment {id}; run the campaign again to finish it"),
+    }
+}
+
+/// Runs to the end, and reports on the way, while each instruction that is named is still mapped.
+fn tell(session: &mut Session, reporter: &mut Reporter, replay: &Replay) {
+    let detour = replay.detour.as_ref().filter(|&detour| Some(detour) != replay.departure.as_ref());
+    for departure in replay.departure.iter().chain(detour) {
+        advance(session, reporter, departure.step);
+        let paragraph = comparison::departure(departure, &reporter.names, &session.machine);
+        advance(session, reporter, departure.step + 1);
+        reporter.print(&paragraph);
+    }
+    let stops_itself = matches!(replay.faulty.ending, Ending::Stopped(_));
+    advance(session, reporter, replay.faulty.steps + u64::from(stops_itself));
+}
+
+fn advance(session: &mut Session, reporter: &mut Reporter, limit: u64) {
+    let mut entries = Vec::new();
+    while !reporter.is_unheard() {
+        let pause = session.advance(limit, &mut entries);
+        drop((session.machine.take_output(), session.machine.take_error_output()));
+        entries.drain(..).for_each(|entry| reporter.tell(&entry, &session.machine));
+        if pause != Pause::News {
+            break;
+        }
+    }
+}
