@@ -31,16 +31,22 @@ impl System {
         self.hear_from_board();
     }
 
+    /// Reads up to four bytes above RAM.
+    pub(crate) fn read_bus(&mut self, address: Physical, bytes: u32) -> u32 {
+        let value = self.board.read_mmio(address.0, bytes, self.steps, &mut self.device_log);
+        self.hear_from_board();
+        value
+    }
+
     /// No device here holds code, so a fetch sees an empty bus.
-    pub(crate) fn read_bus(&mut self, address: Physical, buffer: &mut [u8], cause: Cause) {
+    pub(crate) fn read_bus_span(&mut self, address: Physical, buffer: &mut [u8], cause: Cause) {
         if cause == Cause::Fetch {
             return buffer.fill(0xFF);
         }
         for (at, part) in (address.0..=u32::MAX).step_by(4).zip(buffer.chunks_mut(4)) {
-            let value = self.board.read_mmio(at, part.len() as u32, self.steps, &mut self.device_log);
+            let value = self.read_bus(Physical(at), part.len() as u32);
             part.copy_from_slice(&value.to_le_bytes()[..part.len()]);
         }
-        self.hear_from_board();
     }
 
     pub(crate) fn write_bus(&mut self, address: Physical, bytes: &[u8]) {

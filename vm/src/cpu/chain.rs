@@ -14,8 +14,10 @@ pub(crate) type Quick = fn(&mut System, &Chained, &[Chained]) -> ChainEnd;
 pub(crate) struct Chained {
     pub quick: Quick,
     pub op: Op,
-    /// How often the block was left after this instruction. Only ever a hint, so it may wrap.
+    /// How often the block was left after this instruction, and how often it was run in full.
+    /// They are only hints, so they may wrap.
     pub exits: u32,
+    pub full_runs: u32,
 }
 
 pub(crate) struct ChainEnd {

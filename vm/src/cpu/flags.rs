@@ -21,7 +21,7 @@ pub(crate) const ID: u32 = 1 << 21;
 pub(crate) const ARITHMETIC: u32 = CF | PF | AF | ZF | SF | OF;
 /// RF is left out: it only holds off instruction breakpoints, which the debug registers here never raise.
 pub(crate) const CONTROL: u32 = TF | IF | DF | IOPL | NT | VM | AC | ID;
-const ALWAYS_SET: u32 = 1 << 1;
+pub(crate) const ALWAYS_SET: u32 = 1 << 1;
 
 /// Where [`Flags::carries`] keeps the carry out of the low nibble.
 pub(crate) const HALF_CARRY: u32 = 1 << 3;

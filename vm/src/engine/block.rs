@@ -32,7 +32,7 @@ impl Block {
             block.ops.push(Chained {
                 quick: instructions::quick(&op, mode.flat && mode.big_stack),
                 op,
-                exits: 0,
+                exits: 0, full_runs: 0,
             });
             eip = op.next;
             if !matches!(op.flow, Flow::Next | Flow::Branch) {
@@ -62,7 +62,8 @@ impl Block {
 
     /// Says whether the block goes on after this instruction.
     #[inline(always)]
-    fn run_in_full(&self, system: &mut System, at: usize) -> bool {
+    fn run_in_full(&mut self, system: &mut System, at: usize) -> bool {
+        self.ops[at].full_runs = self.ops[at].full_runs.wrapping_add(1);
         let op = &self.ops[at].op;
         system.execute(op)
             && system.cpu.eip == op.next
@@ -77,11 +78,9 @@ impl Block {
         self.heat.is_power_of_two()
     }
 
-    /// Each instruction, how often it ran, and how often the block was left after it.
-    pub fn profile(&self) -> impl Iterator<Item = (&Op, u32, u32)> {
+    /// Each instruction, and how often it ran.
+    pub fn profile(&self) -> impl Iterator<Item = (&Chained, u32)> {
         let entries: u32 = self.ops.iter().fold(0, |sum, counted| sum.wrapping_add(counted.exits));
-        self.ops.iter().scan(entries, |ran, Chained { op, exits, .. }| {
-            Some((op, std::mem::replace(ran, ran.wrapping_sub(*exits)), *exits))
-        })
+        self.ops.iter().scan(entries, |ran, counted| Some((counted, std::mem::replace(ran, ran.wrapping_sub(counted.exits)))))
     }
 }

@@ -11,7 +11,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
-use super::emit::{Callees, emit};
+use super::emit::{Callees, emit, emit_miss_handler};
 use super::plan::Plan;
 use super::runtime::{self, Executable};
 
@@ -26,8 +26,10 @@ pub(super) struct Compiler {
     isa: OwnedTargetIsa,
     /// Lets Rust call a region, whose own convention allows tail calls but is not C's.
     gateway: Code,
-    /// Calls [`runtime::refill`] and keeps every register, so that a possible miss costs a hit nothing.
-    refill: Code,
+    /// Handles a TLB miss.
+    miss: Code,
+    /// Lets `miss` call [`runtime::refill`].
+    _refill: Code,
 }
 
 fn signature(convention: CallConv, parameters: &[Type], results: &[Type]) -> Signature {
@@ -40,7 +42,10 @@ fn region_signature() -> Signature {
     signature(CallConv::Tail, &[I64, I64], &[I32])
 }
 
-const REFILL_PARAMETERS: [Type; 3] = [I64, I32, I32];
+/// Takes the system and keeps every register, so that a possible miss costs a hit nothing.
+fn miss_signature() -> Signature {
+    signature(CallConv::PreserveAll, &[I64], &[])
+}
 
 fn host_isa() -> Option<OwnedTargetIsa> {
     if !cfg!(all(target_pointer_width = "64", target_endian = "little")) {
@@ -105,12 +110,15 @@ impl Compiler {
         let gateway = build(&isa, signature(host, &[I64, I64, I64], &[I32]), |builder, arguments| {
             forward(builder, region_signature(), arguments[2], &arguments[..2]);
         })?;
-        let refill =
-            build(&isa, signature(CallConv::PreserveAll, &REFILL_PARAMETERS, &[]), |builder, arguments| {
-                let address = builder.ins().iconst(I64, runtime::refill as *const () as i64);
-                forward(builder, signature(host, &REFILL_PARAMETERS, &[]), address, arguments);
-            })?;
-        Some(Self { isa, gateway, refill })
+        let refill = build(&isa, miss_signature(), |builder, arguments| {
+            let address = builder.ins().iconst(I64, runtime::refill as *const () as i64);
+            forward(builder, signature(host, &[I64], &[]), address, arguments);
+        })?;
+        let miss = build(&isa, miss_signature(), |builder, arguments| {
+            let callee = builder.import_signature(miss_signature());
+            emit_miss_handler(builder, arguments[0], (callee, refill.address));
+        })?;
+        Some(Self { isa, gateway, miss, _refill: refill })
     }
 
     pub fn gateway(&self) -> *const () {
@@ -118,12 +126,13 @@ impl Compiler {
     }
 
     pub fn compile(&self, plan: &Plan) -> Option<Code> {
+            eprintln!("region {:x} {} ops", plan.nodes[plan.entry].op.eip, plan.nodes.len());
+        }
         build(&self.isa, region_signature(), |builder, arguments| {
-            let refill = signature(CallConv::PreserveAll, &REFILL_PARAMETERS, &[]);
             let interpret = signature(self.isa.default_call_conv(), &[I64, I64, I64], &[I64]);
             let callees = Callees {
                 region: builder.import_signature(region_signature()),
-                refill: (builder.import_signature(refill), self.refill.address),
+                miss: (builder.import_signature(miss_signature()), self.miss.address),
                 interpret: (builder.import_signature(interpret), runtime::interpret as *const () as usize),
             };
             emit(builder, plan, callees, arguments[0], arguments[1]);

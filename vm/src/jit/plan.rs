@@ -11,6 +11,8 @@ use crate::engine::Mode;
 const MOST_RETURN_SITES: usize = 4;
 /// A loop of up to this many instructions keeps the registers that it changes out of memory until it ends.
 const SHORT_LOOP: usize = 64;
+/// The most instructions that are written out again for each path, so that the paths meet later.
+const MOST_REPEATED: usize = 6;
 
 pub(super) struct Node {
     pub op: Op,
@@ -18,7 +20,7 @@ pub(super) struct Node {
     pub interpreted: bool,
     /// For a return: where it is likely to go.
     pub return_sites: Vec<u32>,
-    /// Whether paths meet here. Elsewhere the emitter knows all that came before.
+    /// Whether paths meet here. Any other node is emitted for each path to it, with all that is known on that path.
     pub join: bool,
     /// The most steps that can run from here before the deadline is looked at again.
     pub reach: u32,
@@ -39,7 +41,7 @@ impl Plan {
     pub fn new(region: Region, mode: Mode) -> Self {
         let node = |op: Op| Node {
             op,
-            interpreted: !emit::compiles(&op, mode),
+            interpreted: !emit::compiles(&op, mode) || region.unusual.contains(&op.eip),
             return_sites: Vec::new(),
             join: false,
             reach: 0,
@@ -51,6 +53,7 @@ impl Plan {
         plan.predict_returns();
         plan.find_joins();
         plan.look_ahead();
+        plan.move_joins_past_flags();
         plan
     }
 
@@ -126,6 +129,32 @@ impl Plan {
                 }
             }
         }
+    }
+
+    /// Flags that are live at a join must go through memory. Most are live only in case a load exits,
+    /// and are replaced a few instructions later, so the paths meet there instead.
+    fn move_joins_past_flags(&mut self) {
+        for index in 0..self.nodes.len() {
+            let (mut passed, mut ends) = (Vec::new(), Vec::new());
+            if self.nodes[index].join && self.reaches_dead_flags(index, &mut passed, &mut ends) {
+                self.nodes[index].join = false;
+                ends.into_iter().for_each(|end| self.nodes[end].join = true);
+            }
+        }
+    }
+
+    /// Whether every path from `index` soon leaves the region or comes to one of the `ends`, where no flag is live.
+    fn reaches_dead_flags(&self, index: usize, passed: &mut Vec<usize>, ends: &mut Vec<usize>) -> bool {
+        let node = &self.nodes[index];
+        if !node.flags_live {
+            ends.push(index);
+            return true;
+        }
+        if node.interpreted || passed.len() == MOST_REPEATED || passed.contains(&index) {
+            return false;
+        }
+        passed.push(index);
+        self.successors(index).all(|next| self.reaches_dead_flags(next, passed, ends))
     }
 
     fn look_ahead(&mut self) {

@@ -2,6 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use iced_x86::Mnemonic;
+
+use crate::cpu::chain::Chained;
 use crate::cpu::op::{Flow, Op, Place};
 use crate::engine::{Block, Footprint, Span};
 use crate::memory::PAGE_BYTES;
@@ -15,6 +18,8 @@ const MOST_PAGES: usize = 8;
 pub(crate) struct Region {
     pub entry: u32,
     pub(super) ops: BTreeMap<u32, Op>,
+    /// The moves that nearly always met memory that is not plain, such as a device's register.
+    pub(super) unusual: BTreeSet<u32>,
     spans: Vec<Span>,
 }
 
@@ -22,7 +27,7 @@ impl Region {
     /// Follows the paths that the interpreter took at least `often` times. `block_at` gives its blocks, and
     /// may refuse one. Returns `None` if there is nothing to compile.
     pub fn grow(entry: u32, often: u32, mut block_at: impl FnMut(u32) -> Option<Block>) -> Option<Self> {
-        let mut region = Self { entry, ops: BTreeMap::new(), spans: Vec::new() };
+        let mut region = Self { entry, ops: BTreeMap::new(), unusual: BTreeSet::new(), spans: Vec::new() };
         let (mut waiting, mut seen, mut pages) = (VecDeque::from([entry]), BTreeSet::new(), BTreeSet::new());
         while let Some(eip) = waiting.pop_front() {
             let Some(block) = seen.insert(eip).then(|| block_at(eip)).flatten() else { continue };
@@ -39,15 +44,18 @@ impl Region {
     fn add(&mut self, block: &Block, often: u32, waiting: &mut VecDeque<u32>) {
         let mut length = 0;
         let mut profile = block.profile().peekable();
-        while let Some((op, ran, left_here)) = profile.next() {
+        while let Some((&Chained { ref op, exits, full_runs, .. }, ran)) = profile.next() {
             if ran < often || op.flow == Flow::Away || self.ops.len() >= MOST_INSTRUCTIONS {
                 break;
             }
             self.ops.insert(op.eip, *op);
+            if full_runs > often.max(ran - ran / 8) && matches!(op.mnemonic, Mnemonic::Mov | Mnemonic::Movzx) {
+                self.unusual.insert(op.eip);
+            }
             length += op.next.wrapping_sub(op.eip);
             let direct = op.flow == Flow::Branch || op.dst.place == Place::Immediate;
             match op.flow {
-                Flow::Branch if left_here >= often => waiting.push_back(op.immediate),
+                Flow::Branch if exits >= often => waiting.push_back(op.immediate),
                 Flow::Jump if direct => waiting.push_back(op.immediate),
                 Flow::Call if direct => waiting.extend([op.immediate, op.next]),
                 _ => {}

@@ -5,7 +5,7 @@ use super::Native;
 use super::compiler::Compiler;
 use crate::cpu::op::Op;
 use crate::engine::Links;
-use crate::mmu::Intent;
+use crate::mmu::{Intent, Tlb};
 use crate::system::System;
 use crate::units::Linear;
 
@@ -19,7 +19,12 @@ pub(crate) struct Frame {
     pub(super) context: u64,
     /// Compiled code counts *fuel* down in place of steps. This is the step at which it runs out.
     pub(super) last_step: u64,
-    /// Whether the last call of [`refill`] succeeded.
+    /// The access that missed the TLB: its address, its table's first slot, and its size.
+    /// They are passed here, since arguments would tie down registers on the hot path.
+    pub(super) missed_address: u32,
+    pub(super) missed_table: u16,
+    pub(super) missed_bytes: u16,
+    /// Whether the TLB now holds it.
     pub(super) refilled: u32,
 }
 
@@ -32,9 +37,6 @@ pub(crate) enum Exit {
     /// There is no link to compiled code for EIP.
     Unlinked,
 }
-
-/// Added to the byte count that [`refill`] is given, for a write.
-pub(super) const FOR_WRITING: u32 = 1 << 16;
 
 fn refuel(system: &mut System) -> i64 {
     let fuel = system.steps_left().min(i64::MAX as u64);
@@ -59,13 +61,14 @@ pub(crate) fn enter(system: &mut System, native: &Native, links: &Links, context
 }
 
 /// Called on a TLB miss, to find out whether the bytes are plain memory after all.
-pub(super) extern "C" fn refill(system: &mut System, address: u32, request: u32) {
-    let intent = if request & FOR_WRITING != 0 { Intent::Write } else { Intent::Read };
+pub(super) extern "C" fn refill(system: &mut System) {
+    let Frame { missed_address, missed_table, missed_bytes, .. } = system.frame;
+    let user = system.cpu.user();
+    let intent = if usize::from(missed_table) == Tlb::table(Intent::Write, user) { Intent::Write } else { Intent::Read };
     let revocations = system.tlb.revocations;
-    let found = system.plain_memory(Linear(address), intent, system.cpu.user());
+    let found = system.plain_memory(Linear(missed_address), intent, user);
     // The walk may have found a page table in a range that the caller has checked already, and would write to.
-    let plain = found.is_some_and(|(_, bytes)| bytes >= request % FOR_WRITING)
-        && revocations == system.tlb.revocations;
+    let plain = found.is_some_and(|(_, bytes)| bytes >= missed_bytes.into()) && revocations == system.tlb.revocations;
     system.frame.refilled = plain.into();
 }
 

@@ -56,7 +56,7 @@ fn straight_instruction(rng: &mut TestRng, big: bool) -> Vec<u8> {
             matches!(op.mnemonic, M::Mov | M::Nop | M::Push | M::Pop | M::Inc | M::Dec | M::Cmove | M::Sete);
         if op.flow == crate::cpu::op::Flow::Next
             && instruction.flow_control() == FlowControl::Next
-            && !instruction.is_privileged()
+            && (!instruction.is_privileged() || op.mnemonic == M::Cli)
             && !instruction.op0_register().is_segment_register()
             && !matches!(op.mnemonic, M::Popf | M::Popfd | M::Lss | M::Lds | M::Les)
             && (!inline_only || super::emit::compiles(&op, Mode::default()))

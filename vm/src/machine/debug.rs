@@ -56,6 +56,10 @@ impl DebugPoints {
         self.breakpoints.range(start..=start.offset(length - 1)).next().is_some()
     }
 
+    pub fn has_watchpoints(&self) -> bool {
+        !self.watchpoints.is_empty()
+    }
+
     pub fn first_arrival(&mut self, step: u64, eip: u32) -> bool {
         self.arrival.replace((step, eip)) != Some((step, eip))
     }

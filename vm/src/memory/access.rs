@@ -48,7 +48,7 @@ impl System {
 
     pub(crate) fn read_physical(&mut self, extent: Extent, buffer: &mut [u8], cause: Cause) -> Exec {
         if !self.in_ram(extent.physical) {
-            self.read_bus(extent.physical, buffer, cause);
+            self.read_bus_span(extent.physical, buffer, cause);
             return Ok(());
         }
         self.trace_access(if cause == Cause::Fetch { AccessKind::Fetch } else { AccessKind::Read }, extent);

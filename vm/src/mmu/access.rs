@@ -7,7 +7,7 @@ use crate::cpu::exception::Exec;
 use crate::cpu::width::Width;
 use crate::memory::{Cause, Extent, PAGE_BYTES};
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, Physical};
 
 /// Splits `length` bytes at `address` at page boundaries: each part's address, and its place among the bytes.
 pub(crate) fn pages(address: Linear, length: usize) -> impl Iterator<Item = (Linear, Range<usize>)> {
@@ -70,6 +70,9 @@ impl System {
         if let Some(value) = self.read_plain(address, width, intent, user) {
             return Ok(value);
         }
+        if let Some(register) = self.device_register(address, width, intent, user) {
+            return Ok(self.read_bus(register, width.bytes()) & width.mask());
+        }
         let mut bytes = [0; 4];
         self.read_span(address, &mut bytes[..width.bytes() as usize], intent, user)?;
         Ok(u32::from_le_bytes(bytes))
@@ -81,6 +84,12 @@ impl System {
             return Ok(());
         }
         self.write_span(address, &value.to_le_bytes()[..width.bytes() as usize], user)
+    }
+
+    /// A short cut for drivers that read a device all the time, as xv6 does its local APIC.
+    fn device_register(&self, address: Linear, width: Width, intent: Intent, user: bool) -> Option<Physical> {
+        let simple = address.0.is_multiple_of(width.bytes()) && !self.debug.has_watchpoints();
+        self.tlb.translation(address, intent, user).filter(|&physical| simple && !self.in_ram(physical))
     }
 
     fn extent(&mut self, address: Linear, length: usize, intent: Intent, user: bool) -> Exec<Extent> {

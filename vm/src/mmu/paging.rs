@@ -100,6 +100,9 @@ impl System {
                 .ok_or_else(|| self.page_fault(address, intent, user, u16::from(mapped) | no_execute));
         }
         let Some(paging) = Paging::of(&self.cpu) else { return Ok(Physical(address.0)) };
+        if let Some(physical) = self.tlb.translation(address, intent, user) {
+            return Ok(physical);
+        }
         let walk = paging.walk(address, |physical| {
             let mut bytes = [0; 4];
             self.read_physical(Extent { physical, linear: None, length: 4 }, &mut bytes, Cause::Read)?;
@@ -137,6 +140,9 @@ impl System {
             return process.translate(address, intent);
         }
         let Some(paging) = Paging::of(&self.cpu) else { return Some(Physical(address.0)) };
+        if let Some(physical) = self.tlb.translation(address, intent, user) {
+            return Some(physical);
+        }
         let read_plain = |entry: Physical| {
             let bytes =
                 self.memory.ram.plain().get(entry.0 as usize..).and_then(<[u8]>::first_chunk).ok_or(())?;
@@ -150,6 +156,7 @@ impl System {
         }
         self.tlb.depend_on(walk.directory.address.0);
         self.tlb.depend_on(walk.leaf.address.0);
+        self.tlb.remember_translation(address, intent, user, walk.physical);
         Some(walk.physical)
     }
 

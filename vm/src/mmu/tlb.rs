@@ -5,17 +5,17 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
-use super::Intent;
+use super::{Intent, page_span};
 use crate::memory::PAGE_BYTES;
-use crate::units::Linear;
+use crate::units::{Linear, Physical};
 
 /// The entries for each of the four kinds of access: user or supervisor, read or write.
 pub(crate) const SLOTS: usize = 4096;
 
 #[derive(Clone, Copy, Default)]
-#[repr(C)]
+#[repr(C, align(16))]
 pub(crate) struct Entry {
     pub start: u32,
     /// 0 in an empty entry.
@@ -49,32 +49,50 @@ impl Entry {
     }
 }
 
+/// A page's translation, which holds whether or not its memory is plain.
+#[derive(Clone, Copy, Default)]
+struct Translation {
+    generation: u64,
+    /// The page's address, with the kind of access in its low bits.
+    key: u32,
+    frame_address: u32,
+}
+
+const TRANSLATIONS: usize = 1024;
+
 #[repr(C)]
 pub(crate) struct Tlb {
     pub entries: [Entry; 4 * SLOTS],
     /// What each slot held before, for a page that is split in two, or two pages that want one slot.
-    displaced: Vec<Entry>,
+    pub displaced: [Entry; 4 * SLOTS],
+    translations: [Translation; TRANSLATIONS],
     used_slots: Vec<u16>,
     is_used: Vec<bool>,
-    /// The page-table entries that the ranges came from, and their frames. Changing one drops every range.
-    table_entries: FxHashSet<u32>,
-    table_frames: FxHashSet<u32>,
+    /// The frames of the page tables that translations came from, with a bit for each entry that was used.
+    /// Changing such an entry drops every translation.
+    tables: FxHashMap<u32, [u64; 16]>,
     /// Rises whenever earlier translations may no longer hold.
     pub generation: u64,
     /// Rises whenever a range that was plain may no longer be.
     pub revocations: u64,
 }
 
+/// Where a page-table entry's bit is among those of its table.
+fn entry_bit(address: u32) -> (usize, u64) {
+    let index = address % PAGE_BYTES / 4;
+    (index as usize / 64, 1 << (index % 64))
+}
+
 impl Tlb {
     pub fn new() -> Self {
         Self {
             entries: [Entry::default(); 4 * SLOTS],
-            displaced: vec![Entry::default(); 4 * SLOTS],
+            displaced: [Entry::default(); 4 * SLOTS],
+            translations: [Translation::default(); TRANSLATIONS],
             used_slots: Vec::new(),
             is_used: vec![false; 4 * SLOTS],
-            table_entries: FxHashSet::default(),
-            table_frames: FxHashSet::default(),
-            generation: 0,
+            tables: FxHashMap::default(),
+            generation: 1,
             revocations: 0,
         }
     }
@@ -107,6 +125,26 @@ impl Tlb {
         }
     }
 
+    /// Fetches count as reads, since these page tables cannot tell them apart.
+    fn translation_key(address: Linear, intent: Intent, user: bool) -> (usize, u32) {
+        let kind = Self::table(intent, user) / SLOTS;
+        (((address.0 / PAGE_BYTES) as usize * 4 + kind) % TRANSLATIONS, address.0 & !(PAGE_BYTES - 1) | kind as u32)
+    }
+
+    /// The result of an earlier walk that had no effect, and would have none now.
+    #[inline]
+    pub fn translation(&self, address: Linear, intent: Intent, user: bool) -> Option<Physical> {
+        let (slot, key) = Self::translation_key(address, intent, user);
+        let known = &self.translations[slot];
+        (known.key == key && known.generation == self.generation).then(|| Physical(known.frame_address | (address.0 % PAGE_BYTES)))
+    }
+
+    pub fn remember_translation(&mut self, address: Linear, intent: Intent, user: bool, physical: Physical) {
+        let (slot, key) = Self::translation_key(address, intent, user);
+        let frame_address = physical.0 & !(PAGE_BYTES - 1);
+        self.translations[slot] = Translation { generation: self.generation, key, frame_address };
+    }
+
     fn evict_if(&mut self, doomed: impl Fn(usize, &Entry) -> bool) {
         for slot in self.used_slots.iter().map(|&slot| usize::from(slot)) {
             for entry in [&mut self.entries[slot], &mut self.displaced[slot]] {
@@ -130,28 +168,30 @@ impl Tlb {
 
     /// Notes that a translation which is being remembered came from this page-table entry.
     pub fn depend_on(&mut self, table_entry: u32) {
-        if self.table_entries.insert(table_entry) && self.table_frames.insert(table_entry / PAGE_BYTES) {
-            let page = table_entry & !(PAGE_BYTES - 1);
-            self.evict_writes(page..page + PAGE_BYTES);
+        let frame = table_entry / PAGE_BYTES;
+        if !self.is_page_table(frame) {
+            self.evict_writes(page_span(frame));
         }
+        let (word, bit) = entry_bit(table_entry);
+        self.tables.entry(frame).or_default()[word] |= bit;
     }
 
     pub fn is_page_table(&self, frame: u32) -> bool {
-        self.table_frames.contains(&frame)
+        self.tables.contains_key(&frame)
     }
 
     /// Whether any translation came from these bytes, which lie in one page.
     pub fn depends_on(&self, physical: Range<u32>) -> bool {
-        self.is_page_table(physical.start / PAGE_BYTES)
-            && (physical.start & !3..physical.end).step_by(4).any(|entry| self.table_entries.contains(&entry))
+        self.tables.get(&(physical.start / PAGE_BYTES)).is_some_and(|used| {
+            (physical.start & !3..physical.end).step_by(4).map(entry_bit).any(|(word, bit)| used[word] & bit != 0)
+        })
     }
 
     pub fn flush(&mut self) {
         for slot in self.used_slots.drain(..).map(usize::from) {
             (self.entries[slot], self.displaced[slot], self.is_used[slot]) = Default::default();
         }
-        self.table_entries.clear();
-        self.table_frames.clear();
+        self.tables.clear();
         self.generation += 1;
     }
 }

@@ -12,12 +12,13 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::Emitter;
 use super::values::Comparison;
-use crate::cpu::flags::{Condition, Test};
+use crate::cpu::flags::{ALWAYS_SET, CF, Condition, HALF_CARRY, OF, PF, SF, Test, ZF};
 use crate::cpu::width::Width;
 use crate::system::System;
 
 const RESULT: usize = offset_of!(System, cpu.flags.result);
 const CARRIES: usize = offset_of!(System, cpu.flags.carries);
+pub(super) const CONTROL_FLAGS: usize = offset_of!(System, cpu.flags.control);
 
 pub(super) type Recipe = Rc<dyn Fn(&mut Emitter) -> Value>;
 
@@ -66,6 +67,23 @@ impl Emitter<'_, '_> {
         for (at, value) in values.into_iter().flatten() {
             self.set_field(at, value);
         }
+    }
+
+    /// All of EFLAGS.
+    pub(super) fn eflags(&mut self) -> Value {
+        let (result, carries) = (self.path.flags.result()(self), self.path.flags.carries()(self));
+        let worked_out = LazyFlags { result: Some(Rc::new(move |_| result)), carries: Some(Rc::new(move |_| carries)), ..LazyFlags::default() };
+        let lazy = std::mem::replace(&mut self.path.flags, worked_out);
+        let (control, half_carry) = (self.field(I32, CONTROL_FLAGS), self.masked(carries, HALF_CARRY));
+        let (control, half_carry) = (self.plus(control, ALWAYS_SET), self.left(half_carry, 1));
+        let mut all = self.ins().bor(control, half_carry);
+        for (test, flag) in [(Test::Below, CF), (Test::Parity, PF), (Test::Equal, ZF), (Test::Sign, SF), (Test::Overflow, OF)] {
+            let bit = self.flag_bit(test);
+            let bit = self.left(bit, flag.ilog2());
+            all = self.ins().bor(all, bit);
+        }
+        self.path.flags = lazy;
+        all
     }
 
     /// CF, as 0 or 1.

@@ -14,7 +14,6 @@ use crate::cpu::segment::{Seg, Segment};
 use crate::cpu::width::Width;
 use crate::cpu::{ESP, NO_REGISTER};
 use crate::jit::plan::changed_register;
-use crate::jit::runtime::FOR_WRITING;
 use crate::memory::PAGE_BYTES;
 use crate::mmu::tlb::{Entry, SLOTS};
 use crate::mmu::{Intent, Tlb};
@@ -261,8 +260,11 @@ impl Emitter<'_, '_> {
     }
 
     fn refill(&mut self, linear: Value, bytes: u32, intent: Intent) {
-        let request = self.constant(bytes + if intent == Intent::Write { FOR_WRITING } else { 0 });
-        self.call(self.callees.refill, &[self.system, linear, request]);
+        let table = Tlb::table(intent, self.plan.mode.user) as u32;
+        let table_and_bytes = self.constant(table | bytes << 16);
+        self.set_field(offset_of!(System, frame.missed_address), linear);
+        self.set_field(offset_of!(System, frame.missed_table), table_and_bytes);
+        self.call(self.callees.miss, &[self.system]);
         let refilled = self.field(I32, offset_of!(System, frame.refilled));
         let failed = self.against_zero(IntCC::Equal, refilled);
         self.exit_if(failed);

@@ -7,6 +7,7 @@ mod arithmetic;
 mod control;
 mod flags;
 mod memory;
+mod miss;
 mod moves;
 mod values;
 
@@ -18,6 +19,7 @@ use cranelift_frontend::{FunctionBuilder, Variable};
 use flags::LazyFlags;
 use iced_x86::Mnemonic as M;
 use memory::Window;
+pub(super) use miss::emit_miss_handler;
 
 use super::plan::Plan;
 use crate::cpu::op::{Flow, Op, Place, Repeat};
@@ -28,7 +30,7 @@ use crate::system::System;
 /// What compiled code calls: signatures, and addresses where they are fixed.
 pub(super) struct Callees {
     pub region: SigRef,
-    pub refill: (SigRef, usize),
+    pub miss: (SigRef, usize),
     pub interpret: (SigRef, usize),
 }
 
@@ -102,6 +104,7 @@ pub(super) fn compiles(op: &Op, mode: Mode) -> bool {
         M::Rol | M::Ror | M::Shld | M::Shrd | M::Mul | M::Imul | M::Div | M::Idiv | M::Bswap => wide,
         M::Mov | M::Movzx | M::Movsx | M::Lea | M::Xchg | M::Cmove | M::Sete | M::Cdq | M::Cwde => true,
         M::Push | M::Leave | M::Cld | M::Ret => true,
+        M::Pushfd | M::Cli => !mode.user,
         M::Pop => op.dst.place == Place::Register,
         M::Lodsb | M::Lodsw | M::Lodsd | M::Stosb | M::Stosw | M::Stosd => op.repeat == Repeat::Once,
         M::Movsb | M::Movsw | M::Movsd => op.repeat == Repeat::Once && op.flow == Flow::Next,

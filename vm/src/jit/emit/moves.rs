@@ -3,13 +3,14 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::types::{I8, I32};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use iced_x86::Mnemonic as M;
 
 use super::Emitter;
+use super::flags::CONTROL_FLAGS;
 use super::memory::Location;
-use crate::cpu::flags::DF;
+use crate::cpu::flags::{DF, IF};
 use crate::cpu::op::{Address, Op, Operand, Place};
 use crate::cpu::segment::Seg;
 use crate::cpu::width::Width;
@@ -17,7 +18,6 @@ use crate::cpu::{EAX, EBP, EDI, EDX, ESI, ESP, NO_REGISTER};
 use crate::mmu::Intent;
 use crate::system::System;
 
-const CONTROL_FLAGS: usize = offset_of!(System, cpu.flags.control);
 
 impl Emitter<'_, '_> {
     pub(super) fn movement(&mut self, op: &Op) {
@@ -39,10 +39,17 @@ impl Emitter<'_, '_> {
                 let extended = self.sign_extend(eax, Width::Word);
                 self.set(EAX, extended);
             }
-            M::Cld => {
-                let flags = self.field(I32, CONTROL_FLAGS);
-                let flags = self.masked(flags, !DF);
-                self.set_field(CONTROL_FLAGS, flags);
+            M::Cld => self.clear_control_flag(DF),
+            M::Cli => {
+                // Rings 1 and 2 share this mode, and must have their IOPL checked.
+                let cpl = self.field(I8, offset_of!(System, cpu.cpl));
+                let outer = self.against_zero(IntCC::NotEqual, cpl);
+                self.exit_if(outer);
+                self.clear_control_flag(IF);
+            }
+            M::Pushfd => {
+                let flags = self.eflags();
+                self.push(op.width, flags);
             }
             M::Lodsb | M::Lodsw | M::Lodsd => self.string(op, true, false),
             M::Stosb | M::Stosw | M::Stosd => self.string(op, false, true),
@@ -53,6 +60,12 @@ impl Emitter<'_, '_> {
                 self.write(destination, op.width, value);
             }
         }
+    }
+
+    fn clear_control_flag(&mut self, flag: u32) {
+        let flags = self.field(I32, CONTROL_FLAGS);
+        let flags = self.masked(flags, !flag);
+        self.set_field(CONTROL_FLAGS, flags);
     }
 
     fn moved_value(&mut self, op: &Op) -> Value {
