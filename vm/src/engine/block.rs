@@ -32,7 +32,8 @@ impl Block {
             block.ops.push(Chained {
                 quick: instructions::quick(&op, mode.flat && mode.big_stack),
                 op,
-                exits: 0, full_runs: 0,
+                exits: 0,
+                full_runs: 0,
             });
             eip = op.next;
             if !matches!(op.flow, Flow::Next | Flow::Branch) {
@@ -81,6 +82,8 @@ impl Block {
     /// Each instruction, and how often it ran.
     pub fn profile(&self) -> impl Iterator<Item = (&Chained, u32)> {
         let entries: u32 = self.ops.iter().fold(0, |sum, counted| sum.wrapping_add(counted.exits));
-        self.ops.iter().scan(entries, |ran, counted| Some((counted, std::mem::replace(ran, ran.wrapping_sub(counted.exits)))))
+        self.ops.iter().scan(entries, |ran, counted| {
+            Some((counted, std::mem::replace(ran, ran.wrapping_sub(counted.exits))))
+        })
     }
 }

@@ -126,8 +126,6 @@ impl Compiler {
     }
 
     pub fn compile(&self, plan: &Plan) -> Option<Code> {
-            eprintln!("region {:x} {} ops", plan.nodes[plan.entry].op.eip, plan.nodes.len());
-        }
         build(&self.isa, region_signature(), |builder, arguments| {
             let interpret = signature(self.isa.default_call_conv(), &[I64, I64, I64], &[I64]);
             let callees = Callees {

@@ -49,7 +49,8 @@ impl Region {
                 break;
             }
             self.ops.insert(op.eip, *op);
-            if full_runs > often.max(ran - ran / 8) && matches!(op.mnemonic, Mnemonic::Mov | Mnemonic::Movzx) {
+            if full_runs > often.max(ran - ran / 8) && matches!(op.mnemonic, Mnemonic::Mov | Mnemonic::Movzx)
+            {
                 self.unusual.insert(op.eip);
             }
             length += op.next.wrapping_sub(op.eip);

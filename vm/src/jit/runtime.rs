@@ -64,11 +64,16 @@ pub(crate) fn enter(system: &mut System, native: &Native, links: &Links, context
 pub(super) extern "C" fn refill(system: &mut System) {
     let Frame { missed_address, missed_table, missed_bytes, .. } = system.frame;
     let user = system.cpu.user();
-    let intent = if usize::from(missed_table) == Tlb::table(Intent::Write, user) { Intent::Write } else { Intent::Read };
+    let intent = if usize::from(missed_table) == Tlb::table(Intent::Write, user) {
+        Intent::Write
+    } else {
+        Intent::Read
+    };
     let revocations = system.tlb.revocations;
     let found = system.plain_memory(Linear(missed_address), intent, user);
     // The walk may have found a page table in a range that the caller has checked already, and would write to.
-    let plain = found.is_some_and(|(_, bytes)| bytes >= missed_bytes.into()) && revocations == system.tlb.revocations;
+    let plain =
+        found.is_some_and(|(_, bytes)| bytes >= missed_bytes.into()) && revocations == system.tlb.revocations;
     system.frame.refilled = plain.into();
 }
 

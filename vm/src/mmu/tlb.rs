@@ -128,7 +128,10 @@ impl Tlb {
     /// Fetches count as reads, since these page tables cannot tell them apart.
     fn translation_key(address: Linear, intent: Intent, user: bool) -> (usize, u32) {
         let kind = Self::table(intent, user) / SLOTS;
-        (((address.0 / PAGE_BYTES) as usize * 4 + kind) % TRANSLATIONS, address.0 & !(PAGE_BYTES - 1) | kind as u32)
+        (
+            ((address.0 / PAGE_BYTES) as usize * 4 + kind) % TRANSLATIONS,
+            address.0 & !(PAGE_BYTES - 1) | kind as u32,
+        )
     }
 
     /// The result of an earlier walk that had no effect, and would have none now.
@@ -136,7 +139,8 @@ impl Tlb {
     pub fn translation(&self, address: Linear, intent: Intent, user: bool) -> Option<Physical> {
         let (slot, key) = Self::translation_key(address, intent, user);
         let known = &self.translations[slot];
-        (known.key == key && known.generation == self.generation).then(|| Physical(known.frame_address | (address.0 % PAGE_BYTES)))
+        (known.key == key && known.generation == self.generation)
+            .then(|| Physical(known.frame_address | (address.0 % PAGE_BYTES)))
     }
 
     pub fn remember_translation(&mut self, address: Linear, intent: Intent, user: bool, physical: Physical) {
@@ -183,7 +187,10 @@ impl Tlb {
     /// Whether any translation came from these bytes, which lie in one page.
     pub fn depends_on(&self, physical: Range<u32>) -> bool {
         self.tables.get(&(physical.start / PAGE_BYTES)).is_some_and(|used| {
-            (physical.start & !3..physical.end).step_by(4).map(entry_bit).any(|(word, bit)| used[word] & bit != 0)
+            (physical.start & !3..physical.end)
+                .step_by(4)
+                .map(entry_bit)
+                .any(|(word, bit)| used[word] & bit != 0)
         })
     }
 

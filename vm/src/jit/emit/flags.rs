@@ -72,12 +72,18 @@ impl Emitter<'_, '_> {
     /// All of EFLAGS.
     pub(super) fn eflags(&mut self) -> Value {
         let (result, carries) = (self.path.flags.result()(self), self.path.flags.carries()(self));
-        let worked_out = LazyFlags { result: Some(Rc::new(move |_| result)), carries: Some(Rc::new(move |_| carries)), ..LazyFlags::default() };
+        let worked_out = LazyFlags {
+            result: Some(Rc::new(move |_| result)),
+            carries: Some(Rc::new(move |_| carries)),
+            ..LazyFlags::default()
+        };
         let lazy = std::mem::replace(&mut self.path.flags, worked_out);
         let (control, half_carry) = (self.field(I32, CONTROL_FLAGS), self.masked(carries, HALF_CARRY));
         let (control, half_carry) = (self.plus(control, ALWAYS_SET), self.left(half_carry, 1));
         let mut all = self.ins().bor(control, half_carry);
-        for (test, flag) in [(Test::Below, CF), (Test::Parity, PF), (Test::Equal, ZF), (Test::Sign, SF), (Test::Overflow, OF)] {
+        for (test, flag) in
+            [(Test::Below, CF), (Test::Parity, PF), (Test::Equal, ZF), (Test::Sign, SF), (Test::Overflow, OF)]
+        {
             let bit = self.flag_bit(test);
             let bit = self.left(bit, flag.ilog2());
             all = self.ins().bor(all, bit);

@@ -14,7 +14,11 @@ use crate::system::System;
 
 /// Does [`Tlb::recall`](crate::mmu::Tlb::recall) itself, and otherwise calls `refill`. A page with a damaged word
 /// is two ranges that take turns in one slot, and a call into Rust each time would save every register.
-pub(in crate::jit) fn emit_miss_handler(builder: &mut FunctionBuilder, system: Value, refill: (SigRef, usize)) {
+pub(in crate::jit) fn emit_miss_handler(
+    builder: &mut FunctionBuilder,
+    system: Value,
+    refill: (SigRef, usize),
+) {
     const ENTRIES: usize = offset_of!(System, tlb.entries);
     const DISPLACED: usize = offset_of!(System, tlb.displaced);
     let address = builder.ins().load(I32, TRUSTED, system, offset_of!(System, frame.missed_address) as i32);

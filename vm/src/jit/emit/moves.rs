@@ -18,7 +18,6 @@ use crate::cpu::{EAX, EBP, EDI, EDX, ESI, ESP, NO_REGISTER};
 use crate::mmu::Intent;
 use crate::system::System;
 
-
 impl Emitter<'_, '_> {
     pub(super) fn movement(&mut self, op: &Op) {
         match op.mnemonic {
