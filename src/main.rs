@@ -1,9 +1,11 @@
 //! The `syndrome` command line. Each subcommand has its own module.
 
+mod asm;
 mod builtin;
 mod campaign;
 mod code;
 mod console;
+mod disasm;
 mod disk;
 mod examples;
 mod new_files;
@@ -35,6 +37,10 @@ enum Command {
     Campaign(Box<campaign::Args>),
     /// Run one experiment of a campaign again, and show where it went wrong
     Replay(replay::Args),
+    /// Assemble NASM source into a flat binary, an ELF object or a linked program
+    Asm(asm::Args),
+    /// Show a program's instructions, with its labels and source lines
+    Disasm(disasm::Args),
     /// Encode, decode or analyze with an error code, and show the working
     Code(Box<code::Args>),
     /// Create, seal, check or corrupt a disk image
@@ -48,6 +54,8 @@ fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Run(args) => run::run(*args),
         Command::Campaign(args) => campaign::run(*args),
         Command::Replay(args) => replay::run(args),
+        Command::Asm(args) => asm::run(args),
+        Command::Disasm(args) => disasm::run(args),
         Command::Code(args) => code::run(*args),
         Command::Disk(args) => disk::run(args),
         Command::Examples(args) => examples::run(args),

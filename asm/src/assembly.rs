@@ -71,6 +71,8 @@ pub struct Line {
     pub file: usize,
     /// The line's number, from 1.
     pub line: u32,
+    /// 16 or 32 for instructions, and `None` for data.
+    pub bits: Option<u8>,
 }
 
 /// The extent of a section.

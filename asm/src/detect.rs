@@ -71,7 +71,7 @@ impl Unit<'_> {
     fn format_wanted(&mut self) -> Format {
         let sections = || self.contents.iter().map(|contents| contents.bytes.as_slice());
         // Read as 32-bit code, a boot sector may overflow, but it still ends in its signature.
-        let is_boot_sector = sections().any(|bytes| {
+        let is_boot_sector = sections().find(|bytes| !bytes.is_empty()).is_some_and(|bytes| {
             has_boot_signature(bytes) || (self.report.has_errors() && bytes.ends_with(&BOOT_SIGNATURE))
         });
         if self.mode.org.is_some() || is_boot_sector {

@@ -26,6 +26,8 @@ pub(crate) struct Symbol {
     /// Whether its value is the same in every pass.
     pub firm: bool,
     pub is_label: bool,
+    /// Whether its `equ` leads, as far as is known, only to other such symbols.
+    pub circular: bool,
     pub defined_at: Option<Origin>,
     pub linkage: Linkage,
 }
@@ -64,6 +66,7 @@ impl Symbols {
                 pass: 0,
                 firm: false,
                 is_label: false,
+                circular: false,
                 defined_at: None,
                 linkage,
             });
@@ -91,6 +94,8 @@ pub(crate) struct Layout {
     pub firm: bool,
     /// How far labels that this pass has not reached are expected to move.
     pub drift: i64,
+    /// Whether this is the pass in which the source is read.
+    pub reading: bool,
     /// Whether addresses have settled, so that whatever is wrong now is an error.
     pub last: bool,
     /// The first statement that changed in this pass.
@@ -119,7 +124,9 @@ impl Unit<'_> {
             )));
         }
         self.budget.charge_memory(size_of::<Statement>());
-        let mut statement = Statement { action, origin: self.origin, offset: 0, size: 0, size_varies: true };
+        let bits = std::mem::take(&mut self.mode.parsed_instruction).then_some(8 * self.mode.size);
+        let mut statement =
+            Statement { action, origin: self.origin, offset: 0, size: 0, size_varies: true, bits };
         self.place(&mut statement)?;
         self.program.statements.push(statement);
         Ok(())
@@ -185,6 +192,7 @@ impl Unit<'_> {
             Action::Equ(name, expr) => {
                 let (value, firm) = self.address_or_zero(expr)?;
                 self.define(name, value, firm);
+                self.check_circle(name, expr)?;
             }
             Action::Section(section) => self.enter_section(section),
             Action::Absolute(expr) => {
@@ -225,6 +233,26 @@ impl Unit<'_> {
         (symbol.value, symbol.pass) = (value, self.layout.pass);
         symbol.firm = firm;
         self.mark_if(moved);
+    }
+
+    /// `a equ b` and `b equ a` would settle on 0. A forward reference is suspect until a pass clears it.
+    fn check_circle(&mut self, name: Name, expr: Expr) -> Outcome<()> {
+        let suspect = |name| {
+            self.symbols
+                .get(name)
+                .filter(|symbol| symbol.pass != 0)
+                .map_or(self.layout.reading, |symbol| symbol.circular)
+        };
+        let circular = self.symbols_in(expr).any(suspect);
+        let before = std::mem::replace(&mut self.symbols.entry(name).circular, circular);
+        self.mark_if(before != circular);
+        if circular && self.layout.last {
+            return self.recover(Problem::error(format!(
+                "`{}` is defined in terms of itself",
+                self.names.show(name)
+            )));
+        }
+        Ok(())
     }
 
     fn mark_if(&mut self, changed: bool) {

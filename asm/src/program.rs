@@ -45,6 +45,8 @@ pub(crate) struct Statement {
     pub size: u32,
     /// Whether the size may differ in another pass.
     pub size_varies: bool,
+    /// For instructions, 16 or 32.
+    pub bits: Option<u8>,
 }
 
 pub(crate) enum Action {

@@ -96,9 +96,9 @@ impl<'a> Unit<'a> {
         self.program = Program::default();
         self.sections.clear();
         self.symbols.forget_declarations();
-        let text = self.section_named(".text")?;
+        self.section_named(".text")?;
         self.begin_pass();
-        self.enter_section(text);
+        self.layout.reading = true;
         let mut preprocessor = Preprocessor::new(self);
         let mut line = Vec::new();
         while preprocessor.next_line(self, &mut line)? {

@@ -2,7 +2,7 @@
 
 mod machine;
 mod program;
-mod source;
+pub mod source;
 
 pub use machine::{MachineOptions, engine_parser, parse_bytes, scheme_parser};
 pub use program::{Loaded, ProgramOptions};

@@ -102,13 +102,13 @@ impl Unit<'_> {
         let local = text.iter().rposition(|&byte| byte == b'.').map(|dot| &text[dot..]);
         let help = if self.names.lower_text(name).strip_suffix(b"h").is_some_and(is_hex) {
             format!("a number begins with a digit: write `0{}`", readable(text))
-        } else if let Some(near) = nearest(text, defined.clone()) {
-            let same_but_for_case = near.as_bytes().eq_ignore_ascii_case(text);
-            did_you_mean(near) + if same_but_for_case { " Upper and lower case differ in labels" } else { "" }
         } else if let Some(other) =
             local.and_then(|local| defined.clone().find(|other| other.ends_with(local)))
         {
             format!("a local label belongs to the label before it; from here, write `{}`", readable(other))
+        } else if let Some(near) = nearest(text, defined.clone()) {
+            let same_but_for_case = near.as_bytes().eq_ignore_ascii_case(text);
+            did_you_mean(near) + if same_but_for_case { " Upper and lower case differ in labels" } else { "" }
         } else if let Some(register) =
             nearest(text, crate::keywords::register_words().map(|word| word as &[u8]))
                 .filter(|_| text.len() > 2)

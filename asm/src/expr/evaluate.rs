@@ -60,7 +60,7 @@ impl Unit<'_> {
     }
 
     pub fn number_of(&self, value: &Value, expr: Expr) -> Outcome<i64> {
-        if value.unknown {
+        if value.is_unknown() {
             return Ok(0);
         }
         plain(value).map_err(|problem| problem.at(self.position_of(expr)))
@@ -86,7 +86,7 @@ impl Unit<'_> {
 
     /// What is left of `value` without its registers.
     pub fn displacement_of(&self, value: &Value, expr: Expr) -> Outcome<Field> {
-        if value.unknown {
+        if value.is_unknown() {
             return Ok(Field::default());
         }
         let mut field = Field::number(value.constant);
@@ -173,7 +173,7 @@ fn derived(number: i64, inputs: [&Value; 2]) -> Value {
 fn unary(operator: Unary, mut value: Value) -> Outcome<Value> {
     let number = match operator {
         Unary::Negate => return value.scale(-1).map(|()| value).ok_or_else(too_complex),
-        _ if value.unknown => return Ok(Value::unknown()),
+        _ if value.is_unknown() => return Ok(Value::unknown()),
         Unary::Complement => !plain(&value)?,
         Unary::Not => i64::from(plain(&value)? == 0),
         Unary::Log2 { round_up } => {
@@ -187,7 +187,7 @@ fn unary(operator: Unary, mut value: Value) -> Outcome<Value> {
 }
 
 fn choose(condition: Value, then: Value, otherwise: Value) -> Outcome<Value> {
-    if condition.unknown {
+    if condition.is_unknown() {
         return Ok(Value::unknown());
     }
     let mut chosen = if plain(&condition)? != 0 { then } else { otherwise };
@@ -203,7 +203,11 @@ fn binary(operator: Binary, mut left: Value, mut right: Value, hint: &mut Hint) 
         Subtract => {
             right.scale(-1).and_then(|()| left.add(&right, hint)).map(|()| left).ok_or_else(too_complex)
         }
-        _ if left.unknown || right.unknown => Ok(Value::unknown()),
+        _ if (left.is_unknown() || right.is_unknown())
+            && !(operator == Multiply && (left.is_number() || right.is_number())) =>
+        {
+            Ok(Value::unknown())
+        }
         Multiply => {
             let (mut product, factor) = if left.is_number() { (right, left) } else { (left, right) };
             if let Hint::Base(register) = *hint

@@ -91,6 +91,13 @@ impl Unit<'_> {
         }
     }
 
+    pub fn symbols_in(&self, expr: Expr) -> impl Iterator<Item = Name> {
+        self.nodes_of(expr).iter().filter_map(|node| match node.operation {
+            Operation::Symbol(name) => Some(name),
+            _ => None,
+        })
+    }
+
     pub fn mentions_here(&self, expr: Expr) -> bool {
         self.nodes_of(expr).iter().any(|node| node.operation == Operation::Here)
     }

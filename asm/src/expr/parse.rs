@@ -41,6 +41,14 @@ impl Unit<'_> {
     pub fn expression(&mut self, cursor: &mut Cursor) -> Outcome<Expr> {
         let start = self.program.nodes.len() as u32;
         self.conditional(cursor, 0)?;
+        if cursor.eat_word("wrt", &self.names)
+            && !["..plt", "..sym"].iter().any(|kind| cursor.eat_word(kind, &self.names))
+        {
+            let problem = Problem::error(
+                "`wrt` is for shared libraries and segmented programs, which are not supported",
+            );
+            return Err(problem.at(cursor.position()).help("use the label alone"));
+        }
         Ok(Expr { start, end: self.program.nodes.len() as u32 })
     }
 
@@ -175,13 +183,13 @@ impl Unit<'_> {
         Ok(value)
     }
 
-    /// A string as a number: its first character is the lowest byte.
+    /// A string as a number: its first character is the lowest byte, and NASM keeps four.
     fn characters(&mut self, token: Token) -> Outcome<i64> {
         let bytes = self.string(token)?;
-        if bytes.len() > 8 {
+        if bytes.len() > 4 {
             let warning = Problem::warning("this string is too long to be a number").at(token.position);
             self.note(warning.help("store it with `db`, and use its label here"));
         }
-        Ok(bytes.iter().take(8).rev().fold(0, |value, &byte| value << 8 | i64::from(byte)))
+        Ok(bytes.iter().take(4).rev().fold(0, |value, &byte| value << 8 | i64::from(byte)))
     }
 }

@@ -60,8 +60,8 @@ pub(crate) struct Value {
     pub constant: i64,
     terms: [(Base, i32); MOST_TERMS],
     term_count: u8,
-    /// Whether it uses a symbol that no pass has defined yet.
-    pub unknown: bool,
+    /// How many symbols it adds that no pass has defined yet. As in NASM, any two of them cancel.
+    unknowns: i32,
     /// Whether it is the same in every pass.
     pub firm: bool,
     /// Whether its terms are the same in every pass, though its constant may not be.
@@ -77,7 +77,7 @@ impl Value {
             constant,
             terms: [(Base::Section(0), 0); MOST_TERMS],
             term_count: 0,
-            unknown: false,
+            unknowns: 0,
             firm: true,
             firm_terms: true,
             has_constant: true,
@@ -86,7 +86,7 @@ impl Value {
     }
 
     pub(super) fn unknown() -> Self {
-        Self { unknown: true, firm: false, firm_terms: false, has_constant: false, ..Self::number(0) }
+        Self { unknowns: 1, firm: false, firm_terms: false, has_constant: false, ..Self::number(0) }
     }
 
     pub(super) fn of(target: Target, firm: bool) -> Self {
@@ -102,12 +102,15 @@ impl Value {
     }
 
     pub fn is_number(&self) -> bool {
-        self.term_count == 0
+        self.term_count == 0 && self.unknowns == 0
+    }
+
+    pub fn is_unknown(&self) -> bool {
+        self.unknowns != 0
     }
 
     /// Takes on the uncertainty of a value that went into this one.
     pub(super) fn depend_on(&mut self, other: &Self) {
-        self.unknown |= other.unknown;
         self.firm &= other.firm;
         self.firm_terms &= other.firm_terms;
     }
@@ -115,6 +118,8 @@ impl Value {
     /// Fails when there are too many terms.
     pub(super) fn add(&mut self, other: &Self, hint: &mut Hint) -> Option<()> {
         self.depend_on(other);
+        let forgets = self.is_unknown() || other.is_unknown();
+        self.unknowns = self.unknowns.wrapping_add(other.unknowns);
         self.constant = self.constant.wrapping_add(other.constant);
         if self.has_constant && other.has_constant {
             self.has_constant = self.constant != 0;
@@ -138,12 +143,25 @@ impl Value {
                 *hint = Hint::Summed;
             }
         }
+        if forgets {
+            self.keep_only_registers();
+        }
         Some(())
+    }
+
+    fn keep_only_registers(&mut self) {
+        let (terms, count) = (self.terms, usize::from(self.term_count));
+        (self.constant, self.has_constant, self.term_count) = (0, false, 0);
+        for &term in terms[..count].iter().filter(|term| matches!(term.0, Base::Register(_))) {
+            self.terms[usize::from(self.term_count)] = term;
+            self.term_count += 1;
+        }
     }
 
     /// Fails when a term's factor grows absurd.
     pub(super) fn scale(&mut self, factor: i64) -> Option<()> {
         self.constant = self.constant.wrapping_mul(factor);
+        self.unknowns = self.unknowns.wrapping_mul(factor as i32);
         if factor == 0 {
             self.term_count = 0;
         }

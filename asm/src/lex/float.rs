@@ -1,4 +1,4 @@
-//! Floating-point and packed-BCD constants, rounded exactly to nearest even.
+//! Floating-point and packed-BCD constants, rounded exactly to the nearest value.
 
 use super::literal::radix_of;
 use crate::diagnostics::{Outcome, Problem};
@@ -50,6 +50,8 @@ struct Exact {
     limbs: Vec<u32>,
     exponent: i64,
     inexact: bool,
+    /// NASM converts decimals a hair too low, so it rounds their ties down. Other ties go to even.
+    decimal: bool,
 }
 
 impl Exact {
@@ -64,7 +66,7 @@ impl Exact {
         let (digits, power) = text.split_once(if radix == 10 { 'e' } else { 'p' }).unwrap_or((text, "0"));
         let power = i64::from(power.parse::<i32>().ok()?);
         let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-        let mut number = Self::default();
+        let mut number = Self { decimal: radix == 10, ..Self::default() };
         for digit in whole.chars().chain(fraction.chars()) {
             number.multiply_add(radix, digit.to_digit(radix)?);
         }
@@ -164,7 +166,8 @@ impl Layout {
         let top = highest.max(1 - bias);
         let last = top - i64::from(self.fraction_bits);
         let kept = (last..=top).rev().fold(0, |kept, power| kept << 1 | u128::from(number.bit(power)));
-        let round_up = number.bit(last - 1) && (number.inexact || lowest < last - 1 || kept & 1 != 0);
+        let round_up = number.bit(last - 1)
+            && (number.inexact || lowest < last - 1 || (kept & 1 != 0 && !number.decimal));
         // The leading 1, and any carry from rounding, add to the exponent field.
         (((top + bias - 1) as u128) << self.fraction_bits) + kept + u128::from(round_up)
     }

@@ -98,7 +98,7 @@ fn compilation_unit(assembly: &Assembly, relocatable: bool) -> DwarfUnit {
             (row.address_offset, row.file, row.line) =
                 (u64::from(line.address - section.address), files[line.file], u64::from(line.line));
             // A debugger must not put breakpoints in data.
-            row.is_statement = section.executable;
+            row.is_statement = line.bits.is_some();
             program.generate_row();
         }
         program.end_sequence(u64::from(section.size));

@@ -71,10 +71,20 @@ impl Unit<'_> {
             let line = self.sources.files[index].line_number(site);
             let address = placements[section].address as u32 + statement.offset;
             match lines.last_mut() {
-                Some(last) if (last.section, last.file, last.line) == (section, file, line) => {
+                Some(last)
+                    if (last.section, last.file, last.line, last.bits)
+                        == (section, file, line, statement.bits) =>
+                {
                     last.size += statement.size
                 }
-                _ => lines.push(Line { address, size: statement.size, section, file, line }),
+                _ => lines.push(Line {
+                    address,
+                    size: statement.size,
+                    section,
+                    file,
+                    line,
+                    bits: statement.bits,
+                }),
             }
         }
         lines.sort_by_key(|line| line.section);

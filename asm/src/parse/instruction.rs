@@ -2,10 +2,12 @@
 
 use std::cell::Cell;
 
+use iced_x86::Register;
+
 use crate::diagnostics::{Outcome, Problem};
 use crate::expr::Expr;
 use crate::keywords::Keyword;
-use crate::lex::Cursor;
+use crate::lex::{Cursor, Token};
 use crate::program::Body;
 use crate::unit::Unit;
 use crate::x86::{Instruction, MOST_OPERANDS, Memory, Operand, OperandKind, Prefix, Prefixes};
@@ -14,6 +16,7 @@ impl Unit<'_> {
     pub(super) fn instruction(&mut self, cursor: &mut Cursor) -> Outcome<Body> {
         let mut prefixes = Prefixes::default();
         let mut prefixed = false;
+        self.mode.parsed_instruction = true;
         while self.prefix(cursor, &mut prefixes)? {
             prefixed = true;
         }
@@ -21,6 +24,11 @@ impl Unit<'_> {
             (Some(token), Keyword::Mnemonic(mnemonic)) => (token, mnemonic),
             (Some(token), Keyword::None) if token.is_word() => {
                 return Err(self.unknown_statement(token, None));
+            }
+            (_, Keyword::Data(size)) if prefixed => {
+                let warning = Problem::warning("a prefix before data is ignored");
+                self.note(warning.help("a label cannot have the name of a segment register or prefix"));
+                return self.data(cursor, size);
             }
             (None, _) if prefixed => {
                 return Ok(self.program.constant(&prefixes.bytes(self.mode.size).collect::<Vec<u8>>()));
@@ -30,11 +38,17 @@ impl Unit<'_> {
         cursor.advance();
         let mut operands = [Operand::default(); MOST_OPERANDS];
         let mut count = 0;
+        let names_st = |token: Token| matches!(self.names.keyword(token.name), Keyword::Register(register) if register.is_st());
+        let to_register = cursor.ahead(1).is_some_and(names_st) && cursor.eat_word("to", &self.names);
         while !cursor.at_end() && (count == 0 || cursor.eat(b',')) && !cursor.at_end() {
             let too_many = || Problem::error("no instruction has this many operands").at(cursor.position());
             let operand = operands.get_mut(count).ok_or_else(too_many)?;
             *operand = self.operand(cursor, &mut prefixes)?;
             count += 1;
+        }
+        // `fadd to st1` is `fadd st1, st0`.
+        if to_register && count == 1 {
+            (operands[1].kind, count) = (OperandKind::Register(Register::ST0), 2);
         }
         // NASM reads `lea eax, 5` as if it had brackets.
         if let OperandKind::Immediate(expr) = operands[1].kind

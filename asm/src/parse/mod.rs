@@ -11,7 +11,7 @@ use crate::emit::{Contents, Sink};
 use crate::expr::Node;
 use crate::keywords::Keyword;
 use crate::layout::Linkage;
-use crate::lex::{Cursor, Token};
+use crate::lex::{Cursor, Token, TokenKind};
 use crate::names::Name;
 use crate::program::{Action, Body};
 use crate::unit::Unit;
@@ -22,6 +22,8 @@ pub(crate) struct Mode {
     pub size: u8,
     pub before_386: bool,
     pub org: Option<u64>,
+    /// Whether the statement in hand is code rather than data.
+    pub parsed_instruction: bool,
     /// Whether `align` also raises its section's alignment.
     aligns_section: bool,
     /// The label that local labels belong to.
@@ -33,7 +35,15 @@ pub(crate) struct Mode {
 impl Mode {
     pub fn new(format: Format) -> Self {
         let size = if format == Format::Bin { 2 } else { 4 };
-        Self { size, before_386: false, org: None, aligns_section: true, parent: None, scratch: Vec::new() }
+        Self {
+            size,
+            before_386: false,
+            org: None,
+            parsed_instruction: false,
+            aligns_section: true,
+            parent: None,
+            scratch: Vec::new(),
+        }
     }
 }
 
@@ -89,7 +99,10 @@ impl Unit<'_> {
                 return Err(problem.help(format!("choose another name, or write `${name}` everywhere")));
             }
             _ if has_colon => {}
-            Keyword::Mnemonic(_) | Keyword::Directive(_) if second.is_some_and(Keyword::defines) => {}
+            // `str db 1` defines `str`, but `jmp do` jumps to `do`.
+            Keyword::Mnemonic(_) | Keyword::Directive(_)
+                if second.is_some_and(Keyword::defines)
+                    && cursor.ahead(2).is_some_and(|third| third.kind != TokenKind::Punctuation) => {}
             Keyword::None => match second {
                 None => self.warn_of_lone_word(first),
                 Some(Keyword::Register(register))
@@ -172,8 +185,8 @@ impl Unit<'_> {
         }
         self.claim(label, false)?;
         // Even if this line is wrong the name now exists, so that its uses are not blamed as well.
-        self.symbols.entry(name).pass = self.layout.pass;
-        self.push(Action::Equ(name, parsed?))
+        let expr = parsed.inspect_err(|_| self.symbols.entry(name).pass = self.layout.pass)?;
+        self.push(Action::Equ(name, expr))
     }
 
     /// An instruction or data, after any `times`.
@@ -194,6 +207,7 @@ impl Unit<'_> {
             Keyword::Incbin => return self.incbin(cursor),
             _ => self.instruction(cursor)?,
         };
+        cursor.eat(b',');
         cursor.expect_end("`,` or the end of the line", &self.names)?;
         if !is_foldable(&body) || !self.firm_since(nodes) {
             return Ok(body);

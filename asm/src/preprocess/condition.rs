@@ -112,7 +112,7 @@ impl Preprocessor {
             condition.state = State::Done;
         }
         if std::mem::replace(&mut condition.seen_else, is_else) {
-            return Err(Problem::error("this `%if` has already had its `%else`"));
+            return Err(Problem::warning("this `%if` has already had its `%else`"));
         }
         Ok(condition)
     }

@@ -68,6 +68,17 @@ impl Preprocessor {
 
     /// Takes the name that a directive defines or asks about.
     pub(super) fn macro_name(&mut self, unit: &mut Unit, cursor: &mut Cursor) -> Outcome<Token> {
+        // A name in several pieces, such as `%$item%$count`, is expanded and pasted first.
+        let is_piece = |token: &&Token| {
+            matches!(token.kind, TokenKind::Word | TokenKind::ContextLocal | TokenKind::Integer)
+        };
+        let rest = cursor.rest();
+        let pieces = 1 + rest.iter().skip(1).take_while(|token| is_piece(token) && !token.spaced).count();
+        if pieces > 1 {
+            (0..pieces).for_each(|_| cursor.advance());
+            return Cursor::new(&self.expanded(unit, &rest[..pieces])?)
+                .expect_word("a macro's name", &unit.names);
+        }
         match cursor.take_if(|token| token.kind == TokenKind::ContextLocal) {
             Some(token) => self.localise(unit, token),
             None => cursor.expect_word("a macro's name", &unit.names),

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::input::{Lines, Purpose, Reader};
 use super::{Preprocessor, spell};
 use crate::diagnostics::{Outcome, Problem};
-use crate::keywords::Keyword;
+use crate::keywords::{Directive, Keyword};
 use crate::lex::{Cursor, Token, TokenKind, literal};
 use crate::names::Name;
 use crate::program::Call;
@@ -154,7 +154,12 @@ impl Preprocessor {
             let least = *counts.start().max(old.counts.start());
             old.takes(least) && (greedy || counts.contains(&least))
         };
-        Ok(self.multis_named(unit, name).iter().any(overlaps))
+        // NASM's directives are macros too, and sources test for `org` to learn whether the output is flat.
+        let is_directive = match unit.names.keyword(name) {
+            Keyword::Directive(Directive::Org) => unit.format == crate::Format::Bin,
+            keyword => matches!(keyword, Keyword::Directive(_)),
+        };
+        Ok(is_directive || self.multis_named(unit, name).iter().any(overlaps))
     }
 
     /// The newest first.

@@ -43,7 +43,7 @@ impl Address {
         }
         address.displacement_size = match memory.displacement_size {
             _ if address.size == 4 && address.base == Register::None => 4,
-            0 if value.unknown || !displacement.is_number() => address.size,
+            0 if value.is_unknown() || !displacement.is_number() => address.size,
             0 => address.shortest_displacement(displacement.target.offset),
             size => size,
         };

@@ -100,7 +100,7 @@ impl Unit<'_> {
             };
             // An address always gets a field of full size, whatever it turns out to be.
             sink.size_varies |= !value.firm && (field.is_number() || !value.firm_terms);
-            (values.fields[index], values.unknown[index]) = (field, value.unknown);
+            (values.fields[index], values.unknown[index]) = (field, value.is_unknown());
         }
         Ok(values)
     }
@@ -115,7 +115,8 @@ impl Unit<'_> {
         self.budget.charge(2);
         let value = self.evaluate(expr)?;
         let target = self.address_of(&value, expr)?;
-        let short = self.takes_short_form(instruction, (!value.unknown).then_some(target), sink.offset());
+        let short =
+            self.takes_short_form(instruction, (!value.is_unknown()).then_some(target), sink.offset());
         let mut lengths = instruction.jump_lengths.get();
         if sink.is_measuring() && !self.layout.last && lengths[usize::from(short)] != 0 {
             sink.skip(lengths[usize::from(short)]);
@@ -191,17 +192,18 @@ impl Unit<'_> {
         }
         // iced's size prefixes join those of the source, so that none comes twice.
         let (mut prefixes, other_size) = (instruction.prefixes, 6 - instruction.mode);
-        let mandatory = info.mandatory_prefix() == MandatoryPrefix::P66;
-        if let [OPERAND_SIZE_PREFIX, rest @ ..] = head {
+        if let [OPERAND_SIZE_PREFIX, rest @ ..] = head
+            && info.mandatory_prefix() != MandatoryPrefix::P66
+        {
             head = rest;
-            if !mandatory && !ignores_operand_size(form.code) {
+            if prefixes.operand_size == 0 && !ignores_operand_size(form.code) {
                 prefixes.operand_size = other_size;
             }
         }
         if let [ADDRESS_SIZE_PREFIX, rest @ ..] = head {
             (head, prefixes.address_size) = (rest, other_size);
         }
-        for byte in prefixes.bytes(instruction.mode).chain(mandatory.then_some(OPERAND_SIZE_PREFIX)) {
+        for byte in prefixes.bytes(instruction.mode) {
             sink.write(&[byte]);
         }
         sink.write(head);
@@ -240,7 +242,7 @@ fn out_of_reach(instruction: &Instruction, distance: i64) -> Problem {
 
 /// These always work on 16 bits, so NASM gives them no operand-size prefix.
 fn ignores_operand_size(code: Code) -> bool {
-    matches!(code, Code::Mov_Sreg_rm16 | Code::Mov_Sreg_r32m16)
+    matches!(code, Code::Popw_CS | Code::Mov_Sreg_rm16 | Code::Mov_Sreg_r32m16)
         || matches!(
             code.mnemonic(),
             Iced::Arpl | Iced::Lldt | Iced::Ltr | Iced::Verr | Iced::Verw | Iced::Lmsw

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use iced_x86::{
-    Code, DecoderOptions, EncodingKind, Mnemonic as Iced, OpCodeInfo, OpCodeOperandKind as Kind, OpKind,
-    Register,
+    Code, CpuidFeature, DecoderOptions, EncodingKind, Mnemonic as Iced, OpCodeInfo,
+    OpCodeOperandKind as Kind, OpKind, Register,
 };
 
 use super::spelling;
@@ -94,6 +94,16 @@ fn build() -> Vec<Mnemonic> {
             table.entry(name).or_default().extend(spellings(info, &slots));
         }
     }
+    // Without operands, `fadd` and its kin mean `faddp`.
+    for name in ["fadd", "fsub", "fsubr", "fmul", "fdiv", "fdivr"] {
+        let bare = table
+            .get(&format!("{name}p"))
+            .into_iter()
+            .flatten()
+            .find(|form| form.written.is_empty())
+            .cloned();
+        table.entry(name.to_owned()).or_default().extend(bare);
+    }
     let aliased = spelling::aliases().into_iter().map(|alias| {
         let forms = alias.sources.iter().filter_map(|source| table.get(source)).flatten();
         let forms = forms.filter(|form| alias.operand_size == 0 || alias.operand_size == form.operand_size);
@@ -123,17 +133,72 @@ fn rank(form: &Form) -> (u8, u8, bool) {
     let has_modrm =
         form.slots.iter().any(|slot| matches!(slot.0, Slot::RegisterOrMemory(_) | Slot::Selector(_)));
     // Given two registers, NASM puts the first operand of `xchg` in the reg field; of all others, the second.
-    let yields = form.code.mnemonic() == Iced::Xchg && matches!(form.written[0], Slot::RegisterOrMemory(_));
+    // `fadd st0, st0` is the form whose destination varies.
+    let yields = match form.written[..] {
+        [Slot::RegisterOrMemory(_), _] => form.code.mnemonic() == Iced::Xchg,
+        [Slot::Exactly(Register::ST0), _] => true,
+        _ => false,
+    };
     (immediates + u8::from(has_modrm), immediates, yields)
 }
 
+/// The integer and system instructions. Those of x87, MMX and SSE are here too, though the machine stops
+/// at them, since a program may hold them on a path that it does not take.
+const FEATURES: &[CpuidFeature] = {
+    use CpuidFeature::*;
+    &[
+        INTEL8086,
+        INTEL186,
+        INTEL286,
+        INTEL386,
+        INTEL486,
+        INTEL8086_ONLY,
+        MOV_TR,
+        CPUID,
+        TSC,
+        MSR,
+        CX8,
+        CMOV,
+        SEP,
+        SMM,
+        RDPMC,
+        RDTSCP,
+        PAUSE,
+        MULTIBYTENOP,
+        CET_IBT,
+        SYSCALL,
+        CLFSH,
+        POPCNT,
+        LZCNT,
+        BMI1,
+        MOVBE,
+        RDRAND,
+        FXSR,
+        XSAVE,
+        FPU,
+        FPU287,
+        FPU387,
+        MMX,
+        SSE,
+        SSE2,
+        SSE3,
+        SSSE3,
+        SSE4_1,
+        SSE4_2,
+    ]
+};
+
 /// Leaves out 64-bit and VEX-coded opcodes, those of one vendor's old chips, and hint encodings.
 fn is_wanted(info: &OpCodeInfo) -> bool {
-    let unknown_to_nasm = matches!(info.code(), Code::Movzx_r16_rm16 | Code::Movsx_r16_rm16 | Code::Popw_CS)
-        || matches!(info.mnemonic(), Iced::Reservednop | Iced::Fstpnce | Iced::Sal);
+    let unknown_to_nasm = matches!(info.code(), Code::Movzx_r16_rm16 | Code::Movsx_r16_rm16)
+        || matches!(
+            info.mnemonic(),
+            Iced::Reservednop | Iced::Fstpnce | Iced::Fsetpm | Iced::Fnsetpm | Iced::Sal
+        );
     info.is_instruction()
         && info.encoding() == EncodingKind::Legacy
         && info.mode32()
+        && info.code().cpuid_features().iter().all(|feature| FEATURES.contains(feature))
         && (info.decoder_option() == DecoderOptions::NONE || info.mnemonic() == Iced::Mov)
         && !unknown_to_nasm
 }
@@ -201,12 +266,17 @@ fn spellings(info: &OpCodeInfo, slots: &[Slot]) -> Vec<Form> {
     let mut forms = vec![form(info, slots, &in_order)];
     let mut also = |sources: &[Source]| forms.push(form(info, slots, sources));
     let (top, stack) = (Slot::Exactly(Register::ST0), Slot::Register(Register::ST0));
-    // Bare `fadd` and its kin mean `faddp`, so they get no form without operands here.
+
     let arithmetic = matches!(
         info.mnemonic(),
         Iced::Fadd | Iced::Fsub | Iced::Fsubr | Iced::Fmul | Iced::Fdiv | Iced::Fdivr
     );
     match (info.mnemonic(), slots) {
+        (Iced::Fxch, _) => {
+            [[Operand(1), Operand(0)], [Default, Operand(0)], [Default; 2]]
+                .iter()
+                .for_each(|sources| also(sources));
+        }
         (Iced::Xchg, _) | (Iced::Test, [_, Slot::Register(_)]) => also(&[Operand(1), Operand(0)]),
         (Iced::Imul, [_, _, _]) => also(&[Operand(0), Operand(0), Operand(1)]),
         (Iced::Aam | Iced::Aad, _) => also(&[Default]),
@@ -214,6 +284,7 @@ fn spellings(info: &OpCodeInfo, slots: &[Slot]) -> Vec<Form> {
             let counter = if info.address_size() == 16 { Register::CX } else { Register::ECX };
             forms.push(form(info, &[target, Slot::Counter(counter)], &in_order));
         }
+        _ if slots == [stack] => also(&[Default]),
         _ if slots == [top, stack] && arithmetic => also(&[Default, Operand(0)]),
         _ if slots == [top, stack] => {
             [[Default, Operand(0)], [Default; 2]].iter().for_each(|sources| also(sources))

@@ -29,9 +29,9 @@ pub(super) fn select(instruction: &Instruction, values: &Values) -> Outcome<&'st
         [_, Operand { kind: OperandKind::Immediate(_), size, .. }] if unsized_memory => *size,
         _ => 0,
     };
-    let usual = |form: &Form| {
-        [0, instruction.default_operand_size()].contains(&form.operand_size)
-            && [0, instruction.default_address_size()].contains(&form.address_size)
+    let size_prefixes = |form: &Form| {
+        u8::from(![0, instruction.default_operand_size()].contains(&form.operand_size))
+            + u8::from(![0, instruction.default_address_size()].contains(&form.address_size))
     };
     let mut best: Option<&Form> = None;
     for form in &instruction.mnemonic.get().forms {
@@ -45,10 +45,10 @@ pub(super) fn select(instruction: &Instruction, values: &Values) -> Outcome<&'st
         if unsized_memory && best.is_some_and(|best| differ_in_size(best, form)) {
             return Err(mismatch::size_needed(instruction));
         }
-        if usual(form) && !unsized_memory {
+        if size_prefixes(form) == 0 && !unsized_memory {
             return Ok(form);
         }
-        if best.is_none_or(|best| !usual(best) && usual(form)) {
+        if best.is_none_or(|best| size_prefixes(form) < size_prefixes(best)) {
             best = Some(form);
         }
     }
