@@ -35,6 +35,13 @@ pub(crate) struct Op {
     pub flow: Flow,
 }
 
+impl Op {
+    /// Whether it is a near jump or call through a register or memory.
+    pub fn is_indirect(&self) -> bool {
+        matches!(self.flow, Flow::Jump | Flow::Call) && self.dst.place != Place::Immediate
+    }
+}
+
 /// Where an operand is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]

@@ -138,7 +138,7 @@ impl System {
 
     /// Loads any segment register but CS, as MOV and POP do.
     pub(crate) fn load_segment(&mut self, seg: Seg, selector: u16) -> Exec {
-        let mode = Mode::of(&self.cpu);
+        let mode = Mode::of(self);
         let fault = Vector::GENERAL_PROTECTION;
         if !self.cpu.uses_descriptors() {
             self.cpu.load_paragraph(seg, selector);
@@ -147,7 +147,7 @@ impl System {
         } else {
             self.cpu.segments[seg as usize] = self.data_segment(selector, fault)?;
         }
-        if Mode::of(&self.cpu) != mode {
+        if Mode::of(self) != mode {
             self.end_slice();
         }
         Ok(())

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::{Footprint, Mode};
 use crate::cpu::chain::{ChainEnd, Chained};
 use crate::cpu::instructions;
-use crate::cpu::op::{Flow, Op};
+use crate::cpu::op::Flow;
 use crate::jit::Native;
 use crate::system::System;
 
 const LONGEST_BLOCK: usize = 48;
+const MOST_TARGETS: usize = 12;
 
 /// Instructions up to the first that never falls through. A branch that is taken leaves the block early.
 #[derive(Clone, Default)]
@@ -18,6 +19,8 @@ pub(crate) struct Block {
     /// The bytes of the instructions, in order, and after them those of the compiled region.
     pub footprint: Footprint,
     pub(super) heat: u32,
+    /// Where the indirect jump or call at the end went, and how often.
+    pub targets: Vec<(u32, u32)>,
     /// The compiled region that starts here.
     pub(super) native: Option<Arc<Native>>,
 }
@@ -43,8 +46,9 @@ impl Block {
         (!block.ops.is_empty()).then_some(block)
     }
 
+    /// Returns the index of the last instruction that ran.
     #[inline(always)]
-    pub fn interpret(&mut self, system: &mut System) {
+    pub fn interpret(&mut self, system: &mut System) -> usize {
         let mut at = 0;
         loop {
             let allowed = &self.ops[at..];
@@ -54,10 +58,25 @@ impl Block {
             system.steps += passed as u64 + u64::from(retired);
             at += passed;
             if retired || !self.run_in_full(system, at) {
-                self.ops[at].exits = self.ops[at].exits.wrapping_add(1);
-                return;
+                return at;
             }
             at += 1;
+        }
+    }
+
+    /// Interprets, and notes for the compiler where control went.
+    #[inline(always)]
+    pub fn interpret_and_count(&mut self, system: &mut System) {
+        let at = self.interpret(system);
+        let last = &mut self.ops[at];
+        last.exits = last.exits.wrapping_add(1);
+        if last.op.is_indirect() {
+            let known = self.targets.len();
+            match self.targets.iter_mut().find(|(target, _)| *target == system.cpu.eip) {
+                Some((_, count)) => *count = count.saturating_add(1),
+                None if known < MOST_TARGETS => self.targets.push((system.cpu.eip, 1)),
+                None => {}
+            }
         }
     }
 

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heat::History;
 use super::{Block, Footprint};
-use crate::cpu::Cpu;
+use crate::cpu::cr0;
 use crate::cpu::segment::Seg;
 use crate::jit::Native;
 use crate::system::System;
@@ -31,13 +31,25 @@ pub(crate) struct Mode {
     pub big_stack: bool,
     /// Whether DS, ES and SS all span the linear address space, so that accesses need no segment checks.
     pub flat: bool,
+    /// Whether linear addresses can differ from physical ones.
+    pub translated: bool,
 }
 
 impl Mode {
-    pub fn of(cpu: &Cpu) -> Self {
+    pub fn of(system: &System) -> Self {
+        let cpu = &system.cpu;
+        let translated = cpu.cr0 & cr0::PAGING != 0 || system.services.process().is_some();
         let (code, big_stack) = (cpu.segment(Seg::Cs), cpu.segment(Seg::Ss).big);
         let flat = [Seg::Ds, Seg::Es, Seg::Ss].iter().all(|&seg| cpu.segment(seg).is_flat());
-        Self { base: code.base, limit: code.limit, big: code.big, user: cpu.user(), big_stack, flat }
+        Self {
+            base: code.base,
+            limit: code.limit,
+            big: code.big,
+            user: cpu.user(),
+            big_stack,
+            flat,
+            translated,
+        }
     }
 }
 
@@ -122,7 +134,7 @@ impl CodeCache {
                 self.drop_block(key);
             }
         }
-        let mode = Mode::of(&system.cpu);
+        let mode = Mode::of(system);
         if mode != self.mode || self.contexts.is_empty() {
             let context = self.contexts.entry(mode).or_insert_with(|| {
                 self.last_context += 1;

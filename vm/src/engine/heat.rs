@@ -40,7 +40,7 @@ impl CodeCache {
     /// Gives the block at EIP compiled code, if there is some to share or it is hot enough. Says whether it did.
     #[inline(never)]
     pub(super) fn try_compiling(&mut self, system: &mut System, index: usize, engine: Engine) -> bool {
-        let (eip, mode, block) = (system.cpu.eip, Mode::of(&system.cpu), &self.blocks[index]);
+        let (eip, mode, block) = (system.cpu.eip, Mode::of(system), &self.blocks[index]);
         let eager = engine == Engine::EagerJit;
         let hot = eager || block.heat >= self.history.threshold(eip, block.footprint.frames());
         let compiled = Native::find(system, mode).or_else(|| {

@@ -63,15 +63,17 @@ impl CodeCache {
                 return;
             };
             let block = &mut self.blocks[index];
-            if engine == Engine::Interpreter || std::mem::take(&mut compiled_code_declined) {
+            if engine == Engine::Interpreter {
                 block.interpret(system);
+            } else if std::mem::take(&mut compiled_code_declined) {
+                block.interpret_and_count(system);
             } else if let Some(native) = &block.native {
                 compiled_code_declined =
                     jit::enter(system, native, &self.links, self.context) == Exit::Interpret;
             } else if block.warm() {
                 compiled_code_declined = !self.try_compiling(system, index, engine);
             } else {
-                block.interpret(system);
+                block.interpret_and_count(system);
             }
         }
     }

@@ -52,7 +52,7 @@ fn host_isa() -> Option<OwnedTargetIsa> {
         return None;
     }
     let mut flags = settings::builder();
-    // The emitter leaves out dead work itself, and the optimiser costs more time than it wins.
+    // The emitter leaves out dead work itself, and the optimiser costs about as much time as it wins.
     flags.set("opt_level", "none").ok()?;
     flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
     flags.set("preserve_frame_pointers", "true").ok()?;

@@ -18,8 +18,8 @@ pub(super) struct Node {
     pub op: Op,
     /// Whether it runs through the interpreter's handler.
     pub interpreted: bool,
-    /// For a return: where it is likely to go.
-    pub return_sites: Vec<u32>,
+    /// For a return, or an indirect jump or call: where it is likely to go.
+    pub likely_targets: Vec<u32>,
     /// Whether paths meet here. Any other node is emitted for each path to it, with all that is known on that path.
     pub join: bool,
     /// The most steps that can run from here before the deadline is looked at again.
@@ -42,14 +42,14 @@ impl Plan {
         let node = |op: Op| Node {
             op,
             interpreted: !emit::compiles(&op, mode) || region.unusual.contains(&op.eip),
-            return_sites: Vec::new(),
+            likely_targets: region.likely_targets(op.eip),
             join: false,
             reach: 0,
             flags_live: true,
             unsaved: 0,
         };
         let entry = region.ops.range(..region.entry).count();
-        let mut plan = Self { nodes: region.ops.into_values().map(node).collect(), entry, mode };
+        let mut plan = Self { nodes: region.ops.values().copied().map(node).collect(), entry, mode };
         plan.predict_returns();
         plan.find_joins();
         plan.look_ahead();
@@ -63,14 +63,14 @@ impl Plan {
 
     /// The known offsets that can follow an instruction.
     fn targets(&self, index: usize) -> Vec<u32> {
-        let Node { op, interpreted, return_sites, .. } = &self.nodes[index];
+        let Node { op, interpreted, likely_targets, .. } = &self.nodes[index];
         match op.flow {
             Flow::Next => vec![op.next],
             Flow::Branch if *interpreted => vec![op.next],
             Flow::Branch => vec![op.next, op.immediate],
             _ if *interpreted => vec![],
             Flow::Jump | Flow::Call if op.dst.place == Place::Immediate => vec![op.immediate],
-            _ => return_sites.clone(),
+            _ => likely_targets.clone(),
         }
     }
 
@@ -78,10 +78,14 @@ impl Plan {
         self.targets(index).into_iter().filter_map(|eip| self.index_of(eip))
     }
 
-    /// Marks what `next` leads to from `start`.
-    fn flood<I: IntoIterator<Item = usize>>(&self, start: usize, next: impl Fn(usize) -> I) -> Vec<usize> {
-        let (mut found, mut seen) = (vec![start], vec![false; self.nodes.len()]);
-        seen[start] = true;
+    /// Adds to `found` all that `next` leads to from there.
+    fn flood<I: IntoIterator<Item = usize>>(
+        &self,
+        mut found: Vec<usize>,
+        next: impl Fn(usize) -> I,
+    ) -> Vec<usize> {
+        let mut seen = vec![false; self.nodes.len()];
+        found.iter().for_each(|&start| seen[start] = true);
         let mut done = 0;
         while let Some(&index) = found.get(done) {
             found.extend(next(index).into_iter().filter(|&to| !std::mem::replace(&mut seen[to], true)));
@@ -94,17 +98,18 @@ impl Plan {
     fn predict_returns(&mut self) {
         for index in 0..self.nodes.len() {
             let call = self.nodes[index].op;
-            let followed = call.flow == Flow::Call && self.index_of(call.next).is_some();
-            let Some(function) = self.successors(index).next().filter(|_| followed) else { continue };
+            if call.flow != Flow::Call || self.index_of(call.next).is_none() {
+                continue;
+            }
             let within_function = |at: usize| match self.nodes[at].op {
                 Op { flow: Flow::Call, next, .. } => self.index_of(next).into_iter().collect(),
                 Op { flow: Flow::Return, .. } => Vec::new(),
                 _ => self.successors(at).collect(),
             };
-            for at in self.flood(function, within_function) {
+            for at in self.flood(self.successors(index).collect(), within_function) {
                 let node = &mut self.nodes[at];
-                if node.op.flow == Flow::Return && node.return_sites.len() < MOST_RETURN_SITES {
-                    node.return_sites.push(call.next);
+                if node.op.flow == Flow::Return && node.likely_targets.len() < MOST_RETURN_SITES {
+                    node.likely_targets.push(call.next);
                 }
             }
         }
@@ -113,7 +118,7 @@ impl Plan {
     fn find_joins(&mut self) {
         let mut entered = vec![false; self.nodes.len()];
         entered[self.entry] = true;
-        for from in self.flood(self.entry, |index| self.successors(index)) {
+        for from in self.flood(vec![self.entry], |index| self.successors(index)) {
             for to in self.successors(from).collect::<Vec<_>>() {
                 self.nodes[to].join |= std::mem::replace(&mut entered[to], true);
                 if to <= from

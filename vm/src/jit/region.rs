@@ -1,11 +1,12 @@
 //! Chooses what to compile together: the instructions that often run after a hot one, loops and callees included.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use iced_x86::Mnemonic;
 
 use crate::cpu::chain::Chained;
-use crate::cpu::op::{Flow, Op, Place};
+use crate::cpu::op::{Flow, Op};
 use crate::engine::{Block, Footprint, Span};
 use crate::memory::PAGE_BYTES;
 
@@ -15,11 +16,14 @@ const MOST_INSTRUCTIONS: usize = 300;
 const MOST_PAGES: usize = 8;
 
 /// Instructions with one entry point.
+#[derive(Default)]
 pub(crate) struct Region {
     pub entry: u32,
     pub(super) ops: BTreeMap<u32, Op>,
     /// The moves that nearly always met memory that is not plain, such as a device's register.
     pub(super) unusual: BTreeSet<u32>,
+    /// For each indirect jump and call: where it went, and how often.
+    targets: BTreeMap<u32, BTreeMap<u32, u64>>,
     spans: Vec<Span>,
 }
 
@@ -27,7 +31,7 @@ impl Region {
     /// Follows the paths that the interpreter took at least `often` times. `block_at` gives its blocks, and
     /// may refuse one. Returns `None` if there is nothing to compile.
     pub fn grow(entry: u32, often: u32, mut block_at: impl FnMut(u32) -> Option<Block>) -> Option<Self> {
-        let mut region = Self { entry, ops: BTreeMap::new(), unusual: BTreeSet::new(), spans: Vec::new() };
+        let mut region = Self { entry, ..Self::default() };
         let (mut waiting, mut seen, mut pages) = (VecDeque::from([entry]), BTreeSet::new(), BTreeSet::new());
         while let Some(eip) = waiting.pop_front() {
             let Some(block) = seen.insert(eip).then(|| block_at(eip)).flatten() else { continue };
@@ -54,18 +58,35 @@ impl Region {
                 self.unusual.insert(op.eip);
             }
             length += op.next.wrapping_sub(op.eip);
-            let direct = op.flow == Flow::Branch || op.dst.place == Place::Immediate;
             match op.flow {
-                Flow::Branch if exits >= often => waiting.push_back(op.immediate),
-                Flow::Jump if direct => waiting.push_back(op.immediate),
-                Flow::Call if direct => waiting.extend([op.immediate, op.next]),
+                _ if op.is_indirect() => {
+                    let known = self.targets.entry(op.eip).or_default();
+                    for &(target, count) in block.targets.iter().filter(|(_, count)| *count >= often / 4) {
+                        *known.entry(target).or_default() += u64::from(count);
+                        waiting.push_back(target);
+                    }
+                }
+                Flow::Branch if exits < often => {}
+                Flow::Branch | Flow::Jump | Flow::Call => waiting.push_back(op.immediate),
                 _ => {}
+            }
+            if op.flow == Flow::Call {
+                waiting.push_back(op.next);
             }
             if profile.peek().is_none() && matches!(op.flow, Flow::Next | Flow::Branch) {
                 waiting.push_back(op.next);
             }
         }
         self.spans.extend(block.footprint.prefix(length));
+    }
+
+    /// The places in the region that an indirect jump or call went to, the likeliest first.
+    pub(super) fn likely_targets(&self, eip: u32) -> Vec<u32> {
+        let Some(counts) = self.targets.get(&eip) else { return Vec::new() };
+        let mut targets: Vec<u32> =
+            counts.keys().copied().filter(|target| self.ops.contains_key(target)).collect();
+        targets.sort_by_key(|target| Reverse(counts[target]));
+        targets
     }
 
     pub(super) fn footprint(&self) -> Footprint {

@@ -80,6 +80,14 @@ fn program(rng: &mut TestRng, big: bool) -> Vec<u8> {
             7 => {
                 (&[rng.random_range(0xE0..=0xE3), 1 + offset_bytes, 0xE9], rng.random_range(index..count) + 1)
             }
+            9 => {
+                // setc al; movzx eax, al; add eax, the first of two INCs; then jump or call there.
+                code.extend([0x0F, 0x92, 0xC0, 0x0F, 0xB6, 0xC0, 0x05]);
+                let target = CODE + code.len() as u32 + u32::from(offset_bytes) + 2;
+                code.extend(&target.to_le_bytes()[..offset_bytes.into()]);
+                code.extend([0xFF, if rng.random() { 0xE0 } else { 0xD0 }, 0x43, 0x46]);
+                continue;
+            }
             8 => {
                 // call +2; jmp +1; ret
                 code.extend([&[0xE8][..], &[2, 0, 0, 0][..offset_bytes.into()], &[0xEB, 1, 0xC3]].concat());
@@ -180,16 +188,17 @@ fn pauses(machine: &mut Machine, limit: u64, traced: bool) -> Vec<(u64, Pause)> 
     pauses
 }
 
-/// The reference takes every step by the full path, with no cache at all.
+/// The reference takes every step by the full path, with no cache at all, unless the run must be long to get hot.
 fn check(setting: Setting, engine: Engine, seeds: u64) {
+    let long = engine == Engine::Jit;
     let seeds = std::env::var("SYNDROME_RANDOM_PROGRAMS").map_or(seeds, |count| count.parse().unwrap());
     for seed in 0..seeds {
         let (mut reference, mut rng, code_bytes) = boot(seed, setting, Engine::Interpreter);
         let (mut machine, ..) = boot(seed, setting, engine);
         for round in 0..8 {
             let case = format!("seed {seed}, round {round}, {setting:?}");
-            let limit = reference.steps() + rng.random_range(1..600);
-            assert_eq!(pauses(&mut machine, limit, false), pauses(&mut reference, limit, true), "{case}");
+            let limit = reference.steps() + rng.random_range(1..if long { 60_000 } else { 600 });
+            assert_eq!(pauses(&mut machine, limit, false), pauses(&mut reference, limit, !long), "{case}");
             assert_eq!(machine.system.cpu, reference.system.cpu, "{case}");
             assert_eq!(machine.take_events(), reference.take_events(), "{case}");
             assert_eq!(machine.compare(&reference.snapshot()), Likeness::Same, "{case}");
@@ -206,6 +215,11 @@ fn the_interpreters_caches_never_show() {
     for setting in [Setting::Real, Setting::Flat, Setting::Paged, Setting::Segmented] {
         check(setting, Engine::Interpreter, 100);
     }
+}
+
+#[test]
+fn code_that_is_compiled_from_its_profile_is_exact() {
+    check(Setting::Paged, Engine::Jit, 12);
 }
 
 #[test]

@@ -195,9 +195,9 @@ impl Emitter<'_, '_> {
         }
         self.path.retired += 1;
         let Some(target) = target else { return self.go_to(op.immediate) };
-        for &site in &self.plan.nodes[self.index].return_sites {
-            let expected = self.constant(site);
-            self.branch_if((IntCC::Equal, target, expected), site, true);
+        for &likely in &self.plan.nodes[self.index].likely_targets {
+            let expected = self.constant(likely);
+            self.branch_if((IntCC::Equal, target, expected), likely, true);
         }
         self.leave_for(target)
     }

@@ -253,8 +253,11 @@ impl Emitter<'_, '_> {
         self.ins().jump(found, &[]);
         self.start(found);
 
-        let displacement = field(self, offset_of!(Entry, displacement));
-        let physical = self.ins().iadd(linear, displacement);
+        let mut physical = linear;
+        if self.plan.mode.translated {
+            let displacement = field(self, offset_of!(Entry, displacement));
+            physical = self.ins().iadd(linear, displacement);
+        }
         let physical = self.widen(physical, false);
         self.builder.ins().iadd(self.ram, physical)
     }
