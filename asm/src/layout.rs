@@ -9,7 +9,7 @@
 use crate::diagnostics::{Outcome, Problem};
 use crate::emit::Sink;
 use crate::expr::{Base, Expr, Target};
-use crate::limits;
+use crate::limits::{self, Budget};
 use crate::names::Name;
 use crate::program::{Action, Body, Origin, SectionId, Statement};
 use crate::unit::Unit;
@@ -165,7 +165,8 @@ impl Unit<'_> {
                 self.layout.drift = self.layout.here.offset - i64::from(statement.offset);
             }
             if let Action::Assume(expr, assumed) = statement.action
-                && tolerate(self.evaluate(expr))?.is_some_and(|value| value.constant != assumed)
+                && tolerate(self.evaluate(expr), &mut self.budget)?
+                    .is_some_and(|value| value.constant != assumed)
             {
                 broken = broken.or(Some(statement.origin));
             }
@@ -210,7 +211,7 @@ impl Unit<'_> {
             return Ok((range.len() as u32, false));
         }
         let mut sink = Sink::measuring(self.layout.here.offset);
-        Ok(match tolerate(self.produce(body, &mut sink))? {
+        Ok(match tolerate(self.produce(body, &mut sink), &mut self.budget)? {
             Some(()) => (sink.size() as u32, sink.size_varies),
             None => (0, true),
         })
@@ -218,13 +219,14 @@ impl Unit<'_> {
 
     /// The value of `expr` and whether it is firm. As in NASM, what is not known yet counts as 0.
     fn address_or_zero(&mut self, expr: Expr) -> Outcome<(Target, bool)> {
+        self.budget.charge(limits::LINE_WORK);
         let address = self.evaluate(expr).and_then(|value| Ok((self.address_of(&value, expr)?, value.firm)));
         if self.layout.last
             && let Err(problem) = address
         {
             return self.recover(problem).map(|()| Default::default());
         }
-        Ok(tolerate(address)?.unwrap_or_default())
+        Ok(tolerate(address, &mut self.budget)?.unwrap_or_default())
     }
 
     fn define(&mut self, name: Name, value: Target, firm: bool) {
@@ -274,9 +276,10 @@ impl Unit<'_> {
 }
 
 /// Passes over an error unless it is fatal.
-fn tolerate<T>(outcome: Outcome<T>) -> Outcome<Option<T>> {
+fn tolerate<T>(outcome: Outcome<T>, budget: &mut Budget) -> Outcome<Option<T>> {
     match outcome {
         Err(problem) if problem.is_fatal() => Err(problem),
-        _ => Ok(outcome.ok()),
+        Err(_) => budget.spend(5 * limits::PROBLEM_WORK).map(|()| None),
+        Ok(value) => Ok(Some(value)),
     }
 }

@@ -62,7 +62,7 @@ impl Budget {
 
 #[cold]
 fn exhausted() -> Problem {
-    Problem::fatal("this source passes the limit on work, which is that of about two million plain lines")
+    Problem::fatal("this source passes the limit on work, which is that of over a million plain lines")
         .help("look for a macro, `%rep` or `times` that expands far more often than you meant")
 }
 

@@ -9,6 +9,8 @@ use rustc_hash::FxSeededState;
 use crate::keywords::{self, Keyword};
 use crate::text::readable;
 
+const LONGEST_SHOWN: usize = 4095;
+
 /// A spelling. The first 256 are the single bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Name(u32);
@@ -80,9 +82,10 @@ impl Names {
         &self.entries[name.index()].text
     }
 
-    /// The text, for messages and symbol tables.
+    /// The text, for messages and symbol tables. Like NASM's, these keep only so much of a name.
     pub fn show(&self, name: Name) -> String {
-        readable(self.text(name))
+        let text = self.text(name);
+        readable(&text[..text.len().min(LONGEST_SHOWN)])
     }
 
     pub fn lower_case(&self, name: Name) -> Name {

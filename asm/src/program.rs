@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use crate::expr::{Expr, Node};
 use crate::names::Name;
 use crate::sources::Position;
@@ -32,7 +34,7 @@ pub(crate) struct Program {
     pub bytes: Vec<u8>,
     pub calls: Vec<Call>,
     /// Where single-line macros were used, and where each was defined.
-    pub macro_uses: Vec<(Position, Position)>,
+    pub macro_uses: FxHashMap<Position, Position>,
     /// For a listing: each line read from a file, and the number of statements before it.
     pub lines_read: Vec<(Position, usize)>,
 }

@@ -131,11 +131,8 @@ pub(super) fn explain(messages: &mut Vec<Message>) {
     for message in messages.iter_mut() {
         message.help.take_if(|help| help == remedy);
     }
-    let text = if hidden == 0 {
-        verdict.to_owned()
-    } else {
-        format!("{verdict} ({hidden} more errors are not shown)")
-    };
+    let text =
+        if hidden == 0 { verdict.to_owned() } else { format!("{verdict} (errors not shown: {hidden})") };
     let place = Place { file, excerpt: None };
     messages.push(Message { is_error: true, text, place, notes: Vec::new(), help: Some(remedy.to_owned()) });
 }

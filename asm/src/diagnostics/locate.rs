@@ -43,7 +43,7 @@ impl Unit<'_> {
         let position = position.unwrap_or(origin.position);
         message.place = self.place_of(position);
         let mut note = |text: &str, position| message.notes.push((text.to_owned(), self.place_of(position)));
-        if let Some(&(_, definition)) = self.program.macro_uses.iter().rfind(|(used, _)| *used == position) {
+        if let Some(&definition) = self.program.macro_uses.get(&position) {
             note("that is a macro, defined here", definition);
         }
         // The caret is on an argument of the call, so the macro's own line would otherwise not be seen.

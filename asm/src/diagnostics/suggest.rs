@@ -13,8 +13,8 @@ const PREPROCESSOR_WORDS: &str = "%define %xdefine %idefine %assign %undef %macr
     %push %pop %error %warning %strlen %substr %strcat %defstr";
 
 /// Bounds the work for one suggestion.
-const MOST_CANDIDATES: usize = 5000;
-const LONGEST_NAME: usize = 64;
+const MOST_CANDIDATES: usize = 2000;
+const LONGEST_NAME: usize = 40;
 
 /// The candidate that is fewest slips of the finger from `word`, if any is near.
 fn nearest<'a>(word: &[u8], candidates: impl Iterator<Item = &'a [u8]>) -> Option<String> {
@@ -65,7 +65,14 @@ impl Unit<'_> {
             let symbol = self.symbols.entry(name);
             (symbol.pass, symbol.defined_at) = (self.layout.pass, symbol.defined_at.or(Some(self.origin)));
         }
-        let message = format!("`{}` is not an instruction, directive or macro", self.names.show(blamed.name));
+        let name = self.names.show(blamed.name);
+        let message = match second.filter(|_| suggestion.is_none()) {
+            Some(second) => format!(
+                "neither `{name}` nor `{}` is an instruction, directive or macro",
+                self.names.show(second.name)
+            ),
+            None => format!("`{name}` is not an instruction, directive or macro"),
+        };
         let general = "a label ends in `:`, a comment begins with `;`, and a macro is defined before its use";
         Problem::error(message).at(blamed.position).help(suggestion.map_or(general.to_owned(), did_you_mean))
     }

@@ -128,10 +128,10 @@ impl Unit<'_> {
             (TokenKind::Word, _) => self.word(token, cursor, depth)?,
             (TokenKind::Integer, _) => Operation::Number(self.integer(token)?),
             (TokenKind::Quoted, _) => Operation::Number(self.characters(token)?),
-            (TokenKind::Float, text) => {
+            (TokenKind::Float, _) => {
                 let help = format!(
                     "for its bits write `__float32__({})`, or store it with `dd`",
-                    text.escape_ascii()
+                    self.names.show(token.name)
                 );
                 return Err(Problem::error("expressions hold only integers").at(token.position).help(help));
             }

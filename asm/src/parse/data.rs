@@ -3,7 +3,7 @@
 use crate::diagnostics::{Outcome, Problem};
 use crate::keywords::Keyword;
 use crate::lex::{Cursor, Token, TokenKind};
-use crate::limits::{self, NESTING};
+use crate::limits::{self, Budget, NESTING};
 use crate::program::Body;
 use crate::text::readable;
 use crate::unit::Unit;
@@ -68,7 +68,7 @@ impl Unit<'_> {
             return Err(limits::too_deep("data lists"));
         }
         // A bracket alone begins an expression. After a size, `%` or `dup` it begins a list.
-        let mut list_may_follow = depth > 0 && cursor.sees(0, b'(') && opens_list(cursor);
+        let mut list_may_follow = depth > 0 && cursor.sees(0, b'(') && opens_list(cursor, &mut self.budget);
         if let Keyword::Size(given) = cursor.keyword(&self.names) {
             cursor.advance();
             (size, list_may_follow) = (given, true);
@@ -142,9 +142,10 @@ impl Unit<'_> {
 }
 
 /// Whether the bracket at the cursor closes at the end of an item, unlike that of `(1 + 2) * 3`.
-fn opens_list(cursor: &Cursor) -> bool {
+fn opens_list(cursor: &Cursor, budget: &mut Budget) -> bool {
     let (mut ahead, mut depth) = (*cursor, 0);
     while let Some(token) = ahead.take_if(|_| true) {
+        budget.charge(1);
         depth += i32::from(token.is(b'(')) - i32::from(token.is(b')'));
         if depth == 0 {
             break;

@@ -11,6 +11,9 @@ use crate::program::Origin;
 use crate::sources::{MAIN_FILE, Position};
 use crate::unit::Unit;
 
+/// What a listing adds to each line, in bytes.
+const LISTING_MARGIN: usize = 64;
+
 pub(super) type Lines = Rc<[Box<[Token]>]>;
 
 pub(super) struct Frame {
@@ -93,6 +96,7 @@ fn read_from_file(unit: &mut Unit, file: usize, offset: &mut usize, line: &mut V
     unit.origin.position = start;
     unit.budget.charge(length / 4);
     if unit.options.listing && file >= MAIN_FILE {
+        unit.budget.charge_memory(length + LISTING_MARGIN);
         unit.program.lines_read.push((start, unit.program.statements.len()));
     }
     true

@@ -251,7 +251,8 @@ impl Preprocessor {
             return Err(Problem::fatal(format!("a chain of more than {} macros expands here", 10 * NESTING)));
         }
         if self.expanding.is_empty() && !unit.sources.is_standard(single.position) {
-            unit.program.macro_uses.push((call.position, single.position));
+            unit.program.macro_uses.insert(call.position, single.position);
+            unit.budget.charge_memory(2 * size_of::<Position>());
         }
         pending.push(Token { kind: TokenKind::EndOfMacro, ..call });
         let start = pending.len();

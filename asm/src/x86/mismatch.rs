@@ -77,7 +77,10 @@ fn likely_cause(name: &str, operands: &[Operand]) -> Option<&'static str> {
         [Operand { kind: Immediate(_), .. }] => {
             "a label alone is an address; the variable there is `[label]`"
         }
-        [_, _] if matches!(name, "in" | "out" | "lea" | "movzx" | "movsx") => return None,
+        [_, _] if matches!(name, "movzx" | "movsx") => {
+            "it widens a smaller register or memory operand into a larger register"
+        }
+        [_, _] if matches!(name, "in" | "out" | "lea") => return None,
         [first, second] => match (first.kind, second.kind) {
             (Memory(_), Memory(_)) => {
                 "only one operand can be in memory; load the other into a register first"

@@ -108,7 +108,7 @@ fn mnemonics() -> BTreeMap<String, (&'static str, &'static str)> {
     }
     let is_known = |name: &String| {
         let result = try_as(Format::Bin, format!("{name} 1, 1, 1"));
-        result.map_or_else(|errors| !errors.to_string().contains("is not an instruction"), |_| true)
+        result.map_or_else(|errors| !errors.to_string().contains("an instruction, directive"), |_| true)
     };
     all.retain(|name, _| is_known(name) && !matches!(name.as_str(), "db" | "dw" | "dd" | "dq"));
     all

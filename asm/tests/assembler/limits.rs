@@ -75,7 +75,7 @@ fn runaway_work_is_stopped() {
         &(doubling("%define m0\n", |new, old| format!("%define m{new} m{old} m{old}\n")) + "m40"),
         "limit on work",
     );
-    refused("%rep 1000000\n%rep 1000000\n%endrep\n%endrep", "limit on work");
+    refused("%rep 1000000\n%rep 1000000\n%undef x\n%endrep\n%endrep", "limit on work");
     refused("%rep 1000000\n%rep 1000000\nnop\n%endrep\n%endrep", "limit");
     refused("times 1000000000 jmp $", "limit on work");
     refused("x: times 60000000 db x", "limit on work");

@@ -33,6 +33,7 @@ fn common_mistakes_are_explained() {
         ("shl ax, bl", "a constant or `cl`"),
         ("div 10", "put the constant in a register"),
         ("push al", "words and dwords"),
+        ("movzx eax, eax", "widens a smaller"),
         ("add ax", "takes 2 operands, not 1"),
         ("mov ax bx", "expected `,`"),
         ("mov al, [ax]", "a 16-bit address adds"),
