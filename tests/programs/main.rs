@@ -1,0 +1,10 @@
+//! The built-in guest programs: the examples, the teaching kernel and XMODEM.
+
+#[path = "../common/shell.rs"]
+mod shell;
+
+mod copying;
+mod examples;
+mod kernel;
+mod peers;
+mod xmodem;
