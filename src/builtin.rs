@@ -69,6 +69,11 @@ pub fn program(name: &str) -> Option<Program> {
     programs().find(|program| program.name.eq_ignore_ascii_case(name))
 }
 
+/// The path of every embedded file.
+pub fn paths() -> impl Iterator<Item = &'static str> {
+    FILES.iter().map(|&(path, _)| path)
+}
+
 /// The embedded file at a path relative to `programs/`, which may hold `.` and `..`.
 pub fn file(path: impl AsRef<Path>) -> Option<&'static [u8]> {
     let mut parts = Vec::new();

@@ -1,6 +1,5 @@
 //! `syndrome examples`: lists, shows and copies the built-in programs.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -9,6 +8,7 @@ use clap::Subcommand;
 
 use crate::builtin::{self, Program};
 use crate::new_files::{Placed, place};
+use crate::stdout::print;
 
 /// The options of `syndrome examples`.
 #[derive(clap::Args)]
@@ -39,8 +39,8 @@ enum Action {
 /// Runs the subcommand.
 pub fn run(args: Args) -> Result<ExitCode> {
     match args.action.unwrap_or(Action::List) {
-        Action::List => print(list().as_bytes())?,
-        Action::Show { name } => print(find(&name)?.source)?,
+        Action::List => print(&list())?,
+        Action::Show { name } => print(str::from_utf8(find(&name)?.source)?)?,
         Action::Copy { name, dir } if name.eq_ignore_ascii_case("all") => {
             for program in builtin::programs() {
                 // A program with a disk has many files, so it gets a folder of its own.
@@ -50,14 +50,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Action::Copy { name, dir } => copy(find(&name)?, &dir)?,
     }
     Ok(ExitCode::SUCCESS)
-}
-
-/// Writes to standard output; a reader that has gone away is no error.
-pub fn print(text: &[u8]) -> std::io::Result<()> {
-    match std::io::stdout().write_all(text) {
-        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
-        result => result,
-    }
 }
 
 fn list() -> String {

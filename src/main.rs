@@ -8,10 +8,12 @@ mod console;
 mod disasm;
 mod disk;
 mod examples;
+mod lab;
 mod new_files;
 mod replay;
 mod run;
 mod setup;
+mod stdout;
 
 use std::process::ExitCode;
 
@@ -47,6 +49,8 @@ enum Command {
     Disk(disk::Args),
     /// List, show and copy the built-in example programs
     Examples(examples::Args),
+    /// Hand out, check and grade exercises
+    Lab(lab::Args),
 }
 
 fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
@@ -59,6 +63,7 @@ fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Code(args) => code::run(*args),
         Command::Disk(args) => disk::run(args),
         Command::Examples(args) => examples::run(args),
+        Command::Lab(args) => lab::run(args),
     }
 }
 

@@ -1,0 +1,5 @@
+global _start
+section .text
+_start: mov     eax, 1
+        xor     ebx, ebx
+        int     0x80
