@@ -4,7 +4,7 @@
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use syndrome_vm::Kind;
+use syndrome_vm::{Engine, Kind};
 
 use crate::guest::{Guest, assemble};
 
@@ -57,8 +57,14 @@ fn survives(kind: Kind, frame: &str, garbage: impl Fn(&mut ChaCha8Rng) -> Vec<u8
         let mut guest = Guest::new(kind, file).input("one\r\ntwo\n");
         (guest.limit, guest.config.memory_bytes) = (5000, Some(2 << 20));
         println!("seed {seed}");
-        let outcome = guest.run();
+        let outcome = guest.run_on(Engine::Interpreter);
+        assert_eq!(outcome, guest.run_on(Engine::Jit));
         assert!(outcome.steps == guest.limit || outcome.stop.is_some() && outcome.steps < guest.limit);
+        // Compiling garbage at first sight is slow, so that engine gets only the start of a few seeds.
+        if seed % 30 == 0 {
+            guest.limit = 100;
+            guest.run();
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod host;
 
 mod bcd;
 mod garbage;
+mod model;
 mod protection;
 #[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
 mod random;

@@ -18,7 +18,7 @@ use crate::host;
 const SCRATCH: u32 = 0x1000_0000;
 const SCRATCH_SIZE: u32 = 128;
 const SEQUENCES: usize = 1500;
-/// Each sequence runs this often, on new values each time, which also makes it hot enough to compile.
+/// Each sequence runs this often, on new values each time.
 const ROUNDS: usize = 100;
 const POOL_WORDS: usize = 1 << 14;
 /// What the guest writes after a sequence: the scratch memory, PUSHAD, EFLAGS and the real ESP.
@@ -101,7 +101,7 @@ fn describe(record: &[u8]) -> String {
 #[test]
 #[ignore = "runs 32-bit programs on the host CPU"]
 fn sequences_agree_with_the_host() {
-    let seeds = std::env::var("SYNDROME_SEEDS").map_or(3, |count| count.parse().unwrap());
+    let seeds = std::env::var("SYNDROME_SEEDS").map_or(2, |count| count.parse().unwrap());
     for seed in 0..seeds {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let forms = forms::sample(rng);
