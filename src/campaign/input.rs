@@ -58,6 +58,8 @@ fn waits_for_input(subject: &Subject, plan: &Plan) -> Result<bool> {
     }
     let mut machine = subject.machine(plan.schemes[0])?;
     machine.set_input_open(true);
+    // A guest that polls for input uses this up, and then pauses like one that blocks.
+    machine.set_idle_allowance(Some(plan.max_steps / 2));
     for label in &plan.ok {
         machine.add_breakpoint(label.resolve(subject.program.debug_info())?);
     }

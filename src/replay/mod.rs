@@ -63,7 +63,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     session.machine.run(experiment.step);
     session.machine.take_events();
     tell(&mut session, &mut reporter, &replay);
-    let _ = std::io::stdout().write_all(&replay.faulty.output).and_then(|()| std::io::stdout().flush());
+    print_output(&replay.faulty.output, &mut reporter);
     let ending = session.machine.stop().cloned().map_or(RunEnding::Limit, RunEnding::Stopped);
     reporter.finish_with(Some(&comparison::verdict(&experiment, &replay)), &ending, &session)?;
     Ok(u8::from(replay.outcome != experiment.outcome).into())
@@ -107,5 +107,13 @@ fn advance(session: &mut Session, reporter: &mut Reporter, limit: u64) {
         if pause != Pause::News {
             break;
         }
+    }
+}
+
+fn print_output(output: &[u8], reporter: &mut Reporter) {
+    let mut stdout = std::io::stdout();
+    let _ = stdout.write_all(output).and_then(|()| stdout.flush());
+    if output.last().is_some_and(|&byte| byte != b'\n') {
+        reporter.print("\n");
     }
 }

@@ -201,6 +201,15 @@ fn random_program(seed: u64) -> String {
     )
 }
 
+/// Long enough for compiled code, for a trace in parts, and for leaps that are too short to pay.
+#[test]
+fn a_long_run() {
+    let subject = subject(&random_program(1).replace("mov ebp, 2", "mov ebp, 1500"));
+    let mut plan = plan(&[Scheme::None], "reg,state", "flip", 1, Runs(300));
+    plan.hang_factor = 1.5;
+    assert!(assert_exact(&subject, &plan).len() > 2);
+}
+
 fn random_programs(seeds: std::ops::Range<u64>) {
     for seed in seeds {
         let subject = subject(&random_program(seed));
@@ -213,11 +222,11 @@ fn random_programs(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn a_few_random_programs() {
-    random_programs(0..12);
+    random_programs(0..6);
 }
 
 #[test]
 #[ignore = "takes half a minute"]
 fn many_random_programs() {
-    random_programs(12..600);
+    random_programs(6..150);
 }

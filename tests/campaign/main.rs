@@ -1,6 +1,8 @@
 //! Campaigns, through the library and through the command line.
 
+mod command;
 mod exactness;
+mod outcomes;
 
 use syndrome_asm::Options;
 use syndrome_faults::Target;
@@ -8,6 +10,7 @@ use syndrome_faults::campaign::{Campaign, Experiment, Plan, Sampling, Subject, W
 use syndrome_vm::{DebugInfo, Linear, Program, Scheme, Symbol};
 
 const MIXED: &str = include_str!("guests/mixed.asm");
+const CHECKED: &str = include_str!("guests/checked.asm");
 const HEAP: &str = include_str!("guests/heap.asm");
 const WATCHER: &str = include_str!("guests/watcher.asm");
 const SLEEPER: &str = include_str!("guests/sleeper.asm");

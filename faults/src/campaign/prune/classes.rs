@@ -44,6 +44,14 @@ pub(in crate::campaign) fn classes(golden: &Golden, space: &Space) -> Result<Vec
         Site::Register(register) => Register::GENERAL.contains(&register),
         site => site.is_memory() || matches!(site, Site::Sector { .. }),
     };
+    let sites: u64 =
+        space.regions.iter().filter(|region| has_classes(region)).map(|region| region.sites).sum();
+    if sites > MOST_CLASSES as u64 {
+        fail!(
+            Plan,
+            "the target has {sites} places, too many to try them all; narrow it, or sample it with --runs"
+        );
+    }
     let lists = space.regions.iter().map(|region| has_classes(region).then(Vec::new)).collect();
     let mut log = Log { space, lists, count: 0 };
     let mut machine = golden.machine();

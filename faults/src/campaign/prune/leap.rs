@@ -38,6 +38,9 @@ impl Timeline {
             let quiet = at..self.stretch_or_end(stage.golden, next_action(stage.plan, &trial, shots));
             match self.reach(stage.golden, trial.machine, quiet) {
                 Some((end, _)) if end == self.checkpoints.len() => return trial.judge_rejoined(checkpoint),
+                Some((end, _)) if end - at < self.shortest_leap => {
+                    (at, gap) = (end + gap, WIDEST_GAP.min(2 * gap));
+                }
                 Some((end, difference)) => {
                     self.leap(&mut trial, at..end, difference);
                     (at, gap) = (end + 1, 1);

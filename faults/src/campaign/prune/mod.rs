@@ -17,8 +17,9 @@ use usage::Usage;
 use super::golden::{Checkpoint, Golden};
 
 const MOST_CHECKPOINTS: u64 = 512;
-/// A shorter stretch is run in less time than it takes to restore a checkpoint.
+/// A shorter stretch is run in less time than it takes to compare with a checkpoint.
 const SHORT_STRETCH: u64 = 512;
+const SHORTEST_LEAP: u64 = 16_384;
 /// Even the shortest run has about this many.
 const FEW_CHECKPOINTS: u64 = 16;
 const CHECKPOINT_BYTES: u128 = 128 << 20;
@@ -29,7 +30,11 @@ const STEPS_TRACED_ANYWAY: u64 = 200_000;
 /// The golden run from the window's opening on. Stretch *i* begins at checkpoint *i*.
 pub(super) struct Timeline {
     pub checkpoints: Vec<Checkpoint>,
+    /// Their steps again, close together for searching.
+    steps: Vec<u64>,
     usage: Usage,
+    /// Fewer stretches than this are run sooner than a checkpoint is restored.
+    shortest_leap: usize,
 }
 
 impl Timeline {
@@ -43,12 +48,13 @@ impl Timeline {
         } else {
             Usage::unknown(checkpoints.len())
         };
-        Self { checkpoints, usage }
+        let shortest_leap = (SHORTEST_LEAP / steps.div_ceil(count)).min(count / FEW_CHECKPOINTS) as usize;
+        Self { steps: checkpoints.iter().map(Checkpoint::step).collect(), checkpoints, usage, shortest_leap }
     }
 
     /// The stretch that holds a step of the window, or the last.
     pub fn stretch_at(&self, step: u64) -> usize {
-        self.checkpoints.partition_point(|checkpoint| checkpoint.step() <= step).saturating_sub(1)
+        self.steps.partition_point(|&start| start <= step).saturating_sub(1)
     }
 
     /// The stretch in which a step is reached, or the number of stretches if the run is over by then.

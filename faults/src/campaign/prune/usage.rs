@@ -11,6 +11,9 @@ use crate::campaign::golden::{Checkpoint, Golden, Registers};
 const LINE: u32 = Drift::LINE_BYTES;
 /// With this many touches noted, about 150 MB, the remaining stretches stay unknown.
 const MOST_TOUCHES: usize = 3 << 20;
+/// A thread that traces needs a machine of its own, which is worth making for this many steps.
+const SHORTEST_PART: u64 = 50_000;
+const MOST_PARTS: u64 = 16;
 
 /// What one stretch does with the registers and with the machine at large.
 #[derive(Clone)]
@@ -79,10 +82,12 @@ impl Usage {
 
     /// Each job traces a part of the run.
     pub fn trace(golden: &Golden, checkpoints: &[Checkpoint], jobs: NonZeroUsize) -> Self {
-        let size = checkpoints.len().div_ceil(jobs.get());
+        let parts = (golden.steps - golden.window.start) / SHORTEST_PART;
+        let parts = jobs.get().min(parts.clamp(1, MOST_PARTS) as usize);
+        let size = checkpoints.len().div_ceil(parts);
         let part = |first: usize| {
             let stretches = first..checkpoints.len().min(first + size);
-            Self::trace_part(golden, checkpoints, stretches, MOST_TOUCHES / jobs)
+            Self::trace_part(golden, checkpoints, stretches, MOST_TOUCHES / parts)
         };
         let mut usage = std::thread::scope(|scope| {
             let firsts = (size..checkpoints.len()).step_by(size);
