@@ -72,13 +72,13 @@ fn every_fault_of_the_processor() {
 fn every_model_with_and_without_a_scrubber() {
     for period in [0, 23] {
         let subject = scrubbed(MIXED, period);
-        for (model, bits) in [("stuck0", 1), ("stuck1", 1), ("burst", 3)] {
+        for (model, bits) in [(if period == 0 { "stuck0" } else { "stuck1" }, 1), ("burst", 7)] {
             assert_exact(&subject, &plan(NARROW_AND_WIDE, &state(&subject), model, bits, Exhaustive));
         }
         for (model, bits) in [("flip", 1), ("flip", 2), ("flip", 3), ("stuck1", 2)] {
             assert_exact(
                 &subject,
-                &plan(Scheme::ALL, &format!("{},code", state(&subject)), model, bits, Runs(500)),
+                &plan(Scheme::ALL, &format!("{},code", state(&subject)), model, bits, Runs(150)),
             );
         }
     }

@@ -55,6 +55,12 @@ impl Drift {
     }
 }
 
+/// Without a branch or a call, which for so few bytes would take longer than the comparison.
+fn differ(left: &[u8; LINE], right: &[u8; LINE]) -> bool {
+    let words = left.as_chunks().0.iter().zip(right.as_chunks().0);
+    words.fold(0, |bits, (left, right)| bits | (u64::from_ne_bytes(*left) ^ u64::from_ne_bytes(*right))) != 0
+}
+
 /// The top bit of each byte that differs is gathered by one multiplication.
 fn differing_bytes(left: &[u8; LINE], right: &[u8; LINE]) -> u64 {
     const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
@@ -90,7 +96,7 @@ impl Machine {
             }
             let starts = (0..PAGE_BYTES).step_by(LINE).map(|offset| Physical(frame * PAGE_BYTES + offset));
             let pairs = starts.zip(ours.as_chunks().0.iter().zip(theirs.as_chunks().0));
-            lines.extend(pairs.filter(|(_, (ours, theirs))| ours != theirs).map(
+            lines.extend(pairs.filter(|(_, (ours, theirs))| differ(ours, theirs)).map(
                 |(start, (ours, theirs))| Line {
                     start,
                     differing: differing_bytes(ours, theirs),

@@ -14,6 +14,7 @@ type Page = [u8; PAGE];
 type Group = [Option<Arc<Page>>; GROUP_PAGES];
 
 static ZERO_PAGE: Page = [0; PAGE];
+static EMPTY_GROUP: Group = [const { None }; GROUP_PAGES];
 
 /// An unchanging copy of all memory.
 #[derive(Clone)]
@@ -39,9 +40,18 @@ impl RamImage {
         let groups = if Arc::ptr_eq(&self.groups, &other.groups) { 0 } else { self.groups.len() };
         (0..groups)
             .filter(|&group| !same(self.groups[group].as_ref(), other.groups[group].as_ref()))
-            .flat_map(|group| group * GROUP_PAGES..(group + 1) * GROUP_PAGES)
-            .filter(|&frame| !same(self.shared_page(frame), other.shared_page(frame)))
-            .map(|frame| frame as u32)
+            .flat_map(|group| {
+                let (ours, theirs) = (self.group(group), other.group(group));
+                let mut pairs = (0..GROUP_PAGES).map(move |page| (page, &ours[page], &theirs[page]));
+                std::iter::from_fn(move || {
+                    pairs.find(|(_, ours, theirs)| !same(ours.as_ref(), theirs.as_ref()))
+                })
+                .map(move |(page, ..)| (group * GROUP_PAGES + page) as u32)
+            })
+    }
+
+    fn group(&self, group: usize) -> &Group {
+        self.groups[group].as_deref().unwrap_or(&EMPTY_GROUP)
     }
 }
 

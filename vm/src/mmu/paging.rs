@@ -93,11 +93,12 @@ impl System {
     /// Translates as the hardware does: it reads entries through the decoder, marks them, and faults.
     pub(crate) fn translate(&mut self, address: Linear, intent: Intent, user: bool) -> Exec<Physical> {
         if let Some(process) = self.services.process() {
+            if let Some(physical) = process.translate(address, intent) {
+                return Ok(physical);
+            }
             let mapped = process.translate(address, Intent::Read).is_some();
             let no_execute = if intent == Intent::Fetch { 0x10 } else { 0 };
-            let physical = process.translate(address, intent);
-            return physical
-                .ok_or_else(|| self.page_fault(address, intent, user, u16::from(mapped) | no_execute));
+            return Err(self.page_fault(address, intent, user, u16::from(mapped) | no_execute));
         }
         let Some(paging) = Paging::of(&self.cpu) else { return Ok(Physical(address.0)) };
         if let Some(physical) = self.tlb.translation(address, intent, user) {

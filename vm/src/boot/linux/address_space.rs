@@ -58,7 +58,8 @@ impl AddressSpace {
 
     pub fn translate(&self, address: Linear) -> Option<(Physical, Protection)> {
         let page = address.0 / PAGE;
-        let extent = self.overlapping(&(page..page + 1)).first()?;
+        let next = self.extents.partition_point(|extent| extent.pages.end <= page);
+        let extent = self.extents.get(next).filter(|extent| extent.pages.start <= page)?;
         let frame = extent.first_frame + (page - extent.pages.start);
         Some((Physical(frame * PAGE + address.0 % PAGE), extent.protection))
     }
