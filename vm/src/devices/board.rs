@@ -95,21 +95,26 @@ impl Board {
     }
 
     /// Handles all events up to `now`, each at its own step.
+    #[inline]
     pub fn advance(&mut self, now: u64, log: &mut DeviceLog) {
         while let Some(step) = self.next_event().filter(|&step| step <= now) {
-            if self.pit.advance(step) {
-                self.interrupts.pulse(TIMER_IRQ);
-            }
-            if self.cmos.next_event() == Some(step) {
-                self.cmos.advance(step);
-            }
-            self.interrupts.local_apic.advance(step);
-            self.keyboard.advance(step);
-            let report = &mut Reporter { now: step, log, counts: &mut self.counts.0 };
-            self.ata.advance(report);
-            self.serial.advance(&mut self.console, report);
-            self.settle(step);
+            self.serve(step, log);
         }
+    }
+
+    fn serve(&mut self, step: u64, log: &mut DeviceLog) {
+        if self.pit.advance(step) {
+            self.interrupts.pulse(TIMER_IRQ);
+        }
+        if self.cmos.next_event() == Some(step) {
+            self.cmos.advance(step);
+        }
+        self.interrupts.local_apic.advance(step);
+        self.keyboard.advance(step);
+        let report = &mut Reporter { now: step, log, counts: &mut self.counts.0 };
+        self.ata.advance(report);
+        self.serial.advance(&mut self.console, report);
+        self.settle(step);
     }
 
     pub fn interrupt_pending(&self) -> bool {

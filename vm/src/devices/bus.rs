@@ -14,7 +14,7 @@ impl Board {
     /// Reads 1, 2 or 4 bytes. All ports but the disk's data port are a byte wide, so a wider access spans several.
     pub fn read_port(&mut self, port: u16, bytes: u32, now: u64, log: &mut DeviceLog) -> u32 {
         self.advance(now, log);
-        let quiet = port == ATA_DATA && self.ata.is_mid_block(bytes);
+        let quiet = self.read_is_quiet(port, bytes);
         let value = if port == ATA_DATA {
             self.ata.read_data(bytes, now) & mask(bytes)
         } else {
@@ -80,6 +80,16 @@ impl Board {
             _ => log.unknown_address(now, physical),
         }
         self.settle(now);
+    }
+
+    /// Whether a read can change no interrupt and no event. Drivers poll these ports in tight loops.
+    fn read_is_quiet(&self, port: u16, bytes: u32) -> bool {
+        match (port, bytes) {
+            (ATA_DATA, _) => self.ata.is_mid_block(bytes),
+            (0x1F7 | 0x3F6, 1) => !self.ata.interrupt(),
+            (0x3FD, 1) => self.serial.status_read_is_quiet(),
+            _ => false,
+        }
     }
 
     fn read_byte(&mut self, port: u16, now: u64, log: &mut DeviceLog) -> Option<u8> {

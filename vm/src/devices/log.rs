@@ -9,6 +9,8 @@ use super::Direction;
 const MAX_EVENTS: usize = 100_000;
 /// A guest that scans the bus is told of this many unknown ports and pages.
 const MAX_UNKNOWN_PLACES: usize = 32;
+/// No size of memory reaches this address.
+const DEVICE_SPACE: u32 = 3 << 30;
 
 /// Something that a device noticed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -114,7 +116,9 @@ impl fmt::Display for DeviceEventKind {
                 write!(f, "no device is at port {port:#x}; it reads as an empty bus")
             }
             Self::UnknownAddress { address } => {
-                write!(f, "no memory or device is at physical address {address:#x}; it reads as an empty bus")
+                let advice =
+                    if address < DEVICE_SPACE { " (does the guest need a larger --mem?)" } else { "" };
+                write!(f, "nothing is at physical address {address:#x}; it reads as an empty bus{advice}")
             }
             Self::PostCode { code } => write!(f, "POST code {code:#04x}"),
             Self::SectorUnreadable { drive, sector } => {

@@ -3,14 +3,12 @@
 //! A guest is idle when it is halted, or runs a loop that leaves the whole machine as it found it, as a polling
 //! driver or xv6's scheduler does. Skipping whole turns of such a loop gives exactly what running them would.
 
-use iced_x86::Mnemonic;
-
 use super::{Likeness, Machine, Pause};
 use crate::cpu::flags::{IF, TF};
 use crate::system::System;
 
 /// The longest loop that is recognised.
-const LONGEST_LOOP: u32 = 2048;
+const LONGEST_LOOP: u64 = 2048;
 /// The steps between two looks for a loop. Each failure doubles them, so that a busy guest hardly pays.
 const LOOK_INTERVALS: [u64; 2] = [1 << 12, 1 << 25];
 
@@ -19,6 +17,8 @@ const LOOK_INTERVALS: [u64; 2] = [1 << 12, 1 << 25];
 pub(crate) struct Pace {
     allowance: Option<u64>,
     wanted: Option<u64>,
+    /// The length of the last loop that was found.
+    period: u64,
     last_look: u64,
     look_interval: u64,
 }
@@ -79,16 +79,32 @@ impl Machine {
     /// The length of the loop that the guest is in, if a turn of it changes nothing.
     fn idle_period(&mut self, wake: u64) -> Option<u64> {
         // The registers alone rule out nearly all busy code, before a snapshot is spent on it.
-        self.system.run_until_registers_recur(wake)?;
+        if !self.run_one_turn(wake) {
+            self.system.pace.period = self.system.run_until_registers_recur(wake)?;
+        }
         let marks = |system: &System| {
             (system.counters, system.device_log.clock_reads, system.device_log.output.len())
         };
         let (before, marks_before) = (self.snapshot(), marks(&self.system));
-        self.system.run_until_registers_recur(wake)?;
-        let period = self.steps() - before.steps();
-        let unchanged =
-            marks(&self.system) == marks_before && self.compare(&before.postponed_to(self)) == Likeness::Same;
-        unchanged.then_some(period)
+        let unchanged = self.run_one_turn(wake)
+            && marks(&self.system) == marks_before
+            && self.compare(&before.postponed_to(self)) == Likeness::Same;
+        unchanged.then_some(self.system.pace.period)
+    }
+
+    /// Runs for as long as the last loop took, which is much quicker than measuring it again.
+    /// Returns whether the registers came back.
+    fn run_one_turn(&mut self, wake: u64) -> bool {
+        let system = &mut *self.system;
+        let (start, end) = (system.loop_registers(), system.steps.saturating_add(system.pace.period));
+        while system.steps < end {
+            if end > wake.min(system.next_event()) || !system.can_run_plainly() {
+                return false;
+            }
+            system.deadline = end;
+            self.code.run(system, self.engine);
+        }
+        system.pace.period > 0 && system.loop_registers() == start && system.can_run_plainly()
     }
 }
 
@@ -106,17 +122,18 @@ impl System {
         })
     }
 
-    fn run_until_registers_recur(&mut self, wake: u64) -> Option<()> {
-        let registers = |system: &Self| (system.cpu.eip, system.cpu.registers, system.cpu.flags);
-        let start = registers(self);
-        for _ in 0..LONGEST_LOOP {
+    fn loop_registers(&self) -> impl PartialEq + use<> {
+        (self.cpu.eip, self.cpu.registers, self.cpu.flags)
+    }
+
+    /// Returns the steps that it took.
+    fn run_until_registers_recur(&mut self, wake: u64) -> Option<u64> {
+        let start = self.loop_registers();
+        for steps in 1..=LONGEST_LOOP {
             let undisturbed = self.steps < wake.min(self.next_event()) && self.can_run_plainly();
-            let instruction = undisturbed.then(|| self.step()).flatten()?;
-            if matches!(instruction.mnemonic(), Mnemonic::Rdtsc | Mnemonic::Rdmsr) {
-                return None;
-            }
-            if registers(self) == start {
-                return self.can_run_plainly().then_some(());
+            undisturbed.then(|| self.step()).flatten()?;
+            if self.loop_registers() == start {
+                return Some(steps);
             }
         }
         None
@@ -131,6 +148,7 @@ impl System {
         !interrupted
             && !watched
             && !self.cpu.halted
+            && !self.starved
             && self.stop.is_none()
             && self.services.process().is_none()
     }

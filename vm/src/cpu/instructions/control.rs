@@ -130,20 +130,27 @@ fn return_pair(system: &mut System, value: u64) -> Exec {
 
 pub(super) fn rdtsc(system: &mut System, _: &Op) -> Exec {
     require(system.cpu.cpl == 0 || system.cpu.cr4 & cr4::PRIVILEGED_TSC == 0, Abort::PROTECTION)?;
-    return_pair(system, system.steps)
+    let count = time_stamp(system);
+    return_pair(system, count)
 }
 
-fn model_specific(system: &System) -> Exec<u64> {
+fn time_stamp(system: &mut System) -> u64 {
+    system.device_log.clock_reads += 1;
+    system.steps
+}
+
+fn model_specific(system: &mut System) -> Exec<u64> {
     require_ring_0(system)?;
     match system.cpu.get(ECX) {
-        MSR_TIME_STAMP => Ok(system.steps),
+        MSR_TIME_STAMP => Ok(time_stamp(system)),
         MSR_APIC_BASE => Ok(APIC_BASE),
         _ => Err(Abort::PROTECTION),
     }
 }
 
 pub(super) fn rdmsr(system: &mut System, _: &Op) -> Exec {
-    return_pair(system, model_specific(system)?)
+    let value = model_specific(system)?;
+    return_pair(system, value)
 }
 
 /// Both registers ignore writes: time is the step count, and the APIC cannot move.

@@ -95,6 +95,10 @@ impl Serial {
         self.uart.take(now).or_else(|| self.arriving.take().map(|(_, byte)| byte))
     }
 
+    pub fn status_read_is_quiet(&self) -> bool {
+        self.uart.status_read_is_quiet()
+    }
+
     pub fn read(&mut self, offset: u16, report: &mut Reporter) -> u8 {
         let sending = report.now < self.uart.transmitter_idle_at();
         report.log.clock_reads += u64::from(offset == uart::LINE_STATUS && sending);

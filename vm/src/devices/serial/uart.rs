@@ -125,6 +125,11 @@ impl Uart {
         self.restart_timeout(now);
     }
 
+    /// Whether reading the line status would neither invite input nor end an interrupt.
+    pub fn status_read_is_quiet(&self) -> bool {
+        self.listening && self.line_errors == 0
+    }
+
     pub fn peek(&self) -> Option<u8> {
         self.received.front().map(|received| received.byte)
     }
