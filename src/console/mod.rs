@@ -89,6 +89,9 @@ pub struct Console {
     output: Box<dyn Write>,
     input: Input,
     polled_at: u64,
+    /// Whether output and messages go to one terminal, and whether the output left its line unfinished.
+    shares_terminal: bool,
+    line_is_open: bool,
     recorder: Option<Recorder>,
     terminal: Option<host::RawTerminal>,
 }
@@ -107,8 +110,17 @@ impl Console {
         }
         machine.set_script(options.script.0.clone());
 
-        let mut console =
-            Self { output, input: Input::Ended, polled_at: machine.steps(), recorder, terminal: None };
+        let shares_terminal =
+            options.serial == Backend::Stdio && io::stdout().is_terminal() && io::stderr().is_terminal();
+        let mut console = Self {
+            output,
+            input: Input::Ended,
+            polled_at: machine.steps(),
+            shares_terminal,
+            line_is_open: false,
+            recorder,
+            terminal: None,
+        };
         match (recording, input) {
             (Some(recording), _) => console.replay(recording, machine),
             (None, Some(stdin)) if options.serial == Backend::Stdio => {
@@ -160,6 +172,9 @@ impl Console {
     /// Ends the recording, and says if the script was left waiting.
     pub fn finish(mut self, machine: &Machine) -> Result<()> {
         self.write(machine.unprinted_screen().as_bytes())?;
+        if self.shares_terminal && self.line_is_open {
+            anstream::eprintln!();
+        }
         if let Some(text) = machine.awaited_output() {
             let text = String::from_utf8_lossy(text);
             anstream::eprintln!("note: the run ended while the script was still waiting for {text:?}");
@@ -174,6 +189,7 @@ impl Console {
 
     /// Returns whether the peer is still there.
     fn write(&mut self, bytes: &[u8]) -> Result<bool> {
+        self.line_is_open = bytes.last().map_or(self.line_is_open, |&last| last != b'\n');
         match self.output.write_all(bytes).and_then(|()| self.output.flush()) {
             Err(error) if matches!(error.kind(), ErrorKind::BrokenPipe | ErrorKind::ConnectionReset) => {
                 Ok(false)

@@ -90,10 +90,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     let limit = args.max_steps.unwrap_or(u64::MAX);
     let ending = run_to_end(&mut session, limit, &mut console, &mut disks, &mut reporter);
+    let ending = ending.and_then(|ending| console.finish(&session.machine).map(|()| ending));
     // What the guest wrote is saved even if the run failed on the host's side.
     disks.finish(&session.machine)?;
     let ending = ending?;
-    console.finish(&session.machine)?;
     reporter.finish(&ending, &session)?;
     Ok(ending.exit_status().into())
 }
