@@ -87,7 +87,7 @@ fn assemble_file(input: &str, output: &str) -> Result<()> {
     Ok(())
 }
 
-fn measure(name: &str, make: LineMaker, folder: &Path) -> Result<()> {
+fn measure(name: &str, make: LineMaker, nasm_lines: usize, folder: &Path) -> Result<()> {
     let [input, ours, theirs] = ["in.asm", "ours", "theirs"].map(|file| folder.join(file));
     let mut own = Command::new(env::current_exe()?);
     own.arg("--assemble").args([&input, &ours]);
@@ -98,9 +98,14 @@ fn measure(name: &str, make: LineMaker, folder: &Path) -> Result<()> {
     println!(
         "{name}: {LINES} lines in {small:.0} ms, {small_memory}; ten times as many in {large:.0} ms, {large_memory}"
     );
+    fs::write(&input, source(nasm_lines, make)?)?;
+    let (own, _) = time(&mut own, 5)?;
     let (nasm, _) = time(Command::new("nasm").arg(&input).arg("-o").arg(&theirs), 1)?;
     let bytes = if fs::read(ours)? == fs::read(theirs)? { "the same bytes" } else { "OTHER BYTES" };
-    println!("{name}: NASM takes {nasm:.0} ms, {:.1} times as long, for {bytes}", nasm / small);
+    println!(
+        "{name}: NASM takes {nasm:.0} ms for {nasm_lines} lines, {:.1} times as long, for {bytes}",
+        nasm / own
+    );
     Ok(())
 }
 
@@ -111,6 +116,8 @@ fn main() -> Result<()> {
         return assemble_file(input, output);
     }
     let folder = tempfile::tempdir()?;
-    let workloads: [(&str, LineMaker); 3] = [("straight", straight), ("macros", macros), ("jumps", jumps)];
-    workloads.into_iter().try_for_each(|(name, make)| measure(name, make, folder.path()))
+    // NASM's time grows with the square of the number of jumps, so it gets fewer of those.
+    let workloads: [(&str, LineMaker, usize); 3] =
+        [("straight", straight, LINES), ("macros", macros, LINES), ("jumps", jumps, LINES / 10)];
+    workloads.into_iter().try_for_each(|(name, make, lines)| measure(name, make, lines, folder.path()))
 }
