@@ -76,7 +76,7 @@ fn runaway_work_is_stopped() {
         "limit on work",
     );
     refused("%rep 1000000\n%rep 1000000\n%undef x\n%endrep\n%endrep", "limit on work");
-    refused("%rep 1000000\n%rep 1000000\nnop\n%endrep\n%endrep", "limit");
+    refused("%rep 1000000\n%rep 1000000\nnop\n%endrep\n%endrep", "4000000 statements");
     refused("times 1000000000 jmp $", "limit on work");
     refused("x: times 60000000 db x", "limit on work");
 }
