@@ -8,6 +8,7 @@ mod console;
 mod disasm;
 mod disk;
 mod examples;
+mod gdb;
 mod lab;
 mod new_files;
 mod replay;

@@ -10,6 +10,7 @@ mod script;
 
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -27,6 +28,14 @@ const MAX_INPUT_BYTES: u64 = 256 << 20;
 const SLICE_STEPS: u64 = 1_000_000;
 /// How long the start waits for a pipe, so that what `echo` writes to it is there at step 0 on every run.
 const PIPE_PATIENCE: Duration = Duration::from_millis(20);
+
+/// Whether the guest has left the terminal's cursor within a line.
+static IS_MID_LINE: AtomicBool = AtomicBool::new(false);
+
+/// What a message must start with, so as not to run on from the guest's output.
+pub fn fresh_line() -> &'static str {
+    if IS_MID_LINE.swap(false, Ordering::Relaxed) { "\n" } else { "" }
+}
 
 /// The options that connect the guest to the outside.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -87,11 +96,10 @@ enum Input {
 /// Carries output and input between slices of a run. Dropping it restores the terminal.
 pub struct Console {
     output: Box<dyn Write>,
+    /// Whether the output and our messages go to a terminal together.
+    shares_screen: bool,
     input: Input,
     polled_at: u64,
-    /// Whether output and messages go to one terminal, and whether the output left its line unfinished.
-    shares_terminal: bool,
-    line_is_open: bool,
     recorder: Option<Recorder>,
     terminal: Option<host::RawTerminal>,
 }
@@ -110,14 +118,13 @@ impl Console {
         }
         machine.set_script(options.script.0.clone());
 
-        let shares_terminal =
+        let shares_screen =
             options.serial == Backend::Stdio && io::stdout().is_terminal() && io::stderr().is_terminal();
         let mut console = Self {
             output,
+            shares_screen,
             input: Input::Ended,
             polled_at: machine.steps(),
-            shares_terminal,
-            line_is_open: false,
             recorder,
             terminal: None,
         };
@@ -172,9 +179,7 @@ impl Console {
     /// Ends the recording, and says if the script was left waiting.
     pub fn finish(mut self, machine: &Machine) -> Result<()> {
         self.write(machine.unprinted_screen().as_bytes())?;
-        if self.shares_terminal && self.line_is_open {
-            anstream::eprintln!();
-        }
+        anstream::eprint!("{}", fresh_line());
         if let Some(text) = machine.awaited_output() {
             let text = String::from_utf8_lossy(text);
             anstream::eprintln!("note: the run ended while the script was still waiting for {text:?}");
@@ -189,7 +194,9 @@ impl Console {
 
     /// Returns whether the peer is still there.
     fn write(&mut self, bytes: &[u8]) -> Result<bool> {
-        self.line_is_open = bytes.last().map_or(self.line_is_open, |&last| last != b'\n');
+        if let Some(&last) = bytes.last().filter(|_| self.shares_screen) {
+            IS_MID_LINE.store(last != b'\n', Ordering::Relaxed);
+        }
         match self.output.write_all(bytes).and_then(|()| self.output.flush()) {
             Err(error) if matches!(error.kind(), ErrorKind::BrokenPipe | ErrorKind::ConnectionReset) => {
                 Ok(false)

@@ -1,6 +1,7 @@
 //! `syndrome replay`: one experiment of a campaign again, told as `run` tells it and compared with the golden run.
 
 mod comparison;
+mod debugger;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -12,16 +13,14 @@ use syndrome_faults::campaign::{Database, Ending, Experiment, Replay};
 use syndrome_vm::{Engine, Pause};
 
 use crate::console::same_file;
-use crate::run::ending::Ending as RunEnding;
-use crate::run::names::Names;
-use crate::run::report::{ReportOptions, Reporter};
-use crate::run::session::Session;
+use crate::run::{Ending as RunEnding, Names, ReportOptions, Reporter, Session};
 use crate::setup::engine_parser;
 
 const EXAMPLES: &str = "\
 Examples:
-  syndrome replay sort.db 17            shows what became of experiment 17
-  syndrome replay sort.db 17 --trace    and each instruction from its first fault on
+  syndrome replay sort.db 17               shows what became of experiment 17
+  syndrome replay sort.db 17 --trace       and each instruction from its first fault on
+  syndrome replay sort.db 17 --gdb 1234    opens it in the debugger
 
 Exit status: 0 if the outcome is the stored one, 1 if it is not, 2 for bad input.";
 
@@ -38,6 +37,10 @@ pub struct Args {
     /// How guest code is run; results are identical [default: the fastest on this host]
     #[arg(long, ignore_case = true, value_parser = engine_parser())]
     engine: Option<Engine>,
+
+    /// Wait for GDB on this port of 127.0.0.1; 0 picks a free one
+    #[arg(long, value_name = "PORT")]
+    gdb: Option<u16>,
 
     #[command(flatten)]
     report: ReportOptions,
@@ -58,8 +61,19 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let mut reporter = Reporter::new(&args.report, Names::new(names.clone(), Vec::new()), faults)?;
     reporter.print(&comparison::heading(&experiment, description.subject.program.name()));
 
-    // Up to the first fault it is the golden run, which needs no telling.
     let mut session = Session::new(machine, injector, args.report.trace);
+    if let Some(port) = args.gdb {
+        let ending = debugger::open(
+            port,
+            &description.subject.program,
+            last_limit(&replay),
+            &mut session,
+            &mut reporter,
+        )?;
+        reporter.finish(&ending, &session)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    // Up to the first fault it is the golden run, which needs no telling.
     session.machine.run(experiment.step);
     session.machine.take_events();
     tell(&mut session, &mut reporter, &replay);
@@ -94,8 +108,12 @@ fn tell(session: &mut Session, reporter: &mut Reporter, replay: &Replay) {
         advance(session, reporter, departure.step + 1);
         reporter.print(&paragraph);
     }
-    let stops_itself = matches!(replay.faulty.ending, Ending::Stopped(_));
-    advance(session, reporter, replay.faulty.steps + u64::from(stops_itself));
+    advance(session, reporter, last_limit(replay));
+}
+
+/// The step limit at which the run ends as the experiment did.
+fn last_limit(replay: &Replay) -> u64 {
+    replay.faulty.steps + u64::from(matches!(replay.faulty.ending, Ending::Stopped(_)))
 }
 
 fn advance(session: &mut Session, reporter: &mut Reporter, limit: u64) {

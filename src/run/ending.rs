@@ -1,6 +1,6 @@
 //! How a run ends, and the exit status for each way.
 
-use syndrome_vm::Stop;
+use syndrome_vm::{Machine, Stop};
 
 /// What `timeout` exits with.
 const TIMED_OUT: u8 = 124;
@@ -15,6 +15,11 @@ pub enum Ending {
 }
 
 impl Ending {
+    /// How the run has ended, if the machine has stopped or is at the step limit.
+    pub fn of(machine: &Machine, limit: u64) -> Option<Self> {
+        machine.stop().cloned().map(Self::Stopped).or((machine.steps() >= limit).then_some(Self::Limit))
+    }
+
     /// The record's `stop`.
     pub fn name(&self) -> &'static str {
         match self {

@@ -1,25 +1,28 @@
 //! `syndrome run`: one program on one machine, under the faults that the user asks for.
 
-pub mod ending;
+mod ending;
 mod faults;
+mod host;
 pub mod names;
 mod record;
 pub mod report;
-pub mod session;
+mod session;
 
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use ending::Ending;
+pub use ending::Ending;
 use faults::FaultOptions;
-use names::Names;
-use report::{ReportOptions, Reporter};
-use session::Session;
+pub use host::{Host, Peripherals, run_to_end};
+pub use names::Names;
+pub use report::{Log, ReportOptions, Reporter};
+pub use session::{Entry, Session};
 use syndrome_faults::parse_steps;
 use syndrome_vm::{Machine, Scheme};
 
-use crate::console::{Console, ConsoleOptions, SIGPIPE, same_file};
-use crate::disk::{DiskOptions, Disks};
+use crate::console::{Console, ConsoleOptions, same_file};
+use crate::disk::DiskOptions;
+use crate::gdb;
 use crate::setup::{MachineOptions, ProgramOptions, scheme_parser};
 
 const EXAMPLES: &str = "\
@@ -54,6 +57,10 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = parse_steps)]
     max_steps: Option<u64>,
 
+    /// Wait for GDB on this port of 127.0.0.1; 0 picks a free one
+    #[arg(long, value_name = "PORT")]
+    gdb: Option<u16>,
+
     #[command(flatten)]
     report: ReportOptions,
 
@@ -78,46 +85,36 @@ impl Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     args.refuse_to_overwrite_inputs()?;
     let loaded = args.program.load()?;
-    let mut disks = args.disks.load(&args.program, &loaded)?;
-    let program = loaded.program;
-    let mut machine = Machine::new(&program, &args.machine.config(args.ecc))?;
+    let disks = args.disks.load(&args.program, &loaded)?;
+    let program = &loaded.program;
+    let mut machine = Machine::new(program, &args.machine.config(args.ecc))?;
     disks.attach(&mut machine)?;
-    let injector = args.faults.injector(&program, &mut machine, args.machine.seed)?;
+    let injector = args.faults.injector(program, &mut machine, args.machine.seed)?;
+    let listener = args.gdb.map(gdb::Listener::bind).transpose()?;
     let names = Names::new(program.debug_info().clone(), args.program.source_folders());
     let mut reporter = Reporter::new(&args.report, names, args.faults.faults)?;
-    let mut console = Console::open(&args.console, program.kind(), &mut machine)?;
+    let mut host =
+        Peripherals { console: Console::open(&args.console, program.kind(), &mut machine)?, disks };
     let mut session = Session::new(machine, injector, args.report.trace);
 
     let limit = args.max_steps.unwrap_or(u64::MAX);
-    let ending = run_to_end(&mut session, limit, &mut console, &mut disks, &mut reporter);
-    let ending = ending.and_then(|ending| console.finish(&session.machine).map(|()| ending));
+    let ending = match listener {
+        Some(listener) => {
+            let request = gdb::Request {
+                listener,
+                kind: program.kind(),
+                symbol_file: loaded.symbol_file(),
+                catches_end: false,
+            };
+            gdb::debug(request, &mut session, limit, &mut host, &mut reporter)
+        }
+        None => run_to_end(&mut session, limit, &mut host, &mut reporter),
+    };
+    let ending = ending.and_then(|ending| host.console.finish(&session.machine).map(|()| ending));
     // What the guest wrote is saved even if the run failed on the host's side.
-    disks.finish(&session.machine)?;
+    host.disks.finish(&session.machine)?;
     let ending = ending?;
+
     reporter.finish(&ending, &session)?;
     Ok(ending.exit_status().into())
-}
-
-fn run_to_end(
-    session: &mut Session,
-    limit: u64,
-    console: &mut Console,
-    disks: &mut Disks,
-    reporter: &mut Reporter,
-) -> Result<Ending> {
-    let mut entries = Vec::new();
-    loop {
-        let slice_end = console.slice_end(&session.machine);
-        let pause = session.advance(limit.min(slice_end), &mut entries);
-        let interruption = console.pump(&mut session.machine, pause)?.map(Ending::Interrupted);
-        disks.save_when_due(&session.machine)?;
-        entries.drain(..).for_each(|entry| reporter.tell(&entry, &session.machine));
-
-        let stopped = session.machine.stop().cloned().map(Ending::Stopped);
-        let at_limit = (session.machine.steps() >= limit).then_some(Ending::Limit);
-        let unheard = reporter.is_unheard().then_some(Ending::Interrupted(SIGPIPE));
-        if let Some(ending) = stopped.or(at_limit).or(interruption).or(unheard) {
-            return Ok(ending);
-        }
-    }
 }

@@ -12,18 +12,17 @@ use syndrome_vm::{Cause, Event, EventKind, Linear, Machine, MemoryEvent, Registe
 
 use super::ending::Ending;
 use super::names::Names;
-use super::report::{Tally, kind_name};
+use super::report::{Log, kind_name};
 use super::session::Session;
 
 const VERSION: u32 = 1;
 /// The events of each kind that are listed. The counts take in all.
 pub const MAX_EVENTS_OF_A_KIND: u64 = 2000;
 
-/// The file, opened before the run so that a bad path costs no time, and the events so far.
+/// The file, opened before the run so that a bad path costs no time.
 pub struct Recorder {
     path: PathBuf,
     file: Option<File>,
-    events: Vec<EventRecord>,
 }
 
 #[derive(Serialize)]
@@ -42,7 +41,7 @@ struct Record<'a> {
     random_flips: u64,
     event_counts: BTreeMap<&'static str, u64>,
     events_omitted: u64,
-    events: &'a [EventRecord],
+    events: Vec<&'a EventRecord>,
 }
 
 #[derive(Serialize)]
@@ -63,7 +62,7 @@ struct FaultRecord {
 }
 
 #[derive(Serialize)]
-struct EventRecord {
+pub struct EventRecord {
     step: u64,
     kind: &'static str,
     #[serde(flatten)]
@@ -104,28 +103,11 @@ impl Recorder {
         let file = (path != "-").then(|| File::create(path)).transpose();
         let file =
             file.with_context(|| format!("cannot create {}; give --json another path", path.display()))?;
-        Ok(Self { path: path.to_owned(), file, events: Vec::new() })
+        Ok(Self { path: path.to_owned(), file })
     }
 
-    pub fn add(&mut self, event: &Event, names: &Names, machine: &Machine) {
-        let (word, message) = match &event.kind {
-            EventKind::Memory(access) => (Some(WordRecord::new(access, names, machine)), None),
-            EventKind::Device(device) => (None, Some(device.to_string())),
-            EventKind::Notice(text) => (None, Some(text.clone())),
-            _ => (None, None),
-        };
-        let (step, kind, code) = (event.step, kind_name(event), CodeRecord::new(event.instruction, names));
-        self.events.push(EventRecord { step, kind, word, message, code });
-    }
-
-    pub fn write(
-        self,
-        ending: &Ending,
-        session: &Session,
-        faults: &[Fault],
-        tally: &Tally,
-        names: &Names,
-    ) -> Result<()> {
+    pub fn write(self, ending: &Ending, session: &Session, log: &Log, names: &Names) -> Result<()> {
+        let Log { faults, tally, recorded, .. } = log;
         let (machine, counters) = (&session.machine, session.machine.counters());
         let record = Record {
             version: VERSION,
@@ -144,8 +126,8 @@ impl Recorder {
             faults: faults.iter().zip(session.injector.fates()).map(FaultRecord::new).collect(),
             random_flips: tally.random_flips,
             event_counts: tally.events.clone(),
-            events_omitted: tally.events.values().sum::<u64>() - self.events.len() as u64,
-            events: &self.events,
+            events_omitted: tally.events.values().sum::<u64>() - recorded.len() as u64,
+            events: recorded.iter().map(|event| &**event).collect(),
         };
         let write = |out: &mut dyn Write| -> io::Result<()> {
             let mut out = BufWriter::new(out);
@@ -156,6 +138,19 @@ impl Recorder {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             result => result.with_context(|| format!("cannot write {}", self.path.display())),
         }
+    }
+}
+
+impl EventRecord {
+    pub fn new(event: &Event, names: &Names, machine: &Machine) -> Self {
+        let (word, message) = match &event.kind {
+            EventKind::Memory(access) => (Some(WordRecord::new(access, names, machine)), None),
+            EventKind::Device(device) => (None, Some(device.to_string())),
+            EventKind::Notice(text) => (None, Some(text.clone())),
+            _ => (None, None),
+        };
+        let (step, kind, code) = (event.step, kind_name(event), CodeRecord::new(event.instruction, names));
+        Self { step, kind, word, message, code }
     }
 }
 

@@ -4,6 +4,7 @@ use syndrome_faults::{Injector, Strike};
 use syndrome_vm::{AccessKind, Disassembly, Event, Linear, Machine, Pause, Register, Trace};
 
 /// Something that happened in a run.
+#[derive(Clone)]
 pub enum Entry {
     Fault(Strike),
     Event(Event),
@@ -12,6 +13,7 @@ pub enum Entry {
 }
 
 /// An instruction, or the entry to an interrupt handler.
+#[derive(Clone)]
 pub struct Step {
     /// The steps that had passed before.
     pub number: u64,
@@ -29,36 +31,56 @@ pub struct Step {
 pub struct Session {
     pub machine: Machine,
     pub injector: Injector,
-    trace: Option<Trace>,
+    is_traced: bool,
+    /// Kept for its buffers.
+    trace: Trace,
 }
 
 impl Session {
-    pub fn new(machine: Machine, mut injector: Injector, traced: bool) -> Self {
+    pub fn new(machine: Machine, mut injector: Injector, is_traced: bool) -> Self {
         injector.follow();
-        Self { machine, injector, trace: traced.then(Trace::default) }
+        Self { machine, injector, is_traced, trace: Trace::default() }
     }
 
     /// Runs towards `limit`, and adds what happened to `entries`. A traced step counts as news.
     /// The guest's output is left in the machine.
     pub fn advance(&mut self, limit: u64, entries: &mut Vec<Entry>) -> Pause {
-        let pause = match self.trace.take() {
-            Some(mut trace) => {
-                let pause = self.traced_step(limit, &mut trace, entries);
-                self.trace = Some(trace);
-                pause
-            }
-            None => self.injector.run_until(&mut self.machine, limit),
+        if self.is_traced {
+            return self.advance_once(limit, entries);
+        }
+        let pause = self.injector.run_until(&mut self.machine, limit);
+        self.collect(entries);
+        pause
+    }
+
+    /// Like [`Self::advance`], but does just one thing, such as an instruction or the entry to a handler.
+    pub fn advance_once(&mut self, limit: u64, entries: &mut Vec<Entry>) -> Pause {
+        let pause = match self.is_traced {
+            true => self.traced_step(limit, entries),
+            false => self.injector.step_traced(&mut self.machine, limit, &mut self.trace),
         };
+        self.collect(entries);
+        pause.unwrap_or(Pause::News)
+    }
+
+    /// Lets all that is due happen, short of the next instruction. Returns the watchpoint that this met, if any.
+    pub fn settle(&mut self, entries: &mut Vec<Entry>) -> Option<Pause> {
+        let pause = self.injector.settle(&mut self.machine);
+        self.collect(entries);
+        pause
+    }
+
+    /// Faults come first: the injector pauses for all that happens before one.
+    fn collect(&mut self, entries: &mut Vec<Entry>) {
+        entries.extend(self.injector.take_strikes().into_iter().map(Entry::Fault));
         for event in self.machine.take_events() {
             self.injector.observe(&event);
             entries.push(Entry::Event(event));
         }
-        entries.extend(self.injector.take_strikes().into_iter().map(Entry::Fault));
-        pause
     }
 
-    fn traced_step(&mut self, limit: u64, trace: &mut Trace, entries: &mut Vec<Entry>) -> Pause {
-        let machine = &mut self.machine;
+    fn traced_step(&mut self, limit: u64, entries: &mut Vec<Entry>) -> Option<Pause> {
+        let Self { machine, trace, .. } = self;
         let (number, address) = (machine.steps(), machine.next_instruction());
         let instruction = machine.disassemble(address);
         let before: Vec<u32> = Register::ALL.iter().map(|&register| machine.register(register)).collect();
@@ -80,6 +102,6 @@ impl Session {
                 writes: writes.filter_map(|access| Some((access.linear?, access.length))).collect(),
             }));
         }
-        pause.unwrap_or(Pause::News)
+        pause
     }
 }

@@ -48,6 +48,24 @@ pub struct Loaded {
     pub boot_disk: Option<Vec<u8>>,
     /// The image to attach if the user names none: a built-in program's own.
     pub default_disk: Option<Vec<u8>>,
+    /// If the program came from source.
+    assembly: Option<Assembly>,
+}
+
+impl Loaded {
+    fn new(program: Program) -> Self {
+        Self { program, boot_disk: None, default_disk: None, assembly: None }
+    }
+
+    fn assembled(name: &str, assembly: Assembly, kind: Option<Kind>) -> Result<Self> {
+        let loaded = Self::new(source::program(name, &assembly, kind)?);
+        Ok(Self { assembly: Some(assembly), ..loaded })
+    }
+
+    /// An ELF file for GDB, if the program came from source so that the user has none.
+    pub fn symbol_file(&self) -> Option<Vec<u8>> {
+        source::symbol_file(self.assembly.as_ref()?, &self.program)
+    }
 }
 
 impl ProgramOptions {
@@ -55,19 +73,14 @@ impl ProgramOptions {
     pub fn load(&self) -> Result<Loaded> {
         let mut loaded = match (&self.bios, &self.program) {
             (Some(rom), disk) => Loaded {
-                program: self.load_file(rom, Some(Kind::Rom))?,
                 boot_disk: disk.as_deref().map(|path| self.disk_image(path)).transpose()?,
-                default_disk: None,
+                ..self.load_file(rom, Some(Kind::Rom))?
             },
             (None, Some(path)) => {
                 match path.to_str().and_then(builtin::program).filter(|_| !path.is_file()) {
                     Some(example) => self.load_example(example)?,
                     None if path.try_exists().is_ok_and(|exists| !exists) => return Err(not_found(path)),
-                    None => Loaded {
-                        program: self.load_file(path, self.kind)?,
-                        boot_disk: None,
-                        default_disk: None,
-                    },
+                    None => self.load_file(path, self.kind)?,
                 }
             }
             (None, None) => bail!("name a program to run; `syndrome examples` lists the built-in ones"),
@@ -81,6 +94,7 @@ impl ProgramOptions {
                 path.display()
             );
             loaded.program = loaded.program.with_debug_info(names);
+            loaded.assembly = None;
         }
         Ok(loaded)
     }
@@ -111,14 +125,10 @@ impl ProgramOptions {
         let assembly = assemble(example.path, example.source, &options, self.kind)?;
         let disk = |path| assemble(path, builtin::file(path).unwrap_or_default(), &options, Some(Kind::Boot));
         let default_disk = example.disk.map(disk).transpose()?.map(|image| image.bytes);
-        Ok(Loaded {
-            program: source::program(example.name, &assembly, self.kind)?,
-            boot_disk: None,
-            default_disk,
-        })
+        Ok(Loaded { default_disk, ..Loaded::assembled(example.name, assembly, self.kind)? })
     }
 
-    fn load_file(&self, path: &Path, kind: Option<Kind>) -> Result<Program> {
+    fn load_file(&self, path: &Path, kind: Option<Kind>) -> Result<Loaded> {
         let (name, bytes) = (path.to_string_lossy(), read(path)?);
         ensure!(
             path.extension().is_none_or(|extension| extension != "c"),
@@ -126,12 +136,13 @@ impl ProgramOptions {
         );
         let unmarked = || kind.is_none() && Kind::detect(&name, &bytes) == Err(ProgramError::Unrecognised);
         if has_source_name(path) || unmarked() && looks_like_text(&bytes) {
-            return source::program(&name, &assemble(&name, &bytes, &self.assembler(), kind)?, kind);
+            return Loaded::assembled(&name, assemble(&name, &bytes, &self.assembler(), kind)?, kind);
         }
         match kind {
             Some(kind) => Program::with_kind(&name, bytes, kind),
             None => Program::new(&name, bytes),
         }
+        .map(Loaded::new)
         .context(name.into_owned())
     }
 }

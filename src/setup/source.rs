@@ -49,6 +49,14 @@ pub fn program(name: &str, assembly: &Assembly, kind: Option<Kind>) -> Result<Pr
     Ok(program.with_debug_info(names))
 }
 
+/// An ELF file from which GDB can take the labels and source lines.
+pub fn symbol_file(assembly: &Assembly, program: &Program) -> Option<Vec<u8>> {
+    match assembly.format {
+        Format::Bin => assembly.symbol_file(load_offset(assembly, program)),
+        _ => Some(assembly.bytes.clone()),
+    }
+}
+
 /// Real-mode code counts its addresses from the start of its segment.
 fn load_offset(assembly: &Assembly, program: &Program) -> u32 {
     let origin =

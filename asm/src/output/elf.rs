@@ -29,7 +29,7 @@ pub(super) struct ElfFile {
 }
 
 /// Appends a name to a string table, and returns its offset.
-fn add_string(table: &mut Vec<u8>, name: &str) -> u32 {
+pub(super) fn add_string(table: &mut Vec<u8>, name: &str) -> u32 {
     let offset = table.len() as u32;
     table.extend(name.bytes().chain([0]));
     offset
@@ -50,6 +50,11 @@ impl ElfFile {
         self.bytes.extend_from_slice(contents);
         self.sections.push((name.to_owned(), header));
         self.sections.len() as u32
+    }
+
+    /// Appends a section that has no contents in the file.
+    pub fn add_header(&mut self, name: &str, header: SectionHeader) {
+        self.sections.push((name.to_owned(), header));
     }
 
     /// Adds the source's sections, each at `offset_of` it, or else after all those.
@@ -172,7 +177,7 @@ impl ElfFile {
         first_external
     }
 
-    fn write_symbols(&mut self, locals: &[Sym], globals: &[Sym], names: &[u8]) {
+    pub fn write_symbols(&mut self, locals: &[Sym], globals: &[Sym], names: &[u8]) {
         let mut table = Vec::new();
         self.encoder.null_symbol(&mut table);
         for symbol in locals.iter().chain(globals) {

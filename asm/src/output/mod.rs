@@ -7,6 +7,7 @@ mod linked;
 mod listing;
 mod map;
 mod relocatable;
+mod symbol_file;
 
 use crate::diagnostics::{Outcome, Problem};
 use crate::expr::{Base, Target};

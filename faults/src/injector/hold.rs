@@ -1,5 +1,7 @@
 //! Stuck cells. Memory and devices hold their own until they are released; a register's are forced again after every step.
 
+use std::sync::Arc;
+
 use syndrome_vm::Machine;
 
 use super::{Hit, Strike, device};
@@ -15,7 +17,7 @@ pub(super) struct Holds {
 #[derive(Clone, Debug)]
 struct Hold {
     hit: Hit,
-    fault: Fault,
+    fault: Arc<Fault>,
     value: bool,
     until: Option<u64>,
 }
@@ -49,9 +51,10 @@ impl Holds {
     pub fn add(&mut self, strike: &Strike) {
         if let Model::Stuck(value) = strike.fault.model {
             let until = strike.fault.duration.map(|steps| strike.step.saturating_add(steps.get()));
+            let fault = Arc::new(strike.fault.clone());
             self.holds.extend(strike.hits.iter().map(|&hit| Hold {
                 hit,
-                fault: strike.fault.clone(),
+                fault: Arc::clone(&fault),
                 value,
                 until,
             }));

@@ -4,6 +4,7 @@ mod device;
 mod fate;
 mod hold;
 mod rain;
+mod space;
 mod strike;
 
 use std::collections::BTreeSet;
@@ -144,18 +145,42 @@ impl Injector {
         self.advance(machine, limit, Some(trace))
     }
 
+    /// [`Machine::settle`] with faults: it fires those that are due, up to a skip, which would take a step.
+    pub fn settle(&mut self, machine: &mut Machine) -> Option<Pause> {
+        let mut watchpoint = None;
+        while machine.stop().is_none() {
+            while self.fire_next(machine, false) {}
+            if self.next_step() > machine.steps() {
+                self.arm_labels(machine);
+                watchpoint = watchpoint.or(machine.settle());
+                if machine.is_at_breakpoint() {
+                    self.arrive(machine, machine.next_instruction());
+                }
+                if self.next_step() <= machine.steps() {
+                    continue;
+                }
+            }
+            break;
+        }
+        watchpoint
+    }
+
+    fn arm_labels(&self, machine: &mut Machine) {
+        for label in self.planned.iter().filter(|planned| planned.waits()).filter_map(Planned::label) {
+            machine.add_breakpoint(label);
+        }
+    }
+
     fn advance(&mut self, machine: &mut Machine, limit: u64, trace: Option<&mut Trace>) -> Option<Pause> {
         let now = machine.steps();
-        if now < limit && machine.stop().is_none() && self.fire_next(machine) {
+        if now < limit && machine.stop().is_none() && self.fire_next(machine, true) {
             if let Some(trace) = trace {
                 *trace = Trace::default();
                 trace.step = now;
             }
             return self.follower.is_some().then_some(Pause::News);
         }
-        for label in self.planned.iter().filter(|planned| planned.waits()).filter_map(Planned::label) {
-            machine.add_breakpoint(label);
-        }
+        self.arm_labels(machine);
         let pause = self.run_machine(machine, limit.min(self.next_step()), trace);
         self.holds.force_registers(machine);
         match pause? {
@@ -190,7 +215,7 @@ impl Injector {
     }
 
     /// Does one thing that is due, if any is. A skip takes a step, so it comes last.
-    fn fire_next(&mut self, machine: &mut Machine) -> bool {
+    fn fire_next(&mut self, machine: &mut Machine, may_skip: bool) -> bool {
         let now = machine.steps();
         self.holds.release_due(machine);
         if let Some(rain) = self.rain.as_mut().filter(|rain| rain.due() <= now) {
@@ -203,7 +228,9 @@ impl Injector {
             .iter()
             .enumerate()
             .filter(|(_, planned)| planned.due().is_some_and(|step| step <= now));
-        let Some((index, planned)) = due.min_by_key(|(_, planned)| planned.fault.model == Model::Skip) else {
+        let is_skip = |(_, planned): &(usize, &Planned)| planned.fault.model == Model::Skip;
+        let Some((index, planned)) = due.min_by_key(is_skip).filter(|first| may_skip || !is_skip(first))
+        else {
             return false;
         };
         let strike = Strike::fire(&planned.fault, Some(index), machine);

@@ -27,7 +27,7 @@ pub fn kind_name(event: &Event) -> &'static str {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tally {
     pub events: BTreeMap<&'static str, u64>,
     pub random_flips: u64,

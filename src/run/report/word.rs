@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use syndrome_codes::Status;
 use syndrome_vm::{Cells, Scheme, Word};
 
 use super::style::{BAD, FAINT, Paragraph, listed};
@@ -69,10 +70,10 @@ pub fn repaired_cells(scheme: Scheme, stored: Cells) -> Cells {
 /// The syndrome and what the decoder reads from it; `None` if the scheme has no check bits.
 pub fn explain_syndrome(scheme: Scheme, stored: Cells) -> Option<String> {
     let decoded = scheme.decode(stored);
-    let (syndrome, corrects) = (decoded.syndrome, decoded.status == syndrome_codes::Status::Corrected);
+    let (syndrome, corrects) = (decoded.syndrome, decoded.status == Status::Corrected);
     Some(match scheme {
         Scheme::None => return None,
-        _ if decoded.status == syndrome_codes::Status::Clean => "0: every check passes".into(),
+        _ if decoded.status == Status::Clean => "0: every check passes".into(),
         _ if is_hamming(scheme) => hamming_syndrome(scheme, stored, syndrome),
         Scheme::Tmr => {
             let bits = listed("bit", (0..8).filter(|bit| syndrome >> bit & 1 == 1));
@@ -114,13 +115,19 @@ fn hamming_syndrome(scheme: Scheme, stored: Cells, syndrome: u32) -> String {
     format!("{syndrome} = 0b{syndrome:0digits$b}: {checks}, {meaning}")
 }
 
-/// A word's data in hex, with its character if it is a printable byte.
-pub fn data(scheme: Scheme, value: u128) -> String {
-    let hex = format!("0x{value:0digits$x}", digits = 2 * scheme.word_bytes() as usize);
-    match u8::try_from(value) {
-        Ok(byte) if scheme.word_bytes() == 1 && byte.is_ascii_graphic() => {
-            format!("{hex} '{}'", char::from(byte))
-        }
-        _ => hex,
+/// What a read would do, for a word that nothing has read yet.
+pub fn foretell_read(scheme: Scheme, word: &Word) -> String {
+    let decoded = scheme.decode(word.stored);
+    let (value, right) = (data(scheme, decoded.data), data(scheme, word.data));
+    match decoded.status {
+        Status::Detected => format!("would find an uncorrectable error; the data was {right}"),
+        _ if decoded.data != word.data => format!("would deliver a wrong value, {value} instead of {right}"),
+        Status::Corrected => format!("would correct the word, and deliver {value}"),
+        _ => format!("would deliver {value}"),
     }
+}
+
+/// A word's data in hex.
+pub fn data(scheme: Scheme, value: u128) -> String {
+    format!("0x{value:0digits$x}", digits = 2 * scheme.word_bytes() as usize)
 }

@@ -27,6 +27,7 @@ struct Tape {
     bytes: Vec<u8>,
     /// For each batch: its step, and where in `bytes` it ends.
     batches: Vec<(u64, usize)>,
+    forgotten_batches: usize,
 }
 
 impl Tape {
@@ -35,6 +36,7 @@ impl Tape {
         let count = self.batches.partition_point(|&(_, end)| end <= most_bytes);
         let bytes = self.batches.drain(..count).next_back().map_or(0, |(_, end)| end);
         self.bytes.drain(..bytes);
+        self.forgotten_batches += count;
         self.batches.iter_mut().for_each(|(_, end)| *end -= bytes);
         bytes
     }
@@ -66,12 +68,20 @@ impl Console {
     }
 
     pub fn batches(&self) -> impl Iterator<Item = (u64, &[u8])> {
-        let Tape { bytes, batches } = &*self.tape.0;
+        let Tape { bytes, batches, .. } = &*self.tape.0;
         batches.iter().scan(0, |start, &(step, end)| Some((step, &bytes[std::mem::replace(start, end)..end])))
+    }
+
+    pub fn batch_count(&self) -> usize {
+        self.tape.0.forgotten_batches + self.tape.0.batches.len()
     }
 
     pub fn unread(&self) -> usize {
         self.typed.len() + self.tape.0.bytes.len() - self.position
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.live
     }
 
     pub fn set_live(&mut self, live: bool) {

@@ -129,6 +129,11 @@ impl Machine {
         }
     }
 
+    /// Whether an instruction that has a breakpoint is about to begin.
+    pub fn is_at_breakpoint(&self) -> bool {
+        self.stop().is_none() && !self.is_halted() && self.system.at_breakpoint()
+    }
+
     /// Says whether there was one.
     pub fn remove_breakpoint(&mut self, address: Linear) -> bool {
         // Code that was decoded meanwhile stops short of the address, which costs speed and nothing else.

@@ -27,10 +27,20 @@ impl Machine {
         self.system.board.set_input_open(open);
     }
 
+    /// Whether more input may still be queued.
+    pub fn is_input_open(&self) -> bool {
+        self.system.board.console().is_live()
+    }
+
     /// Each batch of input that was queued, with its step. Queued so again, they repeat the run exactly.
     /// Once the guest has taken 64 MiB, the oldest may be missing.
     pub fn recorded_input(&self) -> impl Iterator<Item = (u64, &[u8])> {
         self.system.board.console().batches()
+    }
+
+    /// How many batches of input were ever queued, those that are no longer recorded included.
+    pub fn input_batches(&self) -> usize {
+        self.system.board.console().batch_count()
     }
 
     /// The bytes of input that the guest has yet to take.

@@ -65,13 +65,24 @@ impl Machine {
         pause
     }
 
+    /// Lets the devices, the scrubber and interrupts do what is due at this step, as running on would, but runs no
+    /// instruction. This is where a debugger stops. Returns the watchpoint that this met, if any.
+    pub fn settle(&mut self) -> Option<Pause> {
+        while self.system.stop.is_none() && !self.system.is_ready() {}
+        self.system.debug.hit.take()
+    }
+
+    /// Whether an exception has been raised since the last step. Raising one takes no step of its own.
+    pub fn has_just_faulted(&self) -> bool {
+        self.system.cpu.fault_step == self.system.steps
+    }
+
     fn turn(&mut self, limit: u64) -> Option<Pause> {
         let system = &mut *self.system;
-        system.serve_events();
-        let shadowed = system.cpu.shadow_step == system.steps;
-        if system.stop.is_some() || !shadowed && system.take_interrupt() {
+        if !system.is_ready() {
             return None;
         }
+        let shadowed = system.cpu.shadow_step == system.steps;
         let wake = limit.min(system.next_event());
         if system.cpu.halted {
             return system.wait_for_interrupt(wake);
@@ -128,6 +139,12 @@ impl System {
             self.board.advance(self.steps, &mut self.device_log);
         }
         self.hear_from_board();
+    }
+
+    /// Serves the events that are due. Returns false if the run is over, or if that led into an interrupt handler.
+    fn is_ready(&mut self) -> bool {
+        self.serve_events();
+        self.stop.is_none() && (self.cpu.shadow_step == self.steps || !self.take_interrupt())
     }
 
     fn take_interrupt(&mut self) -> bool {

@@ -1,0 +1,63 @@
+//! Bad input exits 2, names the cause and the remedy, and runs nothing.
+
+use syndrome_vm::Kind;
+
+use crate::{Folder, guest};
+
+#[test]
+fn mistakes_are_explained() {
+    let elf = guest::assemble(Kind::Linux, "global _start\n_start: nop");
+    let mut wide = elf.clone();
+    (wide[4], wide[18]) = (2, 62);
+    let folder = Folder::new()
+        .with("short", &elf[..100])
+        .with("wide", wide)
+        .with("empty", "")
+        .with("noise", [0, 1, 2, 3])
+        .with("main.c", "int main() {}")
+        .with("typo.asm", "org 0x100\nmvo ax, 1");
+    for (arguments, text) in [
+        ("missing.elf", "syndrome examples"),
+        ("summ", "did you mean the example `sum`"),
+        ("typo", "did you mean typo.asm"),
+        (".", "it is a folder"),
+        ("short", "truncated"),
+        ("wide", "gcc -m32"),
+        ("empty", "empty"),
+        ("noise", "--as boot"),
+        ("main.c", "gcc -m32 -static main.c"),
+        ("typo.asm", "did you mean `mov`"),
+        ("sum --as amiga", "choose linux"),
+        ("sum --symbols noise", "not an ELF file"),
+        ("sum --ecc secdead", "secded"),
+        ("sum --engine turbo", "interp"),
+        ("sum --mem 512", "512M"),
+        ("sum --mem 8G", "from 1M to 3G"),
+        ("sum --scrub 0", "at least 1 step"),
+        ("sum --fault flip,total", "KEY=VALUE"),
+        ("sum --fault flip,mem=totl", "the nearest is `total`"),
+        ("sum --fault skip,at=sumloop", "the nearest is `sum_loop`"),
+        ("sum --fault flip,mem=total,cells=13", "cells 0 to 12"),
+        ("sum --fault flip,mem=total,cells=0 --ecc hamming", "cells 1 to 12"),
+        ("sum --fault flip,mem=total,bits=32000000", "out of range"),
+        ("sum --fault flip,reg=eax,bits=32", "bits 0 to 31"),
+        ("sum --fault flip,phys=0x10000000", "--mem"),
+        ("sum --rate -1", "from 0 to"),
+        ("sum --rate NaN", "from 0 to"),
+        ("sum --target data", "--rate"),
+        ("sum --rate 1 --target totl", "the nearest is `total`"),
+        ("sum --rate 1 --target disk", "--disk"),
+        ("sum --json nowhere/record.json", "another path"),
+    ] {
+        assert_eq!(folder.run(arguments).exits(2).says(text).output, "", "{arguments}");
+    }
+}
+
+#[test]
+fn source_runs_however_it_was_saved() {
+    let source = "\u{FEFF}org 0x100\r\nmov ax, 0x4C09 ; é\r\nint 0x21\r\n";
+    let utf_16: Vec<u8> = source.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let folder = Folder::new().with("A.ASM", source).with("b.txt", utf_16);
+    folder.run("A.ASM").exits(9);
+    folder.run("b.txt").exits(9);
+}
