@@ -91,11 +91,19 @@ impl Link {
     /// Prints on GDB's console. The protocol allows that only while the guest runs, and gdbstub has no call for it.
     pub fn print(&mut self, text: &str) {
         for part in text.as_bytes().chunks(256) {
-            let packet: String =
-                ["O".to_owned()].into_iter().chain(part.iter().map(|byte| format!("{byte:02x}"))).collect();
-            let checksum = packet.bytes().fold(0, u8::wrapping_add);
-            self.unsent.extend(format!("${packet}#{checksum:02x}").bytes());
+            self.queue(&format!("O{}", part.iter().map(|byte| format!("{byte:02x}")).collect::<String>()));
         }
+    }
+
+    /// GDB waits for an answer to its `kill`, which gdbstub does not give.
+    pub fn confirm_kill(&mut self) {
+        self.queue("OK");
+        _ = self.flush();
+    }
+
+    fn queue(&mut self, packet: &str) {
+        let checksum = packet.bytes().fold(0, u8::wrapping_add);
+        self.unsent.extend(format!("${packet}#{checksum:02x}").bytes());
     }
 
     fn fill(&mut self) -> io::Result<()> {

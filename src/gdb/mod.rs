@@ -117,10 +117,14 @@ fn serve(listener: Listener, debuggee: &mut Debuggee) -> Result<std::convert::In
             Stub::CtrlCInterrupt(interrupt) => {
                 interrupt.interrupt_handled(debuggee, Some(StopReason::Signal(Signal::SIGINT)))?
             }
-            Stub::Disconnected(gone) if gone.get_reason() == DisconnectReason::Disconnect => {
-                return Err(Parting::Detached);
+            Stub::Disconnected(mut gone) => {
+                match gone.get_reason() {
+                    DisconnectReason::Disconnect => return Err(Parting::Detached),
+                    DisconnectReason::Kill => gone.borrow_conn().confirm_kill(),
+                    _ => {}
+                }
+                return Err(Parting::Over(SIGKILL));
             }
-            Stub::Disconnected(_) => return Err(Parting::Over(SIGKILL)),
         };
     }
 }

@@ -226,6 +226,7 @@ fn gdb_walks_back_from_a_crash_in_a_flat_kernel_to_the_flip() {
     server
         .gdb(commands)
         .says("Temporary breakpoint 1, timer_interrupt () at kernel/")
-        .says("flipped   bit 30 of eip");
+        .says("flipped   bit 30 of eip")
+        .exits(0);
     assert_eq!(server.finish().messages.matches("flipped").count(), 1);
 }

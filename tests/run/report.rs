@@ -44,6 +44,7 @@ fn each_ending_has_its_status() {
     for (code, status, stop, text) in [
         ("mov eax, [0]", 139, "exception", "reading 0x0, which is not mapped"),
         ("div ebx", 136, "exception", "guest.asm:3: _start: div ebx"),
+        ("nop", 139, "exception", "needs an exit call"),
         ("ud2", 132, "exception", "eax=00000000"),
         ("fldz", 132, "exception", "fldz"),
         ("jmp 0x10", 139, "exception", "eip=00000010"),

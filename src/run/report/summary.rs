@@ -18,6 +18,10 @@ pub fn crash(machine: &Machine, names: &Names) -> Option<String> {
     if let Some(instruction) = machine.disassemble(machine.next_instruction()) {
         let bytes: Vec<_> = instruction.bytes.iter().map(|byte| format!("{byte:02x}")).collect();
         paragraph.row("bytes", bytes.join(" "));
+        if instruction.bytes.iter().all(|&byte| byte == 0) {
+            paragraph
+                .row("hint", "this is blank memory; a program that runs past its end needs an exit call");
+        }
     }
     register_rows(&mut paragraph, machine);
     Some(paragraph.0)
