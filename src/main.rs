@@ -12,6 +12,7 @@ mod gdb;
 mod lab;
 mod new_files;
 mod replay;
+mod report;
 mod run;
 mod setup;
 mod stdout;
@@ -40,6 +41,8 @@ enum Command {
     Campaign(Box<campaign::Args>),
     /// Run one experiment of a campaign again, and show where it went wrong
     Replay(replay::Args),
+    /// Draw the results of campaigns as one HTML page
+    Report(report::Args),
     /// Assemble NASM source into a flat binary, an ELF object or a linked program
     Asm(asm::Args),
     /// Show a program's instructions, with its labels and source lines
@@ -59,6 +62,7 @@ fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Run(args) => run::run(*args),
         Command::Campaign(args) => campaign::run(*args),
         Command::Replay(args) => replay::run(args),
+        Command::Report(args) => report::run(args),
         Command::Asm(args) => asm::run(args),
         Command::Disasm(args) => disasm::run(args),
         Command::Code(args) => code::run(*args),

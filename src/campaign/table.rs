@@ -115,7 +115,7 @@ fn is_serial(space: &Space) -> bool {
     space.regions.iter().any(|region| matches!(region.first, Site::Frame { .. }))
 }
 
-fn fault_space(space: &Space) -> String {
+pub fn fault_space(space: &Space) -> String {
     let (cells, steps, size) = (grouped(space.cells()), grouped(space.steps()), grouped(space.size()));
     let window = match space.steps() == space.golden_steps {
         true => String::new(),
@@ -180,14 +180,14 @@ fn estimate(Estimate { value, low, high, .. }: Estimate) -> String {
 }
 
 /// With as many decimals as keep a rare outcome from showing as none, or a common one as all.
-fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     let nearest = 100.0 * share.min(1.0 - share);
     let decimals = if nearest > 0.0 { (1.0 - nearest.log10().floor()).clamp(2.0, 12.0) as usize } else { 2 };
     format!("{:.decimals$}%", 100.0 * share)
 }
 
 /// Three significant digits, or all before the point.
-fn significant(value: f64) -> String {
+pub fn significant(value: f64) -> String {
     match value {
         0.0 => "0".into(),
         100.0..1e6 => grouped(value.round() as u64),

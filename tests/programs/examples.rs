@@ -7,7 +7,7 @@ const CHECKSUMS: &str =
     "sum              59\nend-around carry 5B\none's complement A6\ntwo's complement A7\n";
 
 /// Each example and its output without faults.
-pub const OUTPUTS: [(&str, &str); 14] = [
+pub const OUTPUTS: [(&str, &str); 16] = [
     ("hello", "Hello, world!\n"),
     ("sum", "sum = 550\n"),
     ("bcd", "48276195 + 19384627 = 67660822\n48276195 - 19384627 = 28891568\n"),
@@ -27,13 +27,15 @@ pub const OUTPUTS: [(&str, &str); 14] = [
     ("compare", "Hamming distance 0\n"),
     ("vote", "copies   1000 1000 1000\nmajority 1000\n"),
     ("sort", "sorted: 1 3 7 12 18 25 30 39 42 51 58 64 70 77 86 93\n"),
+    ("bank", "statement 2FD17913\n"),
+    ("bank-checksum", "statement 2FD17913\n"),
     ("nmi", "sum = 204\n"),
     ("dos", "HELLO FROM DOS\n"),
     ("boot", "Hello from the second sector\n"),
 ];
 
 /// For each suggested command in turn: how the output ends, and the exit status.
-const SUGGESTIONS: [(&str, &[(&str, i32)]); 15] = [
+const SUGGESTIONS: [(&str, &[(&str, i32)]); 17] = [
     ("hello", &[("Jello, world!\n", 0), ("Hello, world!\n", 0)]),
     // After four numbers the total is 100, whose bit 3 is clear.
     ("sum", &[("sum = 550\n", 0), ("", 135), ("sum = 558\n", 0)]),
@@ -50,6 +52,8 @@ const SUGGESTIONS: [(&str, &[(&str, i32)]); 15] = [
     ("vote", &[("1000 791 1000\nmajority 1000\n", 0), ("1016 1000 1016\nmajority 1016\n", 0)]),
     // 18 becomes 146 just as it is put in its place.
     ("sort", &[("1 3 7 12 25 30 39 146 42 51 58 64 70 77 86 93\n", 0)]),
+    ("bank", &[("statement 2FD17923\n", 0)]),
+    ("bank-checksum", &[("the accounts are damaged\n", 1)]),
     ("nmi", &[("NMI: repaired table+8\nsum = 204\n", 0)]),
     ("dos", &[("DOS\n Nobody should see this.\n", 0)]),
     ("boot", &[("Disk error\n", 0)]),

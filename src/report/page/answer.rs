@@ -1,0 +1,94 @@
+//! The cards at the top, which answer how often it fails, under what least, and where.
+
+use syndrome_faults::campaign::{Estimate, Outcome};
+
+use super::markup::{bare_count, interval, label, rounded, text};
+use crate::campaign::table::{percent, significant};
+use crate::report::blame::Culprit;
+use crate::report::places::Group;
+use crate::report::series::Series;
+
+const SILENT: &[Outcome] = &[Outcome::Sdc];
+const MOST_NAMES: usize = 4;
+
+pub fn cards(all: &[Series]) -> String {
+    let mut cards = match all.iter().filter(|series| series.is_representative()).count() {
+        0 | 1 => {
+            let series = &all[0];
+            let whose = whose(series, all);
+            share(&format!("Faults that fail{whose}"), series, Outcome::FAILURES)
+                + &share(&format!("Faults that fail silently{whose}"), series, SILENT)
+        }
+        _ => {
+            fewest("Fewest failures", all, Outcome::FAILURES) + &fewest("Fewest silent failures", all, SILENT)
+        }
+    };
+    if let Some(series) = all.iter().find(|series| series.summary.weight(Outcome::FAILURES) > 0) {
+        let places = series.rankings.places.iter().filter(|&(&group, _)| group != Group::Instruction);
+        let place = places.filter_map(|(_, ranking)| ranking.first()).max_by_key(|place| place.tally.total());
+        cards.extend(place.map(|place| worst("Most vulnerable place", place, series, all)));
+        cards.extend(
+            series.rankings.lines.first().map(|line| worst("Most vulnerable line", line, series, all)),
+        );
+    }
+    format!(r#"<section class="cards" id="answer">{cards}</section>"#)
+}
+
+fn whose(series: &Series, all: &[Series]) -> String {
+    if all.len() > 1 { format!(" for <b>{}</b>", label(series, all)) } else { String::new() }
+}
+
+fn card(title: &str, value: &str, note: &str) -> String {
+    format!(r#"<div class="card"><h2>{title}</h2><p class="value">{value}</p><p>{note}</p></div>"#)
+}
+
+fn share(title: &str, series: &Series, outcomes: &[Outcome]) -> String {
+    let share = series.summary.share(outcomes);
+    let note = match series.absolute(outcomes) {
+        None => "of the part that has been tried".into(),
+        Some(count) if count.low == count.high => format!("an absolute count of {}", bare_count(count)),
+        Some(_) => format!("{}, at 95% confidence", interval(share, percent)),
+    };
+    card(title, &percent(share.value), &note)
+}
+
+/// Names every series whose interval reaches that of the best, since the campaigns do not tell those apart.
+fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
+    let counts: Vec<(String, Estimate)> =
+        all.iter().filter_map(|series| Some((label(series, all), series.absolute(outcomes)?))).collect();
+    let by_value = |a: &&(String, Estimate), b: &&(String, Estimate)| {
+        a.1.value.total_cmp(&b.1.value).then(a.1.high.total_cmp(&b.1.high))
+    };
+    let Some((_, best)) = counts.iter().min_by(by_value) else { return String::new() };
+    let (mut tied, beaten): (Vec<_>, Vec<_>) = counts.iter().partition(|(_, count)| count.low <= best.high);
+    tied.sort_by(by_value);
+
+    let least = match best.value {
+        0.0 if best.high > 0.0 => format!("0 seen (under {})", rounded(best.high)),
+        _ => bare_count(*best),
+    };
+    let Some((rival, count)) = beaten.first() else {
+        let is_exact = counts.iter().all(|(_, count)| count.low == count.high);
+        return match is_exact {
+            true => card(title, "No difference", &format!("{least} in each")),
+            false => {
+                card(title, "Too close to call", &format!("the intervals overlap; the least is {least}"))
+            }
+        };
+    };
+    let mut names: Vec<_> = tied.iter().take(MOST_NAMES).map(|(name, _)| name.clone()).collect();
+    names.extend((tied.len() > MOST_NAMES).then(|| format!("{}&nbsp;more", tied.len() - MOST_NAMES)));
+    let too_close = tied.iter().any(|(_, count)| count.value != best.value);
+    let doubt = if too_close { "; too close to rank among themselves" } else { "" };
+    card(
+        title,
+        &names.join(", "),
+        &format!("{least}, against {} for <b>{rival}</b>{doubt}", bare_count(*count)),
+    )
+}
+
+fn worst(title: &str, culprit: &Culprit, series: &Series, all: &[Series]) -> String {
+    let share = culprit.tally.total() as f64 / series.summary.weight(Outcome::FAILURES) as f64;
+    let note = format!("{}% of the failures{}", significant(100.0 * share), whose(series, all));
+    card(title, &format!("<code>{}</code>", text(&culprit.name)), &note)
+}
