@@ -96,8 +96,12 @@ impl Lab {
     }
 
     fn open(name: String, home: Home) -> Result<Self> {
-        let text = syndrome_asm::decode_text(&home.read(spec::FILE_NAME)?);
-        Ok(Self { name, spec: Spec::parse(&text.replace("\r\n", "\n"))?, home })
+        let bytes = home.read(spec::FILE_NAME)?;
+        // UTF-16 and UTF-32 are recognised for certain, and both are full of zero bytes.
+        if str::from_utf8(&bytes).is_err() && !bytes.contains(&0) {
+            anstream::eprintln!("warning: {} was read as Windows-1252; save it as UTF-8", spec::FILE_NAME);
+        }
+        Ok(Self { name, spec: Spec::parse(&syndrome_asm::decode_text(&bytes))?, home })
     }
 
     /// The built-in files that `library` names, each with the name that it has in the lab.

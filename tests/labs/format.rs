@@ -68,3 +68,13 @@ fn a_fault_that_never_fires_fails_its_test() {
     let ran = desk.run("lab check lab --test 2");
     assert!(ran.status == 1 && ran.stdout.contains("never reached"), "{}", ran.stdout);
 }
+
+#[test]
+fn a_legacy_code_page_is_not_guessed_in_silence() {
+    let desk = desk_with_sample();
+    let lab = desk.read("lab/lab.toml");
+    let (before, after) = lab.split_once("sample").unwrap();
+    desk.write("lab/lab.toml", [before.as_bytes(), b"caf\xE9", after.as_bytes()].concat());
+    let ran = desk.run("lab check lab --test 1");
+    assert!(ran.stdout.contains("A café") && ran.stderr.contains("save it as UTF-8"), "{}", ran.stderr);
+}
