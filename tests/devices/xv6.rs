@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use syndrome_vm::DebugInfo;
+use syndrome_vm::{DebugInfo, Engine};
 
 use crate::{Finished, Folder, Running};
 
@@ -54,4 +54,18 @@ fn xv6_kills_a_process_with_a_double_flip_and_carries_on() {
     let text = shell(&options, &["mkdir d", "echo still here"]).unwrap().text();
     assert!(text.contains("mkdir: trap 2 ") && text.contains("kill proc"), "{text}");
     assert!(text.ends_with("\nstill here\n$ "), "{text}");
+}
+
+#[test]
+#[ignore = "needs xv6, built in SYNDROME_XV6"]
+fn every_engine_gives_the_same_record_of_xv6() {
+    let folder = Folder::new();
+    let record = |engine: &Engine| {
+        let options =
+            format!("--engine {engine} --rate 2 --scrub 1e8 --json {}", folder.path("run.json").display());
+        Some((shell(&options, &["ls | wc", "forktest"])?.text(), folder.read("run.json")))
+    };
+    let Some(records) = Engine::ALL.iter().map(record).collect::<Option<Vec<_>>>() else { return };
+    assert!(records[0].0.contains("fork test OK"), "{}", records[0].0);
+    assert!(records.iter().all(|record| *record == records[0]));
 }

@@ -4,6 +4,7 @@
 mod shell;
 
 mod copying;
+mod engines;
 mod examples;
 mod kernel;
 mod peers;

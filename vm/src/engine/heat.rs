@@ -30,8 +30,12 @@ impl History {
         *changes = MOST_DOUBLINGS.min(*changes + 1);
     }
 
-    fn threshold(&self, eip: u32, frames: impl Iterator<Item = u32>) -> u32 {
+    fn threshold(&self, eip: u32, frames: impl Iterator<Item = u32>, eager: bool) -> u32 {
         let changes = frames.filter_map(|frame| self.changes.get(&frame)).max().unwrap_or(&0);
+        // Even an eager engine gives up on code that keeps rewriting itself.
+        if eager && *changes < MOST_DOUBLINGS {
+            return 0;
+        }
         HOT * (1 << changes).max(if self.compiled.contains(&eip) { COMPILED_BEFORE } else { 1 })
     }
 }
@@ -42,7 +46,7 @@ impl CodeCache {
     pub(super) fn try_compiling(&mut self, system: &mut System, index: usize, engine: Engine) -> bool {
         let (eip, mode, block) = (system.cpu.eip, Mode::of(system), &self.blocks[index]);
         let eager = engine == Engine::EagerJit;
-        let hot = eager || block.heat >= self.history.threshold(eip, block.footprint.frames());
+        let hot = block.heat >= self.history.threshold(eip, block.footprint.frames(), eager);
         let compiled = Native::find(system, mode).or_else(|| {
             let block_at = |eip| self.find(system, eip).map(|index| self.blocks[index].clone());
             let region = hot.then(|| Region::grow(eip, if eager { 0 } else { WARM }, block_at))??;

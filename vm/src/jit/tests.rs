@@ -241,3 +241,11 @@ fn compiled_paged_code_is_exact() {
 fn compiled_segmented_code_is_exact() {
     check(Setting::Segmented, Engine::EagerJit, 10);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn no_page_is_both_writable_and_executable() {
+    boot(0, Setting::Flat, Engine::EagerJit).0.run(1000);
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    assert!(maps.contains(" r-xp ") && !maps.contains(" rwxp "), "{maps}");
+}

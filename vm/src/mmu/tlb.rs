@@ -140,7 +140,7 @@ impl Tlb {
         let (slot, key) = Self::translation_key(address, intent, user);
         let known = &self.translations[slot];
         (known.key == key && known.generation == self.generation)
-            .then(|| Physical(known.frame_address | (address.0 % PAGE_BYTES)))
+            .then_some(Physical(known.frame_address | (address.0 % PAGE_BYTES)))
     }
 
     pub fn remember_translation(&mut self, address: Linear, intent: Intent, user: bool, physical: Physical) {
