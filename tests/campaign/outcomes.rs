@@ -132,11 +132,9 @@ fn uncorrectable_errors_come_at_their_closed_form_rates() {
         let mut subject = subject(source);
         subject.config.scrub_period = NonZeroU64::new(period);
         // The data lies so low in memory that the scrubber meets it at the first step of each pass.
-        let squares = if period == 0 {
-            STEPS.pow(2)
-        } else {
-            1 + (STEPS / period - 1) * period.pow(2) + (period - 1).pow(2)
-        };
+        let squares = STEPS
+            .checked_div(period)
+            .map_or(STEPS.pow(2), |passes| 1 + (passes - 1) * period.pow(2) + (period - 1).pow(2));
         let expected = 1.0 / words * (cells - 1.0) / cells * squares as f64 / STEPS.pow(2) as f64;
         let covers = |&seed: &u64| {
             let mut plan = plan(&[scheme], &state(&subject), "flip", 1, Runs(1500));
