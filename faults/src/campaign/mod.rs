@@ -41,7 +41,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use census::Census;
-pub use database::{Database, Experiments};
+pub use database::{Database, Experiments, Merge};
 pub use error::CampaignError;
 use error::{Result, fail};
 pub use experiment::{Experiment, Outcome};

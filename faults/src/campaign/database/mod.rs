@@ -1,7 +1,9 @@
 //! A campaign in one SQLite file: all that is needed to repeat it, and its results so far.
 
 mod description;
+mod glance;
 mod inputs;
+mod merge;
 mod options;
 mod problem;
 mod rows;
@@ -9,6 +11,7 @@ mod rows;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+pub use merge::Merge;
 use problem::{Problem, Stored, ensure, number};
 pub use rows::Experiments;
 use rusqlite::{Connection, OpenFlags};

@@ -1,0 +1,157 @@
+//! Joining the files of a campaign's shards.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+
+use rusqlite::OpenFlags;
+
+use super::problem::{Problem, Stored};
+use super::{Database, connect, rows};
+use crate::campaign::error::{Result, fail};
+use crate::campaign::{Description, Experiment, Shard};
+
+/// A file is opened again for each window of ids, since there may be more shards than a process can have open.
+const ROWS_A_VISIT: u64 = 1024;
+/// The bounds of a window, and so of the memory in use.
+const WINDOW_ROWS: (u64, u64) = (1 << 14, 1 << 19);
+const ROWS_A_BATCH: usize = 1024;
+/// A message names this many shards, or runs of shards, and counts the rest.
+const MOST_NAMED: usize = 20;
+
+struct Part {
+    path: PathBuf,
+    shard: Shard,
+    done: u64,
+    planned: u64,
+}
+
+/// The finished shards of one campaign, which give its experiments as if it had never been divided.
+pub struct Merge {
+    description: Description,
+    /// One for each shard, in order.
+    parts: Vec<Part>,
+    repeated: Vec<PathBuf>,
+}
+
+impl Merge {
+    /// Checks that these files hold all of one campaign. Of several for one shard, the fullest counts.
+    pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
+        let mut first = None;
+        let (mut parts, mut repeated) = (BTreeMap::<u32, Part>::new(), Vec::new());
+        for path in paths {
+            let database = Database::open(path)?;
+            let (shard, done, planned) = (database.shard, database.done(), database.planned());
+            let part = Part { path: database.path.clone(), shard, done, planned };
+            match &first {
+                Some(first) => check_alike(first, &database)?,
+                None => first = Some(database),
+            }
+            let spare = match parts.get(&shard.index()) {
+                Some(earlier) if earlier.done >= done => Some(part),
+                _ => parts.insert(shard.index(), part),
+            };
+            repeated.extend(spare.map(|part| part.path));
+        }
+        let Some(first) = first else { fail!(Plan, "there is nothing to merge; name the shards' files") };
+        let parts: Vec<_> = parts.into_values().collect();
+        check_complete(&parts, first.shard.count())?;
+        Ok(Self { description: first.description, parts, repeated })
+    }
+
+    /// The campaign.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// The files that are left out, because another holds the same shard.
+    pub fn repeated(&self) -> &[PathBuf] {
+        &self.repeated
+    }
+
+    /// Gives `sink` the experiments from the id `from` on, a few at a time and in order.
+    /// An error from `sink` ends the run.
+    pub fn run(&self, from: u64, mut sink: impl FnMut(&[Experiment]) -> Result<()>) -> Result<()> {
+        let size = (self.parts.len() as u64 * ROWS_A_VISIT).clamp(WINDOW_ROWS.0, WINDOW_ROWS.1);
+        let end = self.description.experiments();
+        let windows =
+            (from..end).step_by(size as usize).map(|start| self.window(start..end.min(start + size)));
+        std::thread::scope(|scope| {
+            // One window is read while the one before it is written.
+            let (sender, receiver) = mpsc::sync_channel(0);
+            let read = move || windows.map_while(|window| sender.send(window).ok()).for_each(drop);
+            std::thread::Builder::new().spawn_scoped(scope, read)?;
+            receiver.into_iter().try_for_each(|window| window?.chunks(ROWS_A_BATCH).try_for_each(&mut sink))
+        })
+    }
+
+    fn window(&self, ids: Range<u64>) -> Result<Vec<Experiment>> {
+        let read =
+            |part: &Part| part.read(&ids).map(Vec::into_iter).map_err(|problem| problem.about(&part.path));
+        let mut shares = self.parts.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let count = shares.len() as u64;
+        Ok(ids.filter_map(|id| shares[(id % count) as usize].next()).collect())
+    }
+}
+
+impl Part {
+    /// Exactly its share of these ids.
+    fn read(&self, ids: &Range<u64>) -> Stored<Vec<Experiment>> {
+        let connection = connect(&self.path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        let experiments = rows::read(&connection, ids.clone(), usize::MAX)?;
+        let due = self.shard.share_of(ids.start)..self.shard.share_of(ids.end);
+        if due.map(|done| self.shard.id_after(done)).eq(experiments.iter().map(|experiment| experiment.id)) {
+            return Ok(experiments);
+        }
+        Err(Problem(format!(
+            "rows were deleted from it or added to it; delete it, and run shard {} again",
+            self.shard
+        )))
+    }
+}
+
+fn check_alike(first: &Database, other: &Database) -> Result<()> {
+    let (first_name, name) = (first.path.display(), other.path.display());
+    if let Some(difference) = other.description.difference(&first.description) {
+        fail!(
+            Plan,
+            "{name} is of a different campaign than {first_name} ({difference}); merge the shards of one campaign"
+        );
+    }
+    if other.shard.count() != first.shard.count() {
+        fail!(
+            Plan,
+            "{name} is shard {}, but {first_name} is shard {}; merge shards that have the same N in --shard I/N",
+            other.shard,
+            first.shard
+        );
+    }
+    Ok(())
+}
+
+fn check_complete(parts: &[Part], count: u32) -> Result<()> {
+    let indices = || parts.iter().map(|part| part.shard.index());
+    let gaps = [0].into_iter().chain(indices().map(|index| index + 1)).zip(indices().chain([count]));
+    let missing = gaps.filter(|(start, end)| start < end).map(|(start, end)| match end - start {
+        1 => format!("shard {start}/{count} is missing"),
+        _ => format!("shards {start}/{count} to {}/{count} are missing", end - 1),
+    });
+    let unfinished = parts.iter().filter(|part| part.done < part.planned).map(|part| {
+        let Part { path, shard, done, planned } = part;
+        format!("shard {shard} is unfinished: {} has {done} of {planned} experiments", path.display())
+    });
+    let lacks = [list(missing), list(unfinished)].concat();
+    if !lacks.is_empty() {
+        fail!(Plan, "the campaign is not complete:\n{lacks}run these shards to their end, and merge again");
+    }
+    Ok(())
+}
+
+fn list(mut items: impl Iterator<Item = String>) -> String {
+    let named: String = items.by_ref().take(MOST_NAMED).map(|item| format!("  {item}\n")).collect();
+    match items.count() {
+        0 => named,
+        more => format!("{named}  and {more} more\n"),
+    }
+}
