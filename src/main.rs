@@ -4,17 +4,23 @@ mod asm;
 mod builtin;
 mod campaign;
 mod code;
+mod completions;
 mod console;
 mod disasm;
 mod disk;
 mod examples;
 mod gdb;
 mod lab;
+mod man;
+mod merge;
 mod new_files;
 mod replay;
 mod report;
+mod resume;
 mod run;
 mod setup;
+mod slurm;
+mod status;
 mod stdout;
 
 use std::process::ExitCode;
@@ -47,6 +53,12 @@ enum Command {
     Asm(asm::Args),
     /// Show a program's instructions, with its labels and source lines
     Disasm(disasm::Args),
+    /// Go on with a campaign, or make a shard of it, from its database alone
+    Resume(resume::Args),
+    /// Show how far a campaign and its Slurm jobs have come
+    Status(status::Args),
+    /// Join the shards of a campaign
+    Merge(merge::Args),
     /// Encode, decode or analyze with an error code, and show the working
     Code(Box<code::Args>),
     /// Create, seal, check or corrupt a disk image
@@ -55,6 +67,10 @@ enum Command {
     Examples(examples::Args),
     /// Hand out, check and grade exercises
     Lab(lab::Args),
+    /// Print the script with which a shell completes these commands
+    Completions(completions::Args),
+    /// Print or install the manual pages
+    Man(man::Args),
 }
 
 fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
@@ -65,10 +81,15 @@ fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Report(args) => report::run(args),
         Command::Asm(args) => asm::run(args),
         Command::Disasm(args) => disasm::run(args),
+        Command::Resume(args) => resume::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Merge(args) => merge::run(args),
         Command::Code(args) => code::run(*args),
         Command::Disk(args) => disk::run(args),
         Command::Examples(args) => examples::run(args),
         Command::Lab(args) => lab::run(args),
+        Command::Completions(args) => completions::run(args),
+        Command::Man(args) => man::run(args),
     }
 }
 

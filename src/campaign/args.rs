@@ -12,6 +12,7 @@ use super::table::Rates;
 use crate::console::ScriptOptions;
 use crate::disk::DiskOptions;
 use crate::setup::{MachineOptions, ProgramOptions, scheme_parser};
+use crate::slurm::SlurmOptions;
 
 const MOST_JOBS: usize = 1024;
 
@@ -53,6 +54,9 @@ pub struct Args {
 
     #[command(flatten)]
     pub rates: Rates,
+
+    #[command(flatten, next_help_heading = "On a Slurm cluster")]
+    pub cluster: SlurmOptions,
 }
 
 #[derive(clap::Args)]
@@ -129,7 +133,7 @@ struct JudgingOptions {
     max_steps: u64,
 }
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub struct WorkOptions {
     /// Keep the campaign in this SQLite file, or go on with the one that is there
     #[arg(short, long, value_name = "X.db")]
@@ -149,7 +153,7 @@ pub struct WorkOptions {
 
     /// Run every experiment in full; the outcomes are the same
     #[arg(long)]
-    no_prune: bool,
+    pub no_prune: bool,
 }
 
 impl Args {
@@ -186,7 +190,7 @@ fn parse_positive(text: &str) -> Result<NonZeroU64> {
         .context("write a whole number from 1 up, such as 1000 or 1e6")
 }
 
-fn parse_jobs(text: &str) -> Result<NonZeroUsize> {
+pub fn parse_jobs(text: &str) -> Result<NonZeroUsize> {
     let jobs = text.parse().ok().filter(|jobs: &NonZeroUsize| jobs.get() <= MOST_JOBS);
     jobs.with_context(|| format!("choose from 1 to {MOST_JOBS} threads"))
 }

@@ -11,11 +11,11 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-pub use args::Args;
+pub use args::{Args, WorkOptions, parse_jobs};
 use results::Results;
-use syndrome_faults::campaign::{Campaign, CampaignError, Plan, Subject, Work};
+use syndrome_faults::campaign::{Campaign, CampaignError, Description, Plan, Subject, Work};
 use syndrome_vm::devices::DiskError;
-use table::grouped;
+use table::{Rates, grouped};
 
 /// What a shell shows for a process that wrote to a closed pipe.
 const CLOSED_PIPE: u8 = 141;
@@ -24,13 +24,37 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let began = Instant::now();
     let plan = args.plan()?;
     let campaign = Campaign::new(subject(&args, &plan)?, plan)?;
-    let mut work = Work::default();
-    work.jobs = args.work.jobs.unwrap_or(work.jobs);
-    work.shard = args.work.shard.unwrap_or(work.shard);
+    if let (Some(shards), Some(out)) = (args.cluster.slurm, &args.work.out)
+        && let Some(status) = crate::slurm::submit(&args, campaign.description(), out, shards)?
+    {
+        return Ok(status);
+    }
+    conduct(&campaign, &args.work, args.rates, began)
+}
 
-    let mut results = Results::open(&args.work, campaign.description(), work.shard)?;
+/// Makes the experiments that are still missing, and prints the totals.
+pub fn conduct(campaign: &Campaign, options: &WorkOptions, rates: Rates, began: Instant) -> Result<ExitCode> {
+    gather("made", campaign.description(), options, rates, began, |work, results| {
+        campaign.run(work, |experiments| results.add(experiments))
+    })
+}
+
+/// Keeps the experiments that `supply` adds, and prints the totals. `verb` says how it came by them.
+pub fn gather(
+    verb: &str,
+    description: &Description,
+    options: &WorkOptions,
+    rates: Rates,
+    began: Instant,
+    supply: impl FnOnce(Work, &mut Results) -> Result<(), CampaignError>,
+) -> Result<ExitCode> {
+    let mut work = Work::default();
+    work.jobs = options.jobs.unwrap_or(work.jobs);
+    work.shard = options.shard.unwrap_or(work.shard);
+
+    let mut results = Results::open(options, description, work.shard)?;
     work.done = results.done();
-    let run = campaign.run(work, |experiments| results.add(experiments));
+    let run = supply(work, &mut results);
     let made = results.done() - work.done;
     let summaries = match results.finish(run) {
         Err(CampaignError::Io(error)) if error.kind() == ErrorKind::BrokenPipe => {
@@ -39,13 +63,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
         summaries => summaries?,
     };
 
-    let summary = table::render(campaign.description(), &summaries, args.rates);
-    let _ = match args.work.csv.as_deref() == Some(Path::new("-")) {
+    let summary = table::render(description, &summaries, rates);
+    let _ = match options.csv.as_deref() == Some(Path::new("-")) {
         true => anstream::stderr().write_all(summary.as_bytes()),
         false => anstream::stdout().write_all(summary.as_bytes()),
     };
-    let _ =
-        writeln!(anstream::stderr(), "\n{}", closing(&args, work.done, made, began.elapsed().as_secs_f64()));
+    let closing = closing(verb, options, work.done, made, began.elapsed().as_secs_f64());
+    let _ = writeln!(anstream::stderr(), "\n{closing}");
     Ok(ExitCode::SUCCESS)
 }
 
@@ -65,18 +89,19 @@ fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
     Ok(subject)
 }
 
-fn closing(args: &Args, earlier: u64, made: u64, seconds: f64) -> String {
+fn closing(verb: &str, options: &WorkOptions, earlier: u64, made: u64, seconds: f64) -> String {
     let speed = format!(
         "{} experiments in {seconds:.2} s, {} a second",
         grouped(made),
         grouped((made as f64 / seconds) as u64)
     );
-    let Some(path) = args.work.out.as_deref().map(Path::display) else {
-        return format!("Made {speed}. With --out X.db they are kept for `replay` and `report`.");
+    let opening = verb[..1].to_uppercase() + &verb[1..];
+    let Some(path) = options.out.as_deref().map(Path::display) else {
+        return format!("{opening} {speed}. With --out X.db they are kept for `replay` and `report`.");
     };
     match (earlier, made) {
-        (0, _) => format!("Made {speed}. They are in {path}."),
+        (0, _) => format!("{opening} {speed}. They are in {path}."),
         (_, 0) => format!("{path} was complete already."),
-        _ => format!("Resumed {path} after {} experiments, and made {speed}.", grouped(earlier)),
+        _ => format!("Resumed {path} after {} experiments, and {verb} {speed}.", grouped(earlier)),
     }
 }

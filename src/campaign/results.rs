@@ -91,11 +91,7 @@ impl<'a> Table<'a> {
         let output: Box<dyn Write + Send> = if path == Path::new("-") {
             Box::new(io::stdout())
         } else {
-            ensure!(
-                may_replace(path),
-                "{} is not a table of experiments, and is left as it is; choose another --csv, or delete it",
-                path.display()
-            );
+            check_replaceable(path)?;
             Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?)
         };
         Ok(Self { path, writer: CsvWriter::new(output, description)? })
@@ -115,12 +111,17 @@ fn named(path: &Path, error: &io::Error) -> CampaignError {
 }
 
 /// A slip of the keyboard must not cost the user a program, a disk image or a database.
-fn may_replace(path: &Path) -> bool {
+pub fn check_replaceable(path: &Path) -> Result<()> {
     let mut start = Vec::new();
     let has_content = path.is_file()
         && File::open(path)
             .and_then(|file| file.take(16).read_to_end(&mut start))
             .is_ok_and(|bytes| bytes > 0);
     let is_named_so = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-    !has_content || start.starts_with(b"id,ecc,") || is_named_so && !start.starts_with(b"SQLite format")
+    ensure!(
+        !has_content || start.starts_with(b"id,ecc,") || is_named_so && !start.starts_with(b"SQLite format"),
+        "{} is not a table of experiments, and is left as it is; choose another --csv, or delete it",
+        path.display()
+    );
+    Ok(())
 }

@@ -1,0 +1,63 @@
+//! `syndrome resume`: goes on with a campaign, or makes a shard of it, from its database alone.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use syndrome_faults::campaign::{Campaign, Database, Description, Shard};
+use syndrome_vm::Engine;
+
+use crate::campaign::table::Rates;
+use crate::campaign::{WorkOptions, conduct, parse_jobs};
+use crate::setup::engine_parser;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A campaign's database, which holds its program, input and options
+    #[arg(value_name = "X.db")]
+    database: PathBuf,
+
+    /// Make this shard of the campaign [default: the one in X.db]
+    #[arg(long, value_name = "I/N", requires = "out")]
+    shard: Option<Shard>,
+
+    /// Keep the experiments in this file, and only read X.db
+    #[arg(short, long, value_name = "Y.db")]
+    out: Option<PathBuf>,
+
+    /// Write one row for each experiment; - is standard output
+    #[arg(long, value_name = "X.csv")]
+    csv: Option<PathBuf>,
+
+    /// Threads [default: one for each core]
+    #[arg(short, long, value_name = "N", value_parser = parse_jobs)]
+    jobs: Option<std::num::NonZeroUsize>,
+
+    /// How guest code is run; results are identical [default: the fastest on this host]
+    #[arg(long, ignore_case = true, value_parser = engine_parser())]
+    engine: Option<Engine>,
+
+    #[command(flatten)]
+    rates: Rates,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let began = Instant::now();
+    let (stored, shard) =
+        Database::open(&args.database).map(|database| (database.description().clone(), database.shard()))?;
+    let Description { mut subject, plan, .. } = stored.clone();
+    subject.config.engine = args.engine.unwrap_or_default();
+    let campaign = Campaign::new(subject, plan)?;
+    if let Some(difference) = stored.difference(campaign.description()) {
+        bail!("{}: {difference}; go on with the release that began it", args.database.display());
+    }
+    let options = WorkOptions {
+        out: args.out.or(Some(args.database)),
+        csv: args.csv,
+        jobs: args.jobs,
+        shard: args.shard.or(Some(shard)),
+        ..WorkOptions::default()
+    };
+    conduct(&campaign, &options, args.rates, began)
+}

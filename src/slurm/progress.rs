@@ -1,0 +1,147 @@
+//! How far a campaign's shards have come, from their files and from Slurm's queue.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use syndrome_faults::campaign::{Database, Description, Shard};
+
+use super::client::{self, Queued};
+use super::folder::Folder;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum State {
+    Finished,
+    Running,
+    Waiting,
+    /// Begun, and in no queue.
+    Stopped,
+    Missing,
+    /// Its file is damaged, or of another campaign.
+    Unusable,
+    /// Begun, and there is no queue to ask.
+    Unfinished,
+}
+
+impl State {
+    pub fn name(self) -> &'static str {
+        ["finished", "running", "waiting", "stopped", "not begun", "unusable", "unfinished"][self as usize]
+    }
+}
+
+/// A campaign's jobs in the queue.
+#[derive(Default)]
+pub struct Jobs {
+    pub shards: HashMap<u32, Queued>,
+    pub merges: Vec<Queued>,
+}
+
+impl Jobs {
+    /// `None` on a computer without Slurm.
+    pub fn ask(folder: &Folder) -> Result<Option<Self>> {
+        if !client::is_installed("squeue") {
+            return Ok(None);
+        }
+        let (mut jobs, prefix) = (Self::default(), folder.job_prefix());
+        for job in client::queue()? {
+            match job.name.strip_prefix(&prefix) {
+                Some("-merge") => jobs.merges.push(job),
+                Some(first) => jobs.shards.extend(shard_of(first, job.task).map(|index| (index, job))),
+                None => {}
+            }
+        }
+        Ok(Some(jobs))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.shards.is_empty() && self.merges.is_empty()
+    }
+}
+
+/// An array's name ends in `+FIRST`, the shard of its task 0.
+fn shard_of(first: &str, task: u32) -> Option<u32> {
+    first.strip_prefix('+')?.parse::<u32>().ok()?.checked_add(task)
+}
+
+/// That of one file.
+pub struct Progress {
+    pub state: State,
+    pub done: u64,
+    pub problem: Option<anyhow::Error>,
+}
+
+/// Who may be writing a file.
+#[derive(Clone, Copy)]
+pub enum Writer<'a> {
+    Job(&'a Queued),
+    Nobody,
+    Unknown,
+}
+
+impl Progress {
+    pub fn of_shards(
+        folder: &Folder,
+        description: &Description,
+        count: u32,
+        jobs: Option<&Jobs>,
+    ) -> Vec<Self> {
+        let shards = (0..count).filter_map(|index| Shard::new(index, count).ok());
+        let progress = shards.map(|shard| {
+            let writer = Writer::new(jobs.map(|jobs| jobs.shards.get(&shard.index())));
+            Self::of(&folder.shard(shard.index()), description, shard, writer)
+        });
+        progress.collect()
+    }
+
+    pub fn of_merge(out: &Path, description: &Description, jobs: Option<&Jobs>) -> Self {
+        let writer = Writer::new(jobs.map(|jobs| jobs.merges.iter().min_by_key(|job| job.waits)));
+        Self::of(out, description, Shard::WHOLE, writer)
+    }
+
+    /// A file is opened only when no other node can be writing it.
+    fn of(path: &Path, description: &Description, shard: Shard, writer: Writer) -> Self {
+        let done = match writer {
+            Writer::Nobody => count(path, description, shard),
+            _ => Ok(Database::glance(path).unwrap_or(0)),
+        };
+        let state = match (writer, &done) {
+            (_, Err(_)) => State::Unusable,
+            (Writer::Job(job), _) if job.waits => State::Waiting,
+            (Writer::Job(_), _) => State::Running,
+            (_, Ok(0)) => State::Missing,
+            (_, &Ok(done)) if done >= shard.share_of(description.experiments()) => State::Finished,
+            (Writer::Nobody, _) => State::Stopped,
+            (Writer::Unknown, _) => State::Unfinished,
+        };
+        Self { state, done: *done.as_ref().unwrap_or(&0), problem: done.err() }
+    }
+}
+
+impl<'a> Writer<'a> {
+    fn new(job: Option<Option<&'a Queued>>) -> Self {
+        job.map_or(Self::Unknown, |job| job.map_or(Self::Nobody, Self::Job))
+    }
+}
+
+pub fn count(path: &Path, description: &Description, shard: Shard) -> Result<u64> {
+    let database = match Database::open(path) {
+        // A job that is killed before its first commit leaves an empty file.
+        Err(_) if path.metadata().map_or(true, |file| file.is_file() && file.len() == 0) => return Ok(0),
+        database => database?,
+    };
+    let other_shard = (database.shard() != shard).then(|| format!("it is shard {}", database.shard()));
+    if let Some(difference) = database.description().difference(description).or(other_shard) {
+        bail!("{} holds a different campaign ({difference}); move it away", path.display());
+    }
+    Ok(database.done())
+}
+
+/// Ascending numbers as `0-3,7`, which both people and sbatch read.
+pub fn ranges(numbers: &[u32]) -> Vec<String> {
+    let runs = numbers.chunk_by(|number, next| number + 1 == *next);
+    runs.map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    })
+    .collect()
+}
