@@ -1,7 +1,6 @@
 //! `syndrome code`, run as a user runs it.
 
 mod files;
-mod manual;
 mod typed;
 
 use std::path::Path;
