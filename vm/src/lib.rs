@@ -2,6 +2,26 @@
 //!
 //! A [`Machine`] runs a [`Program`] up to any step. There its memory, registers and devices can be damaged,
 //! looked at, saved and restored. This crate draws no faults itself; `syndrome-faults` does that.
+//!
+//! ```
+//! use syndrome_vm::{Cells, Config, Machine, Physical, Program, Stop};
+//!
+//! // mov ax, [code]; int 0x21; code: exit with 7
+//! let program = Program::new("exit.com", vec![0xA1, 0x05, 0x01, 0xCD, 0x21, 7, 0x4C])?;
+//! let mut machine = Machine::new(&program, &Config::default())?;
+//! let power_on = machine.snapshot();
+//!
+//! // SECDED corrects one flipped cell of `code`, and stops the program at two.
+//! machine.flip_cells(Physical(0x10105), Cells::from_iter([3]));
+//! machine.run(100);
+//! assert_eq!(machine.stop(), Some(&Stop::Exit(7)));
+//!
+//! machine.restore(&power_on);
+//! machine.flip_cells(Physical(0x10105), Cells::from_iter([3, 5]));
+//! machine.run(100);
+//! assert_eq!(machine.stop(), Some(&Stop::Nmi));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod boot;
 mod bus;
