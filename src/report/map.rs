@@ -134,11 +134,13 @@ impl<'a> Grid<'a> {
         let steps_in_a_tile = steps.div_ceil(resolution.columns);
         let columns = steps.div_ceil(steps_in_a_tile) as usize;
 
-        // Each place has strips of its own, unless there are more places than strips.
-        let owners = places.all.chunks(places.all.len().div_ceil(MOST_STRIPS).max(1));
+        // Each variable or nameless stretch has strips of its own, unless there are more of them than strips.
+        let stretches: Vec<_> = places.all.chunk_by(|_, next| next.continues).collect();
+        let owners = stretches.chunks(stretches.len().div_ceil(MOST_STRIPS).max(1));
         let share = (MOST_STRIPS / owners.len().max(1)) as u64;
-        let strips = owners.enumerate().flat_map(|(owner, places)| {
-            let positions = places[0].positions.start..places[places.len() - 1].positions.end;
+        let strips = owners.enumerate().flat_map(|(owner, stretches)| {
+            let (first, last) = (stretches[0], stretches[stretches.len() - 1]);
+            let positions = first[0].positions.start..last[last.len() - 1].positions.end;
             let strip = move |positions| Strip { positions, owner, tiles: vec![Tile::default(); columns] };
             chunks(positions, share, 1).map(strip)
         });
@@ -180,7 +182,7 @@ impl<'a> Grid<'a> {
         Map { bands, window: self.places.space.window.clone(), steps_in_a_tile: self.steps_in_a_tile }
     }
 
-    /// One for each place, and one more for each long quiet stretch within it.
+    /// One for each owner, and one more for each long quiet stretch within it.
     fn runs(&self) -> Vec<Run> {
         let kinds: Vec<_> = self.strips.iter().map(|strip| (strip.owner, strip.is_quiet())).collect();
         let mut runs: Vec<Run> = Vec::new();

@@ -28,6 +28,8 @@ pub struct Place {
     pub group: Group,
     pub name: String,
     pub positions: Range<u64>,
+    /// Whether it and the place before are parts of one nameless stretch.
+    pub continues: bool,
 }
 
 pub struct Places<'a> {
@@ -100,14 +102,15 @@ impl<'a> Places<'a> {
             let word = u64::from(self.space.ecc.word_bytes());
             let smallest = if group == Group::Memory { SMALLEST_NAMELESS_BYTES / word } else { 1 };
             for positions in chunks(start..end, PARTS_OF_NAMELESS, smallest) {
-                self.all.push(Place { group, name: self.extent(&positions), positions });
+                let (name, continues) = (self.extent(&positions), positions.start > start);
+                self.all.push(Place { group, name, positions, continues });
             }
             return;
         };
         let begins_region = self.starts.last() == Some(&start);
         match self.all.last_mut().filter(|last| last.name == name && !begins_region) {
             Some(last) => last.positions.end = end,
-            None => self.all.push(Place { group, name, positions: start..end }),
+            None => self.all.push(Place { group, name, positions: start..end, continues: false }),
         }
     }
 

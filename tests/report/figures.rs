@@ -68,6 +68,8 @@ fn a_winner_is_named_only_if_the_intervals_part() {
     let desk = Desk::new();
     desk.run("campaign guest.asm --target late --ecc none,secded --runs 200 -o clear.db");
     assert!(words(&desk.page("clear.db")).contains("Fewest failures secded 0 seen (under "));
+    desk.run("campaign guest.asm --target early --ecc none --to 2 --runs 7 -o few.db");
+    assert!(words(&desk.page("few.db")).contains("Most vulnerable place early 7 of only 7 failed runs"));
     desk.run("campaign guest.asm --target reg --ecc none,secded --runs 200 -o close.db");
     assert!(words(&desk.page("close.db")).contains("Fewest failures Too close to call"));
     assert!(words(&desk.page("clear.db close.db")).contains("The campaigns differ in --target"));
@@ -100,6 +102,15 @@ fn a_part_of_a_campaign_says_so() {
 }
 
 #[test]
+fn an_unused_stack_is_folded() {
+    let desk = Desk::new();
+    desk.run("campaign dos --ecc none --runs 300 -o a.db");
+    let page = desk.page("a.db");
+    let mut folded = between(&page, r#"class="band folded""#, "</span>");
+    assert!(folded.any(|band| band.contains("0x1f000–0x1ff")), "{}", words(&page));
+}
+
+#[test]
 fn every_kind_of_place_is_drawn() {
     let desk = Desk::new();
     for (index, (campaign, name)) in [
@@ -108,8 +119,8 @@ fn every_kind_of_place_is_drawn() {
         ("sort --target eip,eflags", "eflags"),
         ("sort --model skip", "skipped"),
         ("sort --target ram --ecc chipkill", "phys 0x"),
-        ("dos --target mem", "0x10"),
-        ("boot --target disk", "disk0 sector 1"),
+        ("dos --target mem", "message"),
+        ("boot --target disk", "disk0 sector 0–1"),
     ]
     .into_iter()
     .enumerate()

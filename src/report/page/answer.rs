@@ -10,6 +10,8 @@ use crate::report::series::Series;
 
 const SILENT: &[Outcome] = &[Outcome::Sdc];
 const MOST_NAMES: usize = 4;
+/// A percentage of fewer would claim more than the sample knows.
+const FEW_FAILURES: u64 = 100;
 
 pub fn cards(all: &[Series]) -> String {
     let mut cards = match all.iter().filter(|series| series.is_representative()).count() {
@@ -71,9 +73,7 @@ fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
         let is_exact = counts.iter().all(|(_, count)| count.low == count.high);
         return match is_exact {
             true => card(title, "No difference", &format!("{least} in each")),
-            false => {
-                card(title, "Too close to call", &format!("the intervals overlap; the least is {least}"))
-            }
+            false => card(title, "Too close to call", "the intervals overlap; more runs narrow them"),
         };
     };
     let mut names: Vec<_> = tied.iter().take(MOST_NAMES).map(|(name, _)| name.clone()).collect();
@@ -88,7 +88,15 @@ fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
 }
 
 fn worst(title: &str, culprit: &Culprit, series: &Series, all: &[Series]) -> String {
-    let share = culprit.tally.total() as f64 / series.summary.weight(Outcome::FAILURES) as f64;
-    let note = format!("{}% of the failures{}", significant(100.0 * share), whose(series, all));
+    let (own, failures) = (culprit.tally.total(), series.summary.weight(Outcome::FAILURES));
+    let note = if failures < FEW_FAILURES && !series.summary.space().exhaustive {
+        format!("{own} of only {failures} failed runs{}", whose(series, all))
+    } else {
+        format!(
+            "{}% of the failures{}",
+            significant(100.0 * own as f64 / failures as f64),
+            whose(series, all)
+        )
+    };
     card(title, &format!("<code>{}</code>", text(&culprit.name)), &note)
 }

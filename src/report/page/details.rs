@@ -64,7 +64,17 @@ fn rankings(series: &Series) -> String {
     let lines = &series.rankings.lines;
     let lines =
         (!lines.is_empty()).then(|| ranking("source lines", lines, series.rankings.failing_lines, series));
-    format!(r#"<div class="rankings">{}</div>"#, places.chain(lines).collect::<String>())
+    let note =
+        match (series.rankings.places.contains_key(&Group::Register), series.summary.space().exhaustive) {
+            (false, _) => "",
+            (true, true) => {
+                r#"<p class="note">A general register’s fault is blamed on the line that next reads it.</p>"#
+            }
+            (true, false) => {
+                r#"<p class="note">A register’s fault is blamed on the line that was about to run.</p>"#
+            }
+        };
+    format!(r#"<div class="rankings">{}</div>{note}"#, places.chain(lines).collect::<String>())
 }
 
 /// `worst` are the first of `failing` places or lines.

@@ -112,9 +112,9 @@ pub fn bare_count(Estimate { value, low, high, .. }: Estimate) -> String {
     if low == high { exact_count(value) } else { rounded(value) }
 }
 
-/// With all its digits, as long as a float has them.
+/// With all its digits, as long as they fit in a column.
 pub fn exact_count(value: f64) -> String {
-    if value < 1e15 { grouped(value.round() as u64) } else { rounded(value) }
+    if value < 1e12 { grouped(value.round() as u64) } else { rounded(value) }
 }
 
 pub fn interval(estimate: Estimate, write: fn(f64) -> String) -> String {
