@@ -1,13 +1,14 @@
 //! A campaign on a real Slurm.
 
 use std::fs;
+use std::path::Path;
+use std::time::{Duration, Instant};
 
 use syndrome_faults::campaign::Database;
 
 use crate::daemons::Slurm;
 use crate::{AWKWARD, assert_same_results, run};
 
-/// Each experiment runs for some milliseconds, so that a shard can be caught midway.
 const GUEST: &str = "
 global _start
 section .data
@@ -20,8 +21,17 @@ again:  add [total], ecx
         movzx ebx, byte [total + 1]
         int 0x80
 ";
-const CAMPAIGN: &str = "campaign guest.asm --ecc none --target total --runs 3000 --no-prune --engine interp";
-const A_SHARD: u64 = 1000;
+const CAMPAIGN: &str = "campaign guest.asm --ecc none --target total --no-prune --engine interp";
+
+/// As many experiments as take this host some seconds, so that a shard can be caught midway.
+fn a_shard(work: &Path) -> u64 {
+    let takes_a_second = |runs: &u64| {
+        let began = Instant::now();
+        run(work, &format!("{CAMPAIGN} --runs {runs} --jobs 1")).ok();
+        began.elapsed() >= Duration::from_secs(1)
+    };
+    5 * (7..).map(|power| 1 << power).find(takes_a_second).unwrap()
+}
 
 #[test]
 #[ignore = "needs root, and slurmctld, slurmd, slurm-client and munge"]
@@ -30,6 +40,8 @@ fn a_cancelled_shard_and_a_requeued_one_resume() {
     let work = root.path().join(AWKWARD);
     fs::create_dir(&work).unwrap();
     fs::write(work.join("guest.asm"), GUEST).unwrap();
+    let a_shard = a_shard(&work);
+    let campaign = format!("{CAMPAIGN} --runs {}", 3 * a_shard);
     let slurm = Slurm::start(2);
     let syndrome = |line: &str| {
         let mut command = slurm.command(env!("CARGO_BIN_EXE_syndrome"));
@@ -39,7 +51,7 @@ fn a_cancelled_shard_and_a_requeued_one_resume() {
         text
     };
     let submit =
-        || syndrome(&format!("{CAMPAIGN} --slurm 3 --partition test --time 30 --out all.db --csv all.csv"));
+        || syndrome(&format!("{campaign} --slurm 3 --partition test --time 30 --out all.db --csv all.csv"));
     let file = |name: &str| work.join("all.db.shards").join(name);
     let log = |name: &str| fs::read_to_string(file(name)).unwrap();
     let await_progress = |name: &str| {
@@ -63,8 +75,8 @@ fn a_cancelled_shard_and_a_requeued_one_resume() {
     slurm.wait_for_jobs();
 
     let kept = Database::open(file("1.db")).unwrap().done();
-    assert!((1..A_SHARD).contains(&kept), "{kept}");
-    assert!(log("2.log").contains("Resumed 2.db after"));
+    assert!((1..a_shard).contains(&kept), "{kept}");
+    assert!(log("2.log").contains("Resumed 2.db after"), "{}", log("2.log"));
     assert!(log("merge.log").contains("shard 1/3 is unfinished") && !work.join("all.db").exists());
     assert!(log("slurm.log").contains("CANCELLED"));
     assert!(syndrome("status all.db").contains("1 stopped     1\n"));
@@ -72,7 +84,7 @@ fn a_cancelled_shard_and_a_requeued_one_resume() {
     assert!(submit().contains("Submitted 1 of 3 shards"));
     assert!(submit().contains("Nothing is missing"));
     slurm.wait_for_jobs();
-    assert!(log("1.log").contains(&format!("Resumed 1.db after {kept} experiments")));
+    assert!(log("1.log").replace(',', "").contains(&format!("Resumed 1.db after {kept} experiments")));
     assert!(syndrome("status all.db").contains("The merge is finished"));
 
     syndrome(r##"campaign sum --slurm 2 --partition test --sbatch --comment="#\"'" --out %j\.db"##);
@@ -80,6 +92,6 @@ fn a_cancelled_shard_and_a_requeued_one_resume() {
     assert_eq!(Database::open(work.join(r"%j\.db")).unwrap().done(), 1000);
     drop(slurm);
 
-    run(&work, &format!("{CAMPAIGN} --out whole.db --csv whole.csv")).ok();
+    run(&work, &format!("{campaign} --out whole.db --csv whole.csv")).ok();
     assert_same_results(&work, ["whole", "all"]);
 }
