@@ -58,7 +58,7 @@ fn of_folder(folder: &Folder) -> Result<String> {
     if merge.state != State::Finished {
         lines.extend(by_state(&shards));
     }
-    let rows = (merge.done > 0).then(|| format!(", {} rows", grouped(merge.done))).unwrap_or_default();
+    let rows = if merge.done > 0 { format!(", {} rows", grouped(merge.done)) } else { String::new() };
     lines.push(format!("The merge is {}{rows}.", merge.state.name()));
     let all = || shards.iter().chain([&merge]);
     lines.extend(all().filter_map(|file| Some(file.problem.as_ref()?.to_string())).take(MOST_LISTED));
