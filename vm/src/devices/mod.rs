@@ -1,7 +1,7 @@
 //! Everything on the bus but memory: interrupt controllers, timers, disks and the serial line.
 //!
 //! Each device is a plain state struct that knows nothing of the machine. Nothing ticks: a device is told
-//! the step of each access, and says at which step it next needs attention. [`Board`] wires them together.
+//! the step of each access, and says at which step it next needs attention. `Board` wires them together.
 
 mod board;
 mod bus;
