@@ -48,11 +48,14 @@ impl Block {
 
     /// Returns the index of the last instruction that ran.
     #[inline(always)]
-    pub fn interpret(&mut self, system: &mut System) -> usize {
+    fn interpret(&mut self, system: &mut System) -> usize {
         let mut at = 0;
         loop {
-            let allowed = &self.ops[at..];
-            let allowed = &allowed[..system.steps_left().clamp(1, allowed.len() as u64) as usize];
+            let mut allowed = &self.ops[at..];
+            if system.steps.saturating_add(allowed.len() as u64) > system.deadline {
+                std::hint::cold_path();
+                allowed = &allowed[..system.steps_left().max(1) as usize];
+            }
             let ChainEnd { after, retired } = (allowed[0].quick)(system, &allowed[0], &allowed[1..]);
             let passed = allowed.len() - 1 - after;
             system.steps += passed as u64 + u64::from(retired);
@@ -61,6 +64,16 @@ impl Block {
                 return at;
             }
             at += 1;
+        }
+    }
+
+    /// Interprets, and goes round again for as long as the block is a loop.
+    #[inline(always)]
+    pub fn interpret_loop(&mut self, system: &mut System) {
+        let start = system.cpu.eip;
+        self.interpret(system);
+        while system.cpu.eip == start && system.steps < system.deadline {
+            self.interpret(system);
         }
     }
 

@@ -64,7 +64,7 @@ impl CodeCache {
             };
             let block = &mut self.blocks[index];
             if engine == Engine::Interpreter {
-                block.interpret(system);
+                block.interpret_loop(system);
             } else if std::mem::take(&mut compiled_code_declined) {
                 block.interpret_and_count(system);
             } else if let Some(native) = &block.native {
