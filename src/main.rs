@@ -14,6 +14,7 @@ mod lab;
 mod man;
 mod merge;
 mod new_files;
+mod overwrite;
 mod replay;
 mod report;
 mod resume;

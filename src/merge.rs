@@ -9,7 +9,7 @@ use syndrome_faults::campaign::{Database, Merge, Shard};
 
 use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, gather};
-use crate::console::same_file;
+use crate::overwrite::same_file;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -9,7 +9,7 @@ mod recording;
 mod script;
 
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -79,11 +79,6 @@ impl ConsoleOptions {
         let serial = if let Backend::File(path) = &self.serial { Some(path) } else { None };
         serial.into_iter().chain(&self.record_input)
     }
-}
-
-/// Whether two paths lead to one existing file.
-pub fn same_file(a: &Path, b: &Path) -> bool {
-    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 enum Input {

@@ -12,7 +12,7 @@ use syndrome_vm::{Kind, Machine};
 use super::file::{Access, ImageFile};
 use super::seal::{self, Seal};
 use super::{count_of, seal_advice};
-use crate::console::same_file;
+use crate::overwrite::same_file;
 use crate::setup::{Loaded, ProgramOptions, has_source_name};
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);

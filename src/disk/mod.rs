@@ -95,10 +95,13 @@ fn new(target: &SealTarget, size: u64) -> Result<()> {
 
 fn seal(target: &SealTarget) -> Result<()> {
     let mut file = ImageFile::open(&target.image, Access::Seal)?;
-    match Seal::load(&file.path) {
-        Err(error) if error.is::<NewerFormat>() => Err(error),
-        _ => store_seal(&target.image, file.read_raw()?.sectors().iter(), target.code()),
-    }
+    let code = match Seal::load(&file.path) {
+        Err(error) if error.is::<NewerFormat>() => return Err(error),
+        // Sealing again must not quietly weaken the code.
+        Ok(Some(old)) if !target.rs => old.code,
+        _ => target.code(),
+    };
+    store_seal(&target.image, file.read_raw()?.sectors().iter(), code)
 }
 
 fn store_seal<'a>(

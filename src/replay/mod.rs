@@ -12,7 +12,7 @@ use syndrome_faults::Injector;
 use syndrome_faults::campaign::{Database, Ending, Experiment, Replay};
 use syndrome_vm::{Engine, Pause};
 
-use crate::console::same_file;
+use crate::overwrite::same_file;
 use crate::run::{Ending as RunEnding, Names, ReportOptions, Reporter, Session};
 use crate::setup::engine_parser;
 

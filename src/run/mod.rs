@@ -10,7 +10,7 @@ mod session;
 
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 pub use ending::Ending;
 use faults::FaultOptions;
 pub use host::{Host, Peripherals, run_to_end};
@@ -20,10 +20,11 @@ pub use session::{Entry, Session};
 use syndrome_faults::parse_steps;
 use syndrome_vm::{Machine, Scheme};
 
-use crate::console::{Console, ConsoleOptions, same_file};
+use crate::console::{Console, ConsoleOptions};
 use crate::disk::DiskOptions;
 use crate::gdb;
-use crate::setup::{MachineOptions, ProgramOptions, scheme_parser};
+use crate::overwrite::refuse_overlap;
+use crate::setup::{Loaded, MachineOptions, ProgramOptions, scheme_parser};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -69,22 +70,17 @@ pub struct Args {
 }
 
 impl Args {
-    fn refuse_to_overwrite_inputs(&self) -> Result<()> {
+    fn refuse_to_overwrite_inputs(&self, loaded: &Loaded) -> Result<()> {
         let ProgramOptions { program, symbols, bios, .. } = &self.program;
         let named = [program, symbols, bios].into_iter().flatten().chain(self.console.file_read());
-        for input in named.cloned().chain(self.disks.files()) {
-            for output in self.console.files_written().chain(&self.report.json) {
-                let name = output.display();
-                ensure!(!same_file(&input, output), "{name} is an input of this run; write to another file");
-            }
-        }
-        Ok(())
+        let inputs: Vec<_> = named.cloned().chain(self.disks.files()).chain(loaded.source_files()).collect();
+        refuse_overlap(&inputs, &self.console.files_written().chain(&self.report.json).collect::<Vec<_>>())
     }
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    args.refuse_to_overwrite_inputs()?;
     let loaded = args.program.load()?;
+    args.refuse_to_overwrite_inputs(&loaded)?;
     let disks = args.disks.load(&args.program, &loaded)?;
     let program = &loaded.program;
     let mut machine = Machine::new(program, &args.machine.config(args.ecc))?;

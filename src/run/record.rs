@@ -98,9 +98,11 @@ struct WordRecord {
 }
 
 impl Recorder {
-    /// `-` is standard output.
+    /// `-` is standard output. An older record stays until there is a new one, since the run may yet be refused.
     pub fn create(path: &Path) -> Result<Self> {
-        let file = (path != "-").then(|| File::create(path)).transpose();
+        let file = (path != "-")
+            .then(|| File::options().write(true).create(true).truncate(false).open(path))
+            .transpose();
         let file =
             file.with_context(|| format!("cannot create {}; give --json another path", path.display()))?;
         Ok(Self { path: path.to_owned(), file })
@@ -134,7 +136,13 @@ impl Recorder {
             serde_json::to_writer_pretty(&mut out, &record)?;
             writeln!(out).and_then(|()| out.flush())
         };
-        match self.file.as_ref().map_or_else(|| write(&mut io::stdout()), |mut file| write(&mut file)) {
+        let replace = |mut file: &File| {
+            if file.metadata()?.is_file() {
+                file.set_len(0)?;
+            }
+            write(&mut file)
+        };
+        match self.file.as_ref().map_or_else(|| write(&mut io::stdout()), replace) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             result => result.with_context(|| format!("cannot write {}", self.path.display())),
         }

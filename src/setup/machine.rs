@@ -70,7 +70,10 @@ fn parse_period(text: &str) -> Result<NonZeroU64> {
 fn parse_size(text: &str) -> Result<u64> {
     let bytes = parse_bytes(text)?;
     let has_unit = text.contains(['k', 'K']);
-    ensure!(has_unit || bytes > 4096, "that is only {bytes} bytes; for mebibytes, write {bytes}M");
+    ensure!(
+        has_unit || !(1..=4096).contains(&bytes),
+        "a number alone counts bytes; for mebibytes, write {bytes}M"
+    );
     Ok(bytes)
 }
 

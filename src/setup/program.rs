@@ -62,6 +62,11 @@ impl Loaded {
         Ok(Self { assembly: Some(assembly), ..loaded })
     }
 
+    /// The files that the assembler read.
+    pub fn source_files(&self) -> impl Iterator<Item = PathBuf> {
+        self.assembly.iter().flat_map(|assembly| &assembly.files).map(|file| file.name.clone().into())
+    }
+
     /// An ELF file for GDB, if the program came from source so that the user has none.
     pub fn symbol_file(&self) -> Option<Vec<u8>> {
         source::symbol_file(self.assembly.as_ref()?, &self.program)

@@ -182,3 +182,12 @@ fn odd_files_are_handled_or_refused_by_name() {
         folder.run(line).says(2, message);
     }
 }
+
+#[test]
+fn sealing_again_keeps_reed_solomon() {
+    let folder = Folder::new();
+    for line in ["disk new a.img --rs --size 4K", "disk seal a.img", "disk corrupt a.img --bits 0-20"] {
+        assert_eq!(folder.run(line).status, 0, "{line}");
+    }
+    assert!(folder.run("disk check a.img").text().contains("Reed-Solomon corrects it"));
+}

@@ -61,3 +61,17 @@ fn source_runs_however_it_was_saved() {
     folder.run("A.ASM").exits(9);
     folder.run("b.txt").exits(9);
 }
+
+#[test]
+fn no_output_replaces_a_source_an_older_record_or_another_output() {
+    let (main, part) = ("org 0x100\n%include \"part.inc\"\n", "int 0x20\n");
+    let folder = Folder::new().with("a.asm", main).with("part.inc", part).with("old.json", "kept");
+    std::fs::hard_link(folder.path().join("a.asm"), folder.path().join("link")).unwrap();
+    folder.run("a.asm --json part.inc").exits(2).says("is an input");
+    folder.run("a.asm --record-input link").exits(2).says("is an input");
+    folder.run("a.asm --json both --serial file:./both").exits(2).says("two outputs");
+    folder.run("a.asm --json old.json --serial file:nowhere/line").exits(2);
+    let contents = ["a.asm", "part.inc", "old.json"]
+        .map(|name| std::fs::read_to_string(folder.path().join(name)).unwrap());
+    assert_eq!(contents, [main, part, "kept"]);
+}

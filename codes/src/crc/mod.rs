@@ -87,7 +87,7 @@ impl Crc {
         if !self.reflect_in {
             return Ok(data.into());
         }
-        let bytes = whole_bytes(data, "a reflected CRC")?;
+        let bytes = whole_bytes(data, "a reflected CRC, such as CRC-32 but not a plain polynomial,")?;
         Ok(Bits::from_bytes(&bytes.into_iter().map(u8::reverse_bits).collect::<Vec<_>>()))
     }
 

@@ -11,8 +11,8 @@ pub(super) enum LoadError {
     TooLittleMemory { needed: u64 },
     /// A segment, which starts at this address, lies where no program of its kind may be.
     #[error(
-        "the segment at {0} lies in memory that is reserved; link a Linux program at the usual 0x8048000, \
-         and a Multiboot kernel at 0x100000 with its header in the first 8192 bytes"
+        "the segment at {0} lies in reserved memory, or is so large that it reaches there; \
+         link a Linux program at the usual 0x8048000, and a Multiboot kernel at 0x100000 with its header in the first 8192 bytes"
     )]
     ReservedAddress(Linear),
     /// The command line does not fit.
