@@ -4,6 +4,7 @@
 //! engine runs it in full. Without optimisation the jumps are calls, nested no deeper than a block is long.
 
 use super::exception::Exec;
+use super::flags::Condition;
 use super::op::Op;
 use crate::system::System;
 
@@ -45,11 +46,40 @@ pub(super) fn proceed<const MAY_JUMP: bool>(
         std::hint::cold_path();
         return ChainEnd { after: rest.len(), retired: false };
     }
-    if !MAY_JUMP || system.cpu.eip == op.next {
-        if let Some((next, rest)) = rest.split_first() {
-            return (next.quick)(system, next, rest);
-        }
-        system.cpu.eip = op.next;
+    if MAY_JUMP && system.cpu.eip != op.next {
+        return ChainEnd { after: rest.len(), retired: true };
     }
-    ChainEnd { after: rest.len(), retired: true }
+    go_on(system, op, rest)
+}
+
+/// Runs an instruction, and then the conditional jump after it, whose `Test` is `TEST`.
+#[inline(always)]
+pub(super) fn proceed_and_branch<const TEST: u8>(
+    system: &mut System,
+    op: &Op,
+    rest: &[Chained],
+    handler: impl FnOnce(&mut System, &Op) -> Exec,
+) -> ChainEnd {
+    // The deadline may fall between the two.
+    let Some((Chained { op: jump, .. }, after_jump)) = rest.split_first() else {
+        return ChainEnd { after: 0, retired: false };
+    };
+    if handler(system, op).is_err() {
+        std::hint::cold_path();
+        return ChainEnd { after: rest.len(), retired: false };
+    }
+    if system.cpu.flags.holds(Condition(TEST << 1)) != jump.condition.negated() {
+        system.cpu.eip = jump.immediate;
+        return ChainEnd { after: after_jump.len(), retired: true };
+    }
+    go_on(system, jump, after_jump)
+}
+
+#[inline(always)]
+fn go_on(system: &mut System, done: &Op, rest: &[Chained]) -> ChainEnd {
+    if let Some((next, rest)) = rest.split_first() {
+        return (next.quick)(system, next, rest);
+    }
+    system.cpu.eip = done.next;
+    ChainEnd { after: 0, retired: true }
 }

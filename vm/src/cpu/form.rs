@@ -3,7 +3,7 @@
 use super::ESP;
 use super::exception::{Abort, Exec};
 use super::flags::Flags;
-use super::op::{Op, Operand, Place};
+use super::op::{Address, Op, Operand, Place};
 use super::segment::Seg;
 use super::width::Width;
 use crate::mmu::Intent;
@@ -14,7 +14,7 @@ use crate::units::Linear;
 pub(crate) trait Form {
     /// Whether an access that misses the TLB gives up with [`Abort::NotPlain`].
     const QUICK: bool;
-    /// Whether the stack is 32-bit, and the segments in use need no checks.
+    /// Whether addresses and the stack are 32-bit, and the segments in use need no checks.
     const FLAT: bool = false;
 
     #[inline(always)]
@@ -30,6 +30,13 @@ pub(crate) trait Form {
     #[inline(always)]
     fn src(op: &Op) -> Operand {
         op.src
+    }
+
+    #[inline(always)]
+    fn offset(system: &System, op: &Op) -> u32 {
+        system
+            .cpu
+            .offset(&Address { mask: if Self::FLAT { u32::MAX } else { op.address.mask }, ..op.address })
     }
 
     #[inline(always)]
@@ -66,9 +73,7 @@ pub(crate) trait Form {
     fn load(system: &mut System, op: &Op, operand: Operand, width: Width, intent: Intent) -> Exec<u32> {
         match operand.place {
             Place::Register => Ok(system.cpu.get_operand(operand, width)),
-            Place::Memory => {
-                Self::read(system, op.address.segment, system.cpu.offset(&op.address), width, intent)
-            }
+            Place::Memory => Self::read(system, op.address.segment, Self::offset(system, op), width, intent),
             Place::Immediate | Place::Special => Ok(op.immediate & width.mask()),
         }
     }
@@ -86,7 +91,7 @@ pub(crate) trait Form {
     #[inline(always)]
     fn store(system: &mut System, op: &Op, width: Width, value: u32) -> Exec {
         if Self::dst(op).place == Place::Memory {
-            return Self::write(system, op.address.segment, system.cpu.offset(&op.address), width, value);
+            return Self::write(system, op.address.segment, Self::offset(system, op), width, value);
         }
         system.cpu.set_operand(Self::dst(op), width, value);
         Ok(())

@@ -34,7 +34,7 @@ pub(crate) const ESP: u8 = 4;
 pub(crate) const EBP: u8 = 5;
 pub(crate) const ESI: u8 = 6;
 pub(crate) const EDI: u8 = 7;
-/// Always reads as 0. It stands in for an absent base or index, so that an address needs no branch.
+/// Always reads as 0. It stands in for an absent base or index.
 pub(crate) const NO_REGISTER: u8 = 8;
 
 /// Bits of control register 0.

@@ -1,11 +1,11 @@
 //! Reading and writing an instruction's operands.
 
-use super::Cpu;
 use super::exception::Exec;
 use super::form::{Form, Full};
 use super::op::{Address, Op, Operand};
 use super::segment::Seg;
 use super::width::Width;
+use super::{Cpu, NO_REGISTER};
 use crate::mmu::Intent;
 use crate::system::System;
 
@@ -13,8 +13,11 @@ impl Cpu {
     /// The effective address: an offset in the operand's segment.
     #[inline(always)]
     pub fn offset(&self, address: &Address) -> u32 {
-        let indexed = self.get(address.index).wrapping_shl(address.scale.into());
-        self.get(address.base).wrapping_add(indexed).wrapping_add(address.displacement) & address.mask
+        let mut sum = self.get(address.base).wrapping_add(address.displacement);
+        if address.index != NO_REGISTER {
+            sum = sum.wrapping_add(self.get(address.index).wrapping_shl(address.scale.into()));
+        }
+        sum & address.mask
     }
 
     #[inline(always)]

@@ -28,16 +28,14 @@ pub(crate) struct Block {
 impl Block {
     /// The block that starts at `eip`, unless its first instruction is not plain.
     pub fn decode(system: &mut System, mut eip: u32, mode: Mode) -> Option<Self> {
-        let mut block = Self::default();
+        let (mut block, flat) = (Self::default(), mode.flat && mode.big_stack);
         while block.ops.len() < LONGEST_BLOCK
             && let Some(op) = system.plain_instruction(eip, &mut block.footprint)
         {
-            block.ops.push(Chained {
-                quick: instructions::quick(&op, mode.flat && mode.big_stack),
-                op,
-                exits: 0,
-                full_runs: 0,
-            });
+            if let Some(before) = block.ops.last_mut().filter(|_| flat && op.immediate <= mode.limit) {
+                before.quick = instructions::fused(&before.op, &op).unwrap_or(before.quick);
+            }
+            block.ops.push(Chained { quick: instructions::quick(&op, flat), op, exits: 0, full_runs: 0 });
             eip = op.next;
             if !matches!(op.flow, Flow::Next | Flow::Branch) {
                 break;

@@ -80,6 +80,15 @@ fn program(rng: &mut TestRng, big: bool) -> Vec<u8> {
             7 => {
                 (&[rng.random_range(0xE0..=0xE3), 1 + offset_bytes, 0xE9], rng.random_range(index..count) + 1)
             }
+            10..=12 => {
+                // The comparisons that are fused with a jump, which here passes over one INC.
+                let modrm = rng.random::<u8>() & 0x3B | if rng.random() { 0xC0 } else { 0 };
+                let compare =
+                    [&[0x39, modrm][..], &[0x3B, modrm], &[0x85, modrm], &[0x83, modrm | 0x38, 1], &[0x49]];
+                code.extend(compare[rng.random_range(0..compare.len())]);
+                code.extend([0x70 + rng.random_range(0..16), 1, 0x47]);
+                continue;
+            }
             9 => {
                 // setc al; movzx eax, al; add eax, the first of two INCs; then jump or call there.
                 code.extend([0x0F, 0x92, 0xC0, 0x0F, 0xB6, 0xC0, 0x05]);

@@ -14,14 +14,17 @@ use crate::cpu::op::{Flow, Handler, Op, Place};
 use crate::cpu::segment::Seg;
 use crate::cpu::width::Width;
 
-const REG: usize = Place::Register as usize;
-const MEM: usize = Place::Memory as usize;
-const IMM: usize = Place::Immediate as usize;
+pub(super) const REG: usize = Place::Register as usize;
+pub(super) const MEM: usize = Place::Memory as usize;
+pub(super) const IMM: usize = Place::Immediate as usize;
 
 /// The quick handler of an instruction. `flat` says that the stack is 32-bit, and DS, ES and SS are flat.
 pub(crate) fn quick(op: &Op, flat: bool) -> Quick {
-    handlers(op, flat && matches!(op.address.segment, Seg::Ds | Seg::Es | Seg::Ss))
-        .map_or(decline, |both| both.1)
+    handlers(op, flat && has_flat_address(op)).map_or(decline, |both| both.1)
+}
+
+pub(super) fn has_flat_address(op: &Op) -> bool {
+    op.address.mask == u32::MAX && matches!(op.address.segment, Seg::Ds | Seg::Es | Seg::Ss)
 }
 
 /// The full handler, and the quick one for these operands.

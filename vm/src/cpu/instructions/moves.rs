@@ -31,7 +31,7 @@ pub(super) fn extend<F: Form, const SIGNED: bool, const BYTES: usize>(system: &m
 
 #[inline(always)]
 pub(super) fn lea<F: Form>(system: &mut System, op: &Op) -> Exec {
-    system.cpu.set_low(op.dst.register, F::width(op), system.cpu.offset(&op.address));
+    system.cpu.set_low(op.dst.register, F::width(op), F::offset(system, op));
     Ok(())
 }
 
