@@ -60,7 +60,6 @@ pub(super) fn proceed_and_branch<const TEST: u8>(
     rest: &[Chained],
     handler: impl FnOnce(&mut System, &Op) -> Exec,
 ) -> ChainEnd {
-    // The deadline may fall between the two.
     let Some((Chained { op: jump, .. }, after_jump)) = rest.split_first() else {
         return ChainEnd { after: 0, retired: false };
     };

@@ -16,6 +16,8 @@ pub(crate) trait Form {
     const QUICK: bool;
     /// Whether addresses and the stack are 32-bit, and the segments in use need no checks.
     const FLAT: bool = false;
+    /// False where nothing can see the flags before they are replaced.
+    const SETS_FLAGS: bool = true;
 
     #[inline(always)]
     fn width(op: &Op) -> Width {
@@ -104,7 +106,9 @@ pub(crate) trait Form {
         let old = Self::load(system, op, Self::dst(op), Self::width(op), Intent::Write)?;
         let mut flags = system.cpu.flags;
         Self::store(system, op, Self::width(op), change(old, &mut flags))?;
-        (system.cpu.flags.result, system.cpu.flags.carries) = (flags.result, flags.carries);
+        if Self::SETS_FLAGS {
+            (system.cpu.flags.result, system.cpu.flags.carries) = (flags.result, flags.carries);
+        }
         Ok(old)
     }
 
@@ -149,13 +153,16 @@ impl Form for Plain {
 }
 
 /// Known operands, in flat, plain memory. `DST` and `SRC` are values of [`Place`].
-pub(crate) struct Fixed<const BYTES: usize, const DST: usize, const SRC: usize>;
+pub(crate) struct Fixed<const BYTES: usize, const DST: usize, const SRC: usize, const FLAGS: bool = true>;
 
 const PLACES: [Place; 3] = [Place::Register, Place::Memory, Place::Immediate];
 
-impl<const BYTES: usize, const DST: usize, const SRC: usize> Form for Fixed<BYTES, DST, SRC> {
+impl<const BYTES: usize, const DST: usize, const SRC: usize, const FLAGS: bool> Form
+    for Fixed<BYTES, DST, SRC, FLAGS>
+{
     const QUICK: bool = true;
     const FLAT: bool = true;
+    const SETS_FLAGS: bool = FLAGS;
 
     #[inline(always)]
     fn width(_: &Op) -> Width {

@@ -35,7 +35,40 @@ pub(crate) struct Op {
     pub flow: Flow,
 }
 
+/// What an instruction means for the arithmetic flags from before it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FlagUse {
+    /// Sets all six, and can neither read one nor exit first.
+    Replaces,
+    /// Reads none and cannot exit, but may leave some as they were.
+    Ignores,
+    Needs,
+}
+
 impl Op {
+    pub fn flag_use(&self) -> FlagUse {
+        use Mnemonic as M;
+        match self.mnemonic {
+            _ if self.flow != Flow::Next
+                || self.dst.place == Place::Special
+                || self.src.place == Place::Special =>
+            {
+                FlagUse::Needs
+            }
+            M::Nop | M::Lea => FlagUse::Ignores,
+            _ if self.dst.place == Place::Memory || self.src.place == Place::Memory => FlagUse::Needs,
+            M::Add | M::Sub | M::Cmp | M::And | M::Or | M::Xor | M::Test | M::Neg | M::Mul | M::Imul => {
+                FlagUse::Replaces
+            }
+            M::Shl | M::Shr | M::Sar if self.src.place == Place::Immediate && self.immediate & 31 != 0 => {
+                FlagUse::Replaces
+            }
+            M::Shl | M::Shr | M::Sar | M::Rol | M::Ror | M::Inc | M::Dec => FlagUse::Ignores,
+            M::Mov | M::Movzx | M::Movsx | M::Not | M::Xchg | M::Bswap | M::Cdq | M::Cwde => FlagUse::Ignores,
+            _ => FlagUse::Needs,
+        }
+    }
+
     /// Whether it is a near jump or call through a register or memory.
     pub fn is_indirect(&self) -> bool {
         matches!(self.flow, Flow::Jump | Flow::Call) && self.dst.place != Place::Immediate

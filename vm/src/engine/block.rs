@@ -32,14 +32,14 @@ impl Block {
         while block.ops.len() < LONGEST_BLOCK
             && let Some(op) = system.plain_instruction(eip, &mut block.footprint)
         {
-            if let Some(before) = block.ops.last_mut().filter(|_| flat && op.immediate <= mode.limit) {
-                before.quick = instructions::fused(&before.op, &op).unwrap_or(before.quick);
-            }
             block.ops.push(Chained { quick: instructions::quick(&op, flat), op, exits: 0, full_runs: 0 });
             eip = op.next;
             if !matches!(op.flow, Flow::Next | Flow::Branch) {
                 break;
             }
+        }
+        if flat {
+            instructions::improve(&mut block.ops, mode.limit);
         }
         (!block.ops.is_empty()).then_some(block)
     }
@@ -49,16 +49,15 @@ impl Block {
     fn interpret(&mut self, system: &mut System) -> usize {
         let mut at = 0;
         loop {
-            let mut allowed = &self.ops[at..];
-            if system.steps.saturating_add(allowed.len() as u64) > system.deadline {
-                std::hint::cold_path();
-                allowed = &allowed[..system.steps_left().max(1) as usize];
+            // A chain has the machine exact only where it ends by itself, so the deadline must lie past the block.
+            let (ops, mut finished) = (&self.ops[at..], false);
+            if system.steps.saturating_add(ops.len() as u64) <= system.deadline {
+                let ChainEnd { after, retired } = (ops[0].quick)(system, &ops[0], &ops[1..]);
+                let passed = ops.len() - 1 - after;
+                system.steps += passed as u64 + u64::from(retired);
+                (at, finished) = (at + passed, retired);
             }
-            let ChainEnd { after, retired } = (allowed[0].quick)(system, &allowed[0], &allowed[1..]);
-            let passed = allowed.len() - 1 - after;
-            system.steps += passed as u64 + u64::from(retired);
-            at += passed;
-            if retired || !self.run_in_full(system, at) {
+            if finished || !self.run_in_full(system, at) {
                 return at;
             }
             at += 1;

@@ -4,7 +4,7 @@ use iced_x86::Mnemonic as M;
 
 use super::Region;
 use super::emit;
-use crate::cpu::op::{Flow, Op, Place};
+use crate::cpu::op::{FlagUse, Flow, Op, Place};
 use crate::engine::Mode;
 
 /// A return is compared with at most this many of its callers; the rest go through the table of links.
@@ -168,7 +168,7 @@ impl Plan {
             let forward = self.successors(index).filter(|&to| to > index && !node.interpreted);
             let reach = 1 + forward.map(|to| self.nodes[to].reach).max().unwrap_or(0);
             let live_after = self.index_of(node.op.next).is_none_or(|next| self.nodes[next].flags_live);
-            let flags_live = match flag_use(&node.op) {
+            let flags_live = match node.op.flag_use() {
                 _ if node.interpreted => true,
                 FlagUse::Replaces => false,
                 FlagUse::Ignores => live_after,
@@ -183,28 +183,4 @@ impl Plan {
 pub(super) fn changed_register(op: &Op) -> Option<u8> {
     let only_reads = matches!(op.mnemonic, M::Cmp | M::Test | M::Push | M::Nop | M::Mul | M::Div | M::Idiv);
     (op.dst.place == Place::Register && op.flow == Flow::Next && !only_reads).then_some(op.dst.register)
-}
-
-enum FlagUse {
-    /// Sets all six, and can neither read one nor exit first.
-    Replaces,
-    /// Reads none and cannot exit, but may leave some as they were.
-    Ignores,
-    Needs,
-}
-
-fn flag_use(op: &Op) -> FlagUse {
-    match op.mnemonic {
-        M::Nop | M::Lea => FlagUse::Ignores,
-        _ if op.dst.place == Place::Memory || op.src.place == Place::Memory => FlagUse::Needs,
-        M::Add | M::Sub | M::Cmp | M::And | M::Or | M::Xor | M::Test | M::Neg | M::Mul | M::Imul => {
-            FlagUse::Replaces
-        }
-        M::Shl | M::Shr | M::Sar if op.src.place == Place::Immediate && op.immediate & 31 != 0 => {
-            FlagUse::Replaces
-        }
-        M::Shl | M::Shr | M::Sar | M::Rol | M::Ror | M::Inc | M::Dec => FlagUse::Ignores,
-        M::Mov | M::Movzx | M::Movsx | M::Not | M::Xchg | M::Bswap | M::Cdq | M::Cwde => FlagUse::Ignores,
-        _ => FlagUse::Needs,
-    }
 }

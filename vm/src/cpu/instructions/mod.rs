@@ -10,9 +10,9 @@ mod common;
 mod control;
 mod far;
 mod flag_control;
-mod fused;
 mod moves;
 mod multiply;
+mod peephole;
 mod ports;
 mod segments;
 mod shift;
@@ -26,7 +26,7 @@ use super::form::Full;
 use super::op::{Flow, Handler, Op};
 use super::segment::Seg;
 pub(crate) use common::quick;
-pub(crate) use fused::fused;
+pub(crate) use peephole::improve;
 use strings::string;
 
 /// Finds the handler of a decoded instruction, or `None` if an i686 integer unit has none.
