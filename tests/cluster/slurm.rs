@@ -71,7 +71,8 @@ fn a_cancelled_shard_and_a_requeued_one_resume() {
     slurm.wait_until("it is pending", || {
         slurm.ask(&["squeue", "--noheader", "--jobs=2", "--format=%t"]) == "PD"
     });
-    slurm.ask(&["scontrol", "update", "JobId=2_0", "StartTime=now"]);
+    // The node refuses a job that starts again within the second in which it was killed.
+    slurm.ask(&["scontrol", "update", "JobId=2_0", "StartTime=now+4"]);
     slurm.wait_for_jobs();
 
     let kept = Database::open(file("1.db")).unwrap().done();
