@@ -1,4 +1,4 @@
-//! Lists the files of `programs/` for `src/builtin.rs` to embed.
+//! Lists the files of `programs/` for `src/setup/builtin.rs` to embed.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};

@@ -1,7 +1,7 @@
-//! `syndrome campaign`: many runs with faults, and how often they fail.
+//! Making or gathering the experiments of a campaign, for `campaign`, `resume` and `merge`.
 
-mod args;
-mod input;
+pub mod input;
+mod options;
 pub mod results;
 pub mod table;
 
@@ -10,27 +10,14 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
-pub use args::{Args, WorkOptions, parse_jobs};
+use anyhow::Result;
+pub use options::{WorkOptions, parse_jobs};
 use results::Results;
-use syndrome_faults::campaign::{Campaign, CampaignError, Description, Plan, Subject, Work};
-use syndrome_vm::devices::DiskError;
+use syndrome_faults::campaign::{Campaign, CampaignError, Description, Work};
 use table::{Rates, grouped};
 
 /// What a shell shows for a process that wrote to a closed pipe.
 const CLOSED_PIPE: u8 = 141;
-
-pub fn run(args: Args) -> Result<ExitCode> {
-    let began = Instant::now();
-    let plan = args.plan()?;
-    let campaign = Campaign::new(subject(&args, &plan)?, plan)?;
-    if let (Some(shards), Some(out)) = (args.cluster.slurm, &args.work.out)
-        && let Some(status) = crate::slurm::submit(&args, campaign.description(), out, shards)?
-    {
-        return Ok(status);
-    }
-    conduct(&campaign, &args.work, args.rates, began)
-}
 
 /// Makes the experiments that are still missing, and prints the totals.
 pub fn conduct(campaign: &Campaign, options: &WorkOptions, rates: Rates, began: Instant) -> Result<ExitCode> {
@@ -71,22 +58,6 @@ pub fn gather(
     let closing = closing(verb, options, work.done, made, began.elapsed().as_secs_f64());
     let _ = writeln!(anstream::stderr(), "\n{closing}");
     Ok(ExitCode::SUCCESS)
-}
-
-fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
-    ensure!(!args.disks.saves(), "a campaign changes no disk; leave `,save` out");
-    let loaded = args.program.load()?;
-    let disks = args.disks.load(&args.program, &loaded)?;
-    let mut subject = Subject::new(loaded.program);
-    let mut images = disks.images().cloned();
-    subject.drives = std::array::from_fn(|_| images.next());
-    ensure!(images.next().is_none(), "too many --disk options: {}", DiskError::TooManyDrives);
-    (subject.script, subject.keyboard) = (args.script.0.clone(), args.keyboard);
-    subject.config = args.machine.config(plan.schemes[0]);
-    // The seed draws the faults. The guest's own random bytes stay those that a plain `run --fault` gives it.
-    subject.config.seed = 0;
-    subject.input = input::read(&subject, plan)?;
-    Ok(subject)
 }
 
 fn closing(verb: &str, options: &WorkOptions, earlier: u64, made: u64, seconds: f64) -> String {

@@ -11,7 +11,7 @@ use syndrome_faults::campaign::{
     CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary,
 };
 
-use super::args::WorkOptions;
+use super::WorkOptions;
 use super::table::grouped;
 
 pub struct Results<'a> {

@@ -1,11 +1,10 @@
 //! `--gdb`: a run under the control of GDB, over its remote protocol.
 
+pub mod experiment;
 mod files;
 mod link;
 mod monitor;
-
 mod target;
-mod timeline;
 
 use std::io;
 
@@ -19,9 +18,9 @@ use link::Link;
 pub use link::Listener;
 use syndrome_vm::{Kind, Stop, Watch};
 use target::{Debuggee, Motion};
-use timeline::{Reason, Timeline};
 
-use crate::run::{Ending, Host, Reporter, Session};
+use crate::session::timeline::{Reason, Timeline};
+use crate::session::{Ending, Host, Reporter, Session};
 
 const SIGHUP: u8 = 1;
 const SIGKILL: u8 = 9;

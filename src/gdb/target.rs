@@ -21,7 +21,7 @@ use gdbstub_arch::x86::X86_SSE;
 use gdbstub_arch::x86::reg::X86CoreRegs;
 use syndrome_vm::{Kind, Linear, Machine, Register, Watch};
 
-use super::timeline::{Timeline, Watchpoint};
+use crate::session::timeline::{Timeline, Watchpoint};
 
 /// What GDB last asked the guest to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,14 @@
 //! From the command line to a program and a machine, for every subcommand that runs one.
 
+pub mod builtin;
+mod disks;
+mod faults;
 mod machine;
 mod program;
 pub mod source;
 
+pub use disks::{DiskOptions, Disks};
+pub use faults::FaultOptions;
 pub use machine::{MachineOptions, engine_parser, parse_bytes, scheme_parser};
 pub use program::{Loaded, ProgramOptions};
 pub use source::has_source_name;

@@ -9,7 +9,7 @@ use syndrome_asm::{Assembly, Options};
 use syndrome_vm::{DebugInfo, Kind, Program, ProgramError};
 
 use super::source::{self, BuiltinFiles, has_source_name};
-use crate::builtin;
+use crate::setup::builtin;
 
 const MAX_FILE_BYTES: u64 = 1 << 30;
 

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use syndrome_asm::{Assembly, Files, Format, Options};
 use syndrome_vm::{DebugInfo, Kind, LineRange, Linear, Program, Symbol};
 
-use crate::builtin;
+use crate::setup::builtin;
 
 /// Where the built-in programs get their includes.
 pub struct BuiltinFiles;

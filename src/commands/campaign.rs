@@ -1,0 +1,205 @@
+//! `syndrome campaign`: many runs with faults, and how often they fail.
+
+use std::num::NonZeroU64;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use syndrome_faults::campaign::{Campaign, Guard, Plan, Sampling, Subject};
+use syndrome_faults::{Address, Model, Target, When, parse_steps};
+use syndrome_vm::Scheme;
+use syndrome_vm::devices::DiskError;
+
+use crate::campaign::table::Rates;
+use crate::campaign::{WorkOptions, conduct, input};
+use crate::cluster::{self, SlurmOptions, Submission};
+use crate::host::console::ScriptOptions;
+use crate::setup::{DiskOptions, MachineOptions, ProgramOptions, scheme_parser};
+
+const EXAMPLES: &str = "\
+Examples:
+  syndrome campaign sum --ecc none,parity,secded --exhaustive          compares three codes exactly
+  syndrome campaign sort --target reg --runs 100000 --out sort.db      keeps a sample, for replay and report
+  syndrome campaign crc --bits 2 --ecc hamming,secded --csv crc.csv    tries double errors
+
+Standard input is read once, and given to every experiment. The same command again goes on where it stopped.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    program: ProgramOptions,
+
+    #[command(flatten)]
+    machine: MachineOptions,
+
+    #[command(flatten)]
+    disks: DiskOptions,
+
+    #[command(flatten)]
+    script: ScriptOptions,
+
+    /// Type the input on the PC keyboard, not on COM1
+    #[arg(long)]
+    keyboard: bool,
+
+    #[command(flatten, next_help_heading = "Faults")]
+    faults: FaultOptions,
+
+    #[command(flatten, next_help_heading = "Judging a run")]
+    judging: JudgingOptions,
+
+    #[command(flatten, next_help_heading = "Work and results")]
+    work: WorkOptions,
+
+    #[command(flatten)]
+    rates: Rates,
+
+    #[command(flatten, next_help_heading = "On a Slurm cluster")]
+    cluster: SlurmOptions,
+}
+
+#[derive(clap::Args)]
+struct FaultOptions {
+    /// The memory's codes, side by side
+    #[arg(long, value_name = "SCHEME,…", value_delimiter = ',', default_value = "secded", ignore_case = true, value_parser = scheme_parser())]
+    ecc: Vec<Scheme>,
+
+    /// Where faults strike: reg, eflags, eip, data, code, mem, ram, disk, serial, a symbol or FIRST-LAST
+    #[arg(long, value_name = "T,…", value_delimiter = ',', default_value = "data")]
+    target: Vec<Target>,
+
+    /// What a fault does: flip, burst, stuck0, stuck1, skip or transient
+    #[arg(long, value_name = "M", default_value = "flip")]
+    model: String,
+
+    /// The cells that a fault hits in one word; for a burst, in a row
+    #[arg(long, visible_alias = "len", value_name = "K", default_value_t = 1)]
+    bits: u32,
+
+    /// How long a stuck cell lasts [default: for ever]
+    #[arg(long = "for", value_name = "STEPS", value_parser = parse_positive)]
+    duration: Option<NonZeroU64>,
+
+    /// How many reads of a sector a transient fault fails [default: 1]
+    #[arg(long, value_name = "N")]
+    reads: Option<u32>,
+
+    /// The faults in one run
+    #[arg(long, value_name = "K", default_value_t = 1)]
+    faults: u32,
+
+    /// Sample N runs for each scheme
+    #[arg(long, value_name = "N", default_value = "1000", value_parser = parse_positive)]
+    runs: NonZeroU64,
+
+    /// Try every cell at every step
+    #[arg(long, conflicts_with = "runs")]
+    exhaustive: bool,
+
+    /// Strike from this moment on: a step, LABEL or LABEL#K
+    #[arg(long, value_name = "WHEN")]
+    from: Option<When>,
+
+    /// Strike only before this moment
+    #[arg(long, value_name = "WHEN")]
+    to: Option<When>,
+}
+
+#[derive(clap::Args)]
+struct JudgingOptions {
+    /// A run hangs when it passes F times the golden run's steps
+    #[arg(long, value_name = "F", default_value_t = Plan::default().hang_factor, allow_negative_numbers = true)]
+    hang_factor: f64,
+
+    /// A run ends well at this label; may repeat
+    #[arg(long, value_name = "LABEL")]
+    ok: Vec<Address>,
+
+    /// A run ends with a wrong result at this label; may repeat
+    #[arg(long, value_name = "LABEL")]
+    fail: Vec<Address>,
+
+    /// A run has signalled an error at this label, and goes on; may repeat
+    #[arg(long, value_name = "LABEL")]
+    detected: Vec<Address>,
+
+    /// Count as a crash a write to code (text), or an access to memory that is not the program's (outside)
+    #[arg(long, value_name = "text,outside", value_delimiter = ',')]
+    guard: Vec<Guard>,
+
+    /// The golden run must end within N steps
+    #[arg(long, value_name = "N", default_value_t = Plan::default().max_steps, value_parser = parse_steps)]
+    max_steps: u64,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let began = Instant::now();
+    let plan = args.plan()?;
+    let campaign = Campaign::new(subject(&args, &plan)?, plan)?;
+    if let (Some(shards), Some(out)) = (args.cluster.slurm, &args.work.out)
+        && let Some(status) = cluster::submit(&args.submission(), campaign.description(), out, shards)?
+    {
+        return Ok(status);
+    }
+    conduct(&campaign, &args.work, args.rates, began)
+}
+
+fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
+    ensure!(!args.disks.saves(), "a campaign changes no disk; leave `,save` out");
+    let loaded = args.program.load()?;
+    let disks = args.disks.load(&args.program, &loaded)?;
+    let mut subject = Subject::new(loaded.program);
+    let mut images = disks.images().cloned();
+    subject.drives = std::array::from_fn(|_| images.next());
+    ensure!(images.next().is_none(), "too many --disk options: {}", DiskError::TooManyDrives);
+    (subject.script, subject.keyboard) = (args.script.0.clone(), args.keyboard);
+    subject.config = args.machine.config(plan.schemes[0]);
+    // The seed draws the faults. The guest's own random bytes stay those that a plain `run --fault` gives it.
+    subject.config.seed = 0;
+    subject.input = input::read(&subject, plan)?;
+    Ok(subject)
+}
+
+impl Args {
+    fn submission(&self) -> Submission<'_> {
+        Submission {
+            cluster: &self.cluster,
+            work: &self.work,
+            rates: self.rates,
+            engine: self.machine.engine,
+        }
+    }
+
+    fn plan(&self) -> Result<Plan> {
+        let (faults, judging, mut plan) = (&self.faults, &self.judging, Plan::default());
+        plan.schemes.clone_from(&faults.ecc);
+        plan.targets.clone_from(&faults.target);
+        plan.set_model(&faults.model, faults.bits)?;
+        if let Some(reads) = faults.reads {
+            ensure!(
+                matches!(plan.model, Model::Transient(_)),
+                "--reads is only for --model transient; leave it out"
+            );
+            plan.model = Model::Transient(reads);
+        }
+        (plan.duration, plan.faults, plan.seed) = (faults.duration, faults.faults, self.machine.seed);
+        plan.sampling =
+            if faults.exhaustive { Sampling::Exhaustive } else { Sampling::Runs(faults.runs.get()) };
+        (plan.from, plan.to) = (faults.from.clone(), faults.to.clone());
+        (plan.ok, plan.fail, plan.detected) =
+            (judging.ok.clone(), judging.fail.clone(), judging.detected.clone());
+        plan.guards.clone_from(&judging.guard);
+        (plan.hang_factor, plan.max_steps, plan.prune) =
+            (judging.hang_factor, judging.max_steps, !self.work.no_prune);
+        plan.check()?;
+        Ok(plan)
+    }
+}
+
+fn parse_positive(text: &str) -> Result<NonZeroU64> {
+    parse_steps(text)
+        .ok()
+        .and_then(NonZeroU64::new)
+        .context("write a whole number from 1 up, such as 1000 or 1e6")
+}

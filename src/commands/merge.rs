@@ -1,0 +1,68 @@
+//! `syndrome merge`: joins the shards of a campaign.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use syndrome_faults::campaign::{Database, Merge, Shard};
+
+use crate::campaign::table::Rates;
+use crate::campaign::{WorkOptions, gather};
+use crate::host::overwrite::same_file;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The shards' databases in any order, or folders that hold them as *.db
+    #[arg(required = true, value_name = "SHARD.db")]
+    shards: Vec<PathBuf>,
+
+    /// The whole campaign's database; an interrupted merge goes on with it
+    #[arg(short, long, value_name = "X.db")]
+    out: PathBuf,
+
+    /// Write one row for each experiment; - is standard output
+    #[arg(long, value_name = "X.csv")]
+    csv: Option<PathBuf>,
+
+    #[command(flatten)]
+    rates: Rates,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let began = Instant::now();
+    let mut files = args.shards.iter().map(|path| databases(path)).collect::<Result<Vec<_>>>()?.concat();
+    // `*.db` also names the result of an earlier merge.
+    if files.len() > 1 && !is_shard(&args.out) {
+        files.retain(|file| !same_file(file, &args.out));
+    }
+    let merge = Merge::new(files)?;
+    for path in merge.repeated() {
+        anstream::eprintln!("note: {} repeats a shard, which is counted once", path.display());
+    }
+    let options = WorkOptions { out: Some(args.out), csv: args.csv, ..WorkOptions::default() };
+    gather("merged", merge.description(), &options, args.rates, began, |work, results| {
+        merge.run(work.done, |experiments| results.add(experiments))
+    })
+}
+
+fn is_shard(path: &Path) -> bool {
+    Database::open(path).is_ok_and(|database| database.shard() != Shard::WHOLE)
+}
+
+/// A file itself, or those in a folder.
+fn databases(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.into()]);
+    }
+    let list = || path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>();
+    let mut files = list().with_context(|| format!("cannot read {}", path.display()))?;
+    // A shard that was killed as it began leaves an empty file, and counts as missing.
+    files.retain(|file| {
+        file.extension().is_some_and(|extension| extension == "db")
+            && file.metadata().is_ok_and(|file| file.len() > 0)
+    });
+    ensure!(!files.is_empty(), "{} holds no shards (*.db); run them first", path.display());
+    files.sort();
+    Ok(files)
+}

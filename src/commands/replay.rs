@@ -1,0 +1,135 @@
+//! `syndrome replay`: one experiment of a campaign again, told as `run` tells it and compared with the golden run.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail, ensure};
+use syndrome_faults::Injector;
+use syndrome_faults::campaign::{Database, Ending, Experiment, Replay};
+use syndrome_vm::{Engine, Pause};
+
+use crate::gdb;
+use crate::host::overwrite::same_file;
+use crate::session::{Ending as RunEnding, Names, ReportOptions, Reporter, Session, comparison};
+use crate::setup::engine_parser;
+
+const EXAMPLES: &str = "\
+Examples:
+  syndrome replay sort.db 17               shows what became of experiment 17
+  syndrome replay sort.db 17 --trace       and each instruction from its first fault on
+  syndrome replay sort.db 17 --gdb 1234    opens it in the debugger
+
+Exit status: 0 if the outcome is the stored one, 1 if it is not, 2 for bad input.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// What `campaign --out` or `merge` wrote
+    #[arg(value_name = "X.db")]
+    database: PathBuf,
+
+    /// The experiment's id, as the table and the report give it
+    id: u64,
+
+    /// How guest code is run; results are identical [default: the fastest on this host]
+    #[arg(long, ignore_case = true, value_parser = engine_parser())]
+    engine: Option<Engine>,
+
+    /// Wait for GDB on this port of 127.0.0.1; 0 picks a free one
+    #[arg(long, value_name = "PORT")]
+    gdb: Option<u16>,
+
+    #[command(flatten)]
+    report: ReportOptions,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let overwrites = args.report.json.as_ref().is_some_and(|record| same_file(record, &args.database));
+    ensure!(!overwrites, "{} is the campaign's database; give --json another file", args.database.display());
+    let database = Database::open(&args.database)?;
+    let experiment = find(&database, &args)?;
+    let mut description = database.description().clone();
+    description.subject.config.engine = args.engine.unwrap_or_default();
+    let replay = description.replay(&experiment)?;
+
+    let (names, faults) = (description.subject.program.debug_info(), experiment.faults()?);
+    let (machine, mut injector) = (description.subject.machine(experiment.ecc)?, Injector::new());
+    faults.iter().try_for_each(|fault| injector.add(fault.clone(), names, &machine))?;
+    let mut reporter = Reporter::new(&args.report, Names::new(names.clone(), Vec::new()), faults)?;
+    reporter.print(&comparison::heading(&experiment, description.subject.program.name()));
+
+    let mut session = Session::new(machine, injector, args.report.trace);
+    if let Some(port) = args.gdb {
+        let ending = gdb::experiment::open(
+            port,
+            &description.subject.program,
+            last_limit(&replay),
+            &mut session,
+            &mut reporter,
+        )?;
+        reporter.finish(&ending, &session)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    // Up to the first fault it is the golden run, which needs no telling.
+    session.machine.run(experiment.step);
+    session.machine.take_events();
+    tell(&mut session, &mut reporter, &replay);
+    print_output(&replay.faulty.output, &mut reporter);
+    let ending = session.machine.stop().cloned().map_or(RunEnding::Limit, RunEnding::Stopped);
+    reporter.finish_with(Some(&comparison::verdict(&experiment, &replay)), &ending, &session)?;
+    Ok(u8::from(replay.outcome != experiment.outcome).into())
+}
+
+fn find(database: &Database, Args { database: path, id, .. }: &Args) -> Result<Experiment> {
+    let (path, shard, count) = (path.display(), database.shard(), database.description().experiments());
+    match database.experiment(*id)? {
+        Some(experiment) => Ok(experiment),
+        None if *id >= count => {
+            bail!("there is no experiment {id}; those of {path} are 0 to {}", count.saturating_sub(1))
+        }
+        None if shard.share_of(id + 1) == shard.share_of(*id) => bail!(
+            "{path} is shard {shard}, and experiment {id} is in shard {}/{}; replay it from that, or merge them",
+            id % u64::from(shard.count()),
+            shard.count()
+        ),
+        None => bail!("{path} has not come as far as experiment {id}; run the campaign again to finish it"),
+    }
+}
+
+/// Runs to the end, and reports on the way, while each instruction that is named is still mapped.
+fn tell(session: &mut Session, reporter: &mut Reporter, replay: &Replay) {
+    let detour = replay.detour.as_ref().filter(|&detour| Some(detour) != replay.departure.as_ref());
+    for departure in replay.departure.iter().chain(detour) {
+        advance(session, reporter, departure.step);
+        let paragraph = comparison::departure(departure, &reporter.names, &session.machine);
+        advance(session, reporter, departure.step + 1);
+        reporter.print(&paragraph);
+    }
+    advance(session, reporter, last_limit(replay));
+}
+
+/// The step limit at which the run ends as the experiment did.
+fn last_limit(replay: &Replay) -> u64 {
+    replay.faulty.steps + u64::from(matches!(replay.faulty.ending, Ending::Stopped(_)))
+}
+
+fn advance(session: &mut Session, reporter: &mut Reporter, limit: u64) {
+    let mut entries = Vec::new();
+    while !reporter.is_unheard() {
+        let pause = session.advance(limit, &mut entries);
+        drop((session.machine.take_output(), session.machine.take_error_output()));
+        entries.drain(..).for_each(|entry| reporter.tell(&entry, &session.machine));
+        if pause != Pause::News {
+            break;
+        }
+    }
+}
+
+fn print_output(output: &[u8], reporter: &mut Reporter) {
+    let mut stdout = std::io::stdout();
+    let _ = stdout.write_all(output).and_then(|()| stdout.flush());
+    if output.last().is_some_and(|&byte| byte != b'\n') {
+        reporter.print("\n");
+    }
+}

@@ -1,0 +1,201 @@
+//! `syndrome lab grade`: marks a class, and writes the gradebook and each student's feedback.
+
+use std::ffi::OsString;
+use std::fs;
+use std::hash::{BuildHasher, RandomState};
+use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use indicatif::ProgressBar;
+use rayon::prelude::*;
+use serde_json::json;
+
+use super::feedback;
+use super::folder::Lab;
+use super::mark::{Failure, Marks, TestMark};
+use super::plan::Plan;
+use super::submission::{Sources, visible_entries};
+
+const GRADEBOOK: &str = "gradebook.csv";
+const SEED_FILE: &str = "seed.txt";
+const REASON_COLUMNS: usize = 200;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A built-in lab's name, or the folder of your own copy of a lab
+    name: PathBuf,
+    /// A folder with one folder, or one file, for each student
+    submissions: PathBuf,
+    /// The folder for the results [default: NAME-grades]
+    #[arg(long, short, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Seeds the tests [default: a random one, which is kept with the results and used again]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// How many submissions to mark at once [default: one a core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// SUBMISSIONS is one student's work, as on Gradescope; results.json goes straight into --out
+    #[arg(long)]
+    one: bool,
+}
+
+struct Student {
+    name: OsString,
+    work: PathBuf,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode> {
+    let lab = Arc::new(Lab::named(&args.name)?);
+    let out = args.out.clone().unwrap_or_else(|| format!("{}-grades", lab.name).into());
+    let students = find_students(args, &out)?;
+    let plan = Plan::draw(&lab, args.seed.map_or_else(|| usual_seed(&out), Ok)?, None)?;
+    write(&out, SEED_FILE, format!("{}\n", plan.seed))?;
+
+    let progress = ProgressBar::new(students.len() as u64);
+    let grade = |student: &Student| {
+        // No submission should be able to panic the checker; if one does, the class is still marked.
+        let mark = AssertUnwindSafe(|| Marks::of(&plan, Sources::of_submission(&lab, &student.work)));
+        let marks =
+            catch_unwind(mark).unwrap_or_else(|_| Marks::zero(&plan, "Syndrome failed; mark by hand".into()));
+        write_feedback(
+            &if args.one { out.clone() } else { out.join("students").join(&student.name) },
+            &marks,
+        )?;
+        progress.inc(1);
+        Ok(Row::new(student, &marks))
+    };
+    let threads =
+        rayon::ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, NonZeroUsize::get)).build()?;
+    let rows: Vec<Row> = threads.install(|| students.par_iter().map(grade).collect::<Result<_>>())?;
+    progress.finish_and_clear();
+
+    write(&out, GRADEBOOK, gradebook(&plan, &rows)?)?;
+    crate::host::stdout::print(&summary(&rows))?;
+    anstream::eprintln!(
+        "marked {} with seed {}; see {}",
+        rows.len(),
+        plan.seed,
+        out.join(GRADEBOOK).display()
+    );
+    Ok(ExitCode::SUCCESS)
+}
+
+fn find_students(args: &Args, out: &Path) -> Result<Vec<Student>> {
+    let unreadable = || format!("cannot read the submissions in {}", args.submissions.display());
+    let folder = args.submissions.canonicalize().with_context(unreadable)?;
+    let mut paths =
+        if args.one { vec![folder] } else { visible_entries(&folder).with_context(unreadable)? };
+    let out = out.canonicalize().ok();
+    paths.retain(|path| args.one || Some(path) != out.as_ref());
+    ensure!(!paths.is_empty(), "{} is empty; it needs a folder for each student", args.submissions.display());
+
+    let short_name =
+        |path: &Path| if path.is_dir() { path.file_name() } else { path.file_stem() }.map(OsString::from);
+    let short_names: Vec<_> = paths.iter().map(|path| short_name(path)).collect();
+    let student = |(work, short): (PathBuf, &Option<OsString>)| {
+        let is_unique = short_names.iter().filter(|other| *other == short).count() == 1;
+        let name = if is_unique { short.clone() } else { work.file_name().map(OsString::from) };
+        Student { name: name.unwrap_or_default(), work }
+    };
+    Ok(paths.into_iter().zip(&short_names).map(student).collect())
+}
+
+/// The seed of the last grading into `out`, so that marks repeat; or a new one that no student can know.
+fn usual_seed(out: &Path) -> Result<u64> {
+    let path = out.join(SEED_FILE);
+    let Ok(bytes) = fs::read(&path) else { return Ok(RandomState::new().hash_one(()) >> 32) };
+    let seed = syndrome_asm::decode_text(&bytes).trim().parse();
+    seed.with_context(|| format!("{} holds no seed; delete it, or give --seed", path.display()))
+}
+
+fn write(folder: &Path, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+    let path = folder.join(name);
+    let written = fs::create_dir_all(folder).and_then(|()| fs::write(&path, contents));
+    written.with_context(|| format!("cannot write {}", path.display()))
+}
+
+fn write_feedback(folder: &Path, marks: &Marks) -> Result<()> {
+    let replay = |mark: &TestMark, _: &Failure| {
+        vec![(
+            "replay",
+            format!("syndrome lab check . --seed {} --test {}", marks.plan.seed, mark.test.number),
+        )]
+    };
+    write(
+        folder,
+        "feedback.txt",
+        anstream::adapter::strip_str(&feedback::report(marks, &replay)).to_string(),
+    )?;
+
+    let test = |mark: &TestMark| {
+        json!({
+            "number": mark.test.number.to_string(),
+            "name": mark.test.name,
+            "score": mark.points,
+            "max_score": mark.test.points,
+            "status": if mark.passed() { "passed" } else { "failed" },
+            "output": feedback::details(mark, &replay),
+        })
+    };
+    let results = json!({
+        "score": marks.score(),
+        "output": feedback::obstacles(marks),
+        "output_format": "text",
+        "test_output_format": "text",
+        "test_name_format": "text",
+        "tests": marks.tests.iter().map(test).collect::<Vec<_>>(),
+    });
+    write(folder, "results.json", format!("{results:#}\n"))
+}
+
+/// What is kept of a student's marks once the feedback is written.
+struct Row {
+    name: String,
+    score: u64,
+    full_score: u64,
+    reason: String,
+    points: Vec<u32>,
+}
+
+impl Row {
+    fn new(student: &Student, marks: &Marks) -> Self {
+        Self {
+            name: feedback::printable(student.name.as_encoded_bytes(), usize::MAX),
+            score: marks.score(),
+            full_score: marks.full_score(),
+            reason: feedback::printable(marks.reason().unwrap_or_default().as_bytes(), REASON_COLUMNS),
+            points: marks.tests.iter().map(|mark| mark.points).collect(),
+        }
+    }
+}
+
+fn summary(rows: &[Row]) -> String {
+    let width = rows.iter().map(|row| row.name.chars().count()).max().unwrap_or(0);
+    let line = |row: &Row| format!("{:width$}  {:3}/{}  {}", row.name, row.score, row.full_score, row.reason);
+    rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
+}
+
+fn gradebook(plan: &Plan, rows: &[Row]) -> Result<Vec<u8>> {
+    let mut csv = csv::Writer::from_writer(Vec::new());
+    let headings = ["student", "score", "max_score", "reason"].map(String::from);
+    csv.write_record(headings.into_iter().chain(plan.tests.iter().map(|test| as_text(&test.name))))?;
+    for row in rows {
+        let fields =
+            [as_text(&row.name), row.score.to_string(), row.full_score.to_string(), as_text(&row.reason)];
+        csv.write_record(fields.into_iter().chain(row.points.iter().map(u32::to_string)))?;
+    }
+    let bytes = csv.into_inner()?;
+    // Without a byte-order mark, Excel reads accents in a legacy code page.
+    Ok(if bytes.is_ascii() { bytes } else { ["\u{FEFF}".as_bytes(), &bytes].concat() })
+}
+
+/// Keeps a spreadsheet from taking a cell for a formula.
+fn as_text(cell: &str) -> String {
+    let prefix = if cell.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{prefix}{cell}")
+}
