@@ -1,11 +1,10 @@
 //! Where experiments go as they come: the database, the CSV table, the totals and the progress bar.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use syndrome_faults::campaign::{
     CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary,
@@ -13,6 +12,8 @@ use syndrome_faults::campaign::{
 
 use super::WorkOptions;
 use super::table::grouped;
+use crate::host::input;
+use crate::host::output::{Output, is_standard_stream};
 
 pub struct Results<'a> {
     database: Option<Database>,
@@ -82,19 +83,14 @@ fn progress_bar(done: u64, planned: u64) -> ProgressBar {
 /// A CSV file, whose errors name it.
 pub struct Table<'a> {
     path: &'a Path,
-    writer: CsvWriter<'a, Box<dyn Write + Send>>,
+    writer: CsvWriter<'a, Output>,
 }
 
 impl<'a> Table<'a> {
     /// `-` is standard output.
     pub fn create(path: &'a Path, description: &'a Description) -> Result<Self> {
-        let output: Box<dyn Write + Send> = if path == Path::new("-") {
-            Box::new(io::stdout())
-        } else {
-            check_replaceable(path)?;
-            Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?)
-        };
-        Ok(Self { path, writer: CsvWriter::new(output, description)? })
+        check_replaceable(path)?;
+        Ok(Self { path, writer: CsvWriter::new(Output::create(path)?, description)? })
     }
 
     pub fn write(&mut self, experiment: &Experiment) -> Result<(), CampaignError> {
@@ -102,7 +98,8 @@ impl<'a> Table<'a> {
     }
 
     pub fn finish(self) -> Result<(), CampaignError> {
-        self.writer.finish().and_then(|mut output| output.flush()).map_err(|error| named(self.path, &error))
+        let output = self.writer.finish().map_err(|error| named(self.path, &error))?;
+        output.finish().map_err(|error| io::Error::other(format!("{error:#}")).into())
     }
 }
 
@@ -112,14 +109,13 @@ fn named(path: &Path, error: &io::Error) -> CampaignError {
 
 /// A slip of the keyboard must not cost the user a program, a disk image or a database.
 pub fn check_replaceable(path: &Path) -> Result<()> {
-    let mut start = Vec::new();
-    let has_content = path.is_file()
-        && File::open(path)
-            .and_then(|file| file.take(16).read_to_end(&mut start))
-            .is_ok_and(|bytes| bytes > 0);
+    let start = input::start_of(path, 16);
     let is_named_so = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
     ensure!(
-        !has_content || start.starts_with(b"id,ecc,") || is_named_so && !start.starts_with(b"SQLite format"),
+        is_standard_stream(path)
+            || start.is_empty()
+            || start.starts_with(b"id,ecc,")
+            || is_named_so && !start.starts_with(b"SQLite format"),
         "{} is not a table of experiments, and is left as it is; choose another --csv, or delete it",
         path.display()
     );

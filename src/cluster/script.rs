@@ -1,6 +1,5 @@
 //! The jobs of a campaign, and their shell scripts.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -8,6 +7,7 @@ use anyhow::{Context, Result};
 use super::Submission;
 use super::folder::{Folder, PLAN};
 use super::progress::ranges;
+use crate::host::output;
 
 pub struct Job {
     pub file: PathBuf,
@@ -83,7 +83,7 @@ impl Scripts<'_> {
         let script =
             format!("#!/bin/sh\n{directives}\ncd {} || exit\n{commands}\n", quoted(&self.folder.absolute)?);
         let file = self.folder.absolute.join(file);
-        fs::write(&file, &script).with_context(|| format!("cannot write {}", file.display()))?;
+        output::write(&file, &script)?;
         Ok(Job { file, options, script })
     }
 

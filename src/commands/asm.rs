@@ -1,15 +1,16 @@
 //! `syndrome asm`: assembles a source file.
 
-use std::fs;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use syndrome_asm::{Assembly, Diagnostics, Format, Options};
 
+use crate::host::input;
+use crate::host::output::{Output, is_standard_stream, refuse_overlap};
+
 const MOST_READ: u64 = 64 << 20;
-const STANDARD_STREAM: &str = "-";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -87,21 +88,14 @@ pub fn show(diagnostics: &Diagnostics) {
 
 /// Reads a file, or standard input for `-`.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    let mut source = Vec::new();
-    let result = if path == STANDARD_STREAM {
-        io::stdin().take(MOST_READ + 1).read_to_end(&mut source)
-    } else {
-        fs::File::open(path).and_then(|file| file.take(MOST_READ + 1).read_to_end(&mut source))
-    };
-    result.with_context(|| format!("cannot read {}", path.display()))?;
-    if source.len() as u64 > MOST_READ {
-        bail!("{} is larger than the limit of {} MiB", path.display(), MOST_READ >> 20);
+    if is_standard_stream(path) {
+        return input::read_stream(io::stdin(), 0, MOST_READ).context("cannot read standard input");
     }
-    Ok(source)
+    input::read(path, MOST_READ)
 }
 
 fn default_output(source: &Path, format: Format) -> Result<PathBuf> {
-    if source == STANDARD_STREAM || source.extension().is_none() {
+    if is_standard_stream(source) || source.extension().is_none() {
         bail!("name the output file with `-o OUT`");
     }
     Ok(source.with_extension(if format == Format::Elf32 { "o" } else { "" }))
@@ -115,67 +109,22 @@ fn symbol_table(assembly: &Assembly) -> String {
     rows.collect()
 }
 
-/// Writes every file under a temporary name first, so that a failure leaves all the old ones as they were.
+/// No file is replaced until all are written, so that a failure leaves all the old ones as they were.
 fn write_outputs(args: &Args, assembly: &Assembly) -> Result<()> {
     let program = args.output.clone().map_or_else(|| default_output(&args.file, assembly.format), Ok)?;
     let symbols = args.symbols.as_ref().map(|_| symbol_table(assembly));
     let texts =
         [args.listing.as_ref().zip(assembly.listing.as_ref()), args.symbols.as_ref().zip(symbols.as_ref())];
-    let mut outputs = vec![(&program, assembly.bytes.as_slice(), assembly.format == Format::Exe)];
-    outputs.extend(texts.into_iter().flatten().map(|(path, text)| (path, text.as_bytes(), false)));
-    let sources: Vec<PathBuf> =
-        assembly.files.iter().filter_map(|file| fs::canonicalize(&file.name).ok()).collect();
-    let mut staged = Vec::new();
-    for (path, bytes, executable) in outputs {
-        // Links are followed, not replaced.
-        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        if sources.contains(&target) {
-            bail!("{} is a source file, and would be overwritten; choose another name", path.display());
-        }
-        if staged.iter().any(|(_, other)| *other == target) {
-            bail!("{} is named for two outputs; give each its own name", path.display());
-        }
-        let file = stage(path, &target, bytes, executable)
-            .with_context(|| format!("cannot write {}", path.display()))?;
-        staged.extend(file.map(|file| (file, target)));
-    }
-    for (file, target) in staged {
-        file.persist(&target).with_context(|| format!("cannot write {}", target.display()))?;
-    }
-    Ok(())
-}
+    let texts: Vec<_> = texts.into_iter().flatten().collect();
+    let sources = assembly.files.iter().map(|file| &file.name);
+    refuse_overlap(sources, [&program].into_iter().chain(texts.iter().map(|&(path, _)| path)))?;
 
-/// Writes a file beside `target`. A stream or device cannot be replaced, so it is written at once.
-fn stage(
-    path: &Path,
-    target: &Path,
-    bytes: &[u8],
-    executable: bool,
-) -> io::Result<Option<tempfile::NamedTempFile>> {
-    if path == STANDARD_STREAM {
-        return match io::stdout().write_all(bytes) {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error),
-            _ => Ok(None),
-        };
+    let mut outputs = vec![Output::holding(&program, &assembly.bytes)?];
+    if assembly.format == Format::Exe {
+        outputs[0].make_executable();
     }
-    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
-        return fs::write(path, bytes).map(|()| None);
+    for (path, text) in texts {
+        outputs.push(Output::holding(path, text.as_bytes())?);
     }
-    let folder = target.parent().unwrap_or(target);
-    fs::metadata(folder)?;
-    let mut file = file_builder(executable).tempfile_in(folder)?;
-    file.write_all(bytes).map(|()| Some(file))
-}
-
-#[cfg(unix)]
-fn file_builder(executable: bool) -> tempfile::Builder<'static, 'static> {
-    use std::os::unix::fs::PermissionsExt;
-    let mut builder = tempfile::Builder::new();
-    builder.permissions(fs::Permissions::from_mode(if executable { 0o777 } else { 0o666 }));
-    builder
-}
-
-#[cfg(not(unix))]
-fn file_builder(_executable: bool) -> tempfile::Builder<'static, 'static> {
-    tempfile::Builder::new()
+    outputs.into_iter().try_for_each(Output::finish)
 }

@@ -14,6 +14,7 @@ use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, conduct, input};
 use crate::cluster::{self, SlurmOptions, Submission};
 use crate::host::console::ScriptOptions;
+use crate::host::output::refuse_overlap;
 use crate::setup::{DiskOptions, MachineOptions, ProgramOptions, scheme_parser};
 
 const EXAMPLES: &str = "\
@@ -148,6 +149,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
 fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
     ensure!(!args.disks.saves(), "a campaign changes no disk; leave `,save` out");
     let loaded = args.program.load()?;
+    let inputs = args.program.files_read(&loaded).into_iter().chain(args.disks.files());
+    refuse_overlap(inputs, args.work.out.iter().chain(&args.work.csv))?;
     let disks = args.disks.load(&args.program, &loaded)?;
     let mut subject = Subject::new(loaded.program);
     let mut images = disks.images().cloned();

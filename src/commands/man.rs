@@ -9,7 +9,7 @@ use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 
 use crate::Cli;
-use crate::host::stdout;
+use crate::host::{output, stdout};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,7 +74,7 @@ fn in_ascii(page: &str) -> String {
 
 fn write(command: &Command, folder: &Path) -> Result<()> {
     fs::create_dir_all(folder)?;
-    fs::write(folder.join(title(command, "-") + ".1"), page(command)?)?;
+    output::write(&folder.join(title(command, "-") + ".1"), page(command)?)?;
     command
         .get_subcommands()
         .filter(|command| !command.is_hide_set())

@@ -9,7 +9,7 @@ use syndrome_faults::campaign::{Database, Merge, Shard};
 
 use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, gather};
-use crate::host::overwrite::same_file;
+use crate::host::output::same_file;
 
 #[derive(clap::Args)]
 pub struct Args {

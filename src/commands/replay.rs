@@ -4,13 +4,13 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use syndrome_faults::Injector;
 use syndrome_faults::campaign::{Database, Ending, Experiment, Replay};
 use syndrome_vm::{Engine, Pause};
 
 use crate::gdb;
-use crate::host::overwrite::same_file;
+use crate::host::output::refuse_overlap;
 use crate::session::{Ending as RunEnding, Names, ReportOptions, Reporter, Session, comparison};
 use crate::setup::engine_parser;
 
@@ -45,8 +45,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let overwrites = args.report.json.as_ref().is_some_and(|record| same_file(record, &args.database));
-    ensure!(!overwrites, "{} is the campaign's database; give --json another file", args.database.display());
+    refuse_overlap([&args.database], &args.report.json)?;
     let database = Database::open(&args.database)?;
     let experiment = find(&database, &args)?;
     let mut description = database.description().clone();

@@ -1,12 +1,12 @@
 //! `syndrome report`: campaigns as one HTML page that needs no other file and no network.
 
-use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
+use crate::host::{input, output};
 use crate::report::{self, Source};
 
 const EXAMPLES: &str = "\
@@ -29,18 +29,15 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let sources = Source::open_all(&args.databases)?;
     let out = args.out.unwrap_or_else(|| args.databases[0].with_extension("html"));
-    let is_stdout = out == Path::new("-");
+    let is_stdout = output::is_standard_stream(&out);
     ensure!(
         is_stdout || may_replace(&out),
         "{} is not an HTML page, and is left as it is; choose another -o, or delete it",
         out.display()
     );
 
-    let page = report::render(&sources)?;
-    if is_stdout {
-        crate::host::stdout::print(&page)?;
-    } else {
-        fs::write(&out, page).with_context(|| format!("cannot write {}", out.display()))?;
+    output::write(&out, report::render(&sources)?)?;
+    if !is_stdout {
         let _ = writeln!(anstream::stderr(), "Wrote {}. Open it in a browser.", out.display());
     }
     Ok(ExitCode::SUCCESS)
@@ -49,9 +46,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
 /// A slip of the keyboard must not cost the user a database or a program.
 fn may_replace(path: &Path) -> bool {
     const DOCTYPE: &[u8] = b"<!doctype html";
-    let mut start = Vec::new();
-    if path.is_file() {
-        let _ = File::open(path).and_then(|file| file.take(DOCTYPE.len() as u64).read_to_end(&mut start));
-    }
+    let start = input::start_of(path, DOCTYPE.len());
     start.is_empty() || start.eq_ignore_ascii_case(DOCTYPE)
 }

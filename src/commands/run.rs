@@ -8,7 +8,7 @@ use syndrome_vm::{Machine, Scheme};
 
 use crate::gdb;
 use crate::host::console::{Console, ConsoleOptions};
-use crate::host::overwrite::refuse_overlap;
+use crate::host::output::refuse_overlap;
 use crate::session::{Names, Peripherals, ReportOptions, Reporter, Session, run_to_end};
 use crate::setup::{DiskOptions, FaultOptions, Loaded, MachineOptions, ProgramOptions, scheme_parser};
 
@@ -57,10 +57,11 @@ pub struct Args {
 
 impl Args {
     fn refuse_to_overwrite_inputs(&self, loaded: &Loaded) -> Result<()> {
-        let ProgramOptions { program, symbols, bios, .. } = &self.program;
-        let named = [program, symbols, bios].into_iter().flatten().chain(self.console.file_read());
-        let inputs: Vec<_> = named.cloned().chain(self.disks.files()).chain(loaded.source_files()).collect();
-        refuse_overlap(&inputs, &self.console.files_written().chain(&self.report.json).collect::<Vec<_>>())
+        let inputs = self.program.files_read(loaded).into_iter().chain(self.disks.files());
+        refuse_overlap(
+            inputs.chain(self.console.file_read().cloned()),
+            self.console.files_written().chain(&self.report.json),
+        )
     }
 }
 

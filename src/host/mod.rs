@@ -2,6 +2,7 @@
 
 pub mod console;
 pub mod disk;
+pub mod input;
 pub mod new_files;
-pub mod overwrite;
+pub mod output;
 pub mod stdout;

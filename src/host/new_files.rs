@@ -1,10 +1,11 @@
 //! Copies built-in files into a user's folder without replacing anything that is there.
 
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+
+use super::{input, output};
 
 /// What became of a file that was to be created.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,15 +24,10 @@ pub fn place(path: &Path, contents: &[u8]) -> Result<Placed> {
         fs::create_dir_all(folder)
             .with_context(|| format!("cannot create the folder {}", folder.display()))?;
     }
-    let written = match File::create_new(path) {
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-            let same = path.is_file() && fs::read(path).is_ok_and(|existing| existing == contents);
-            return Ok(if same { Placed::Same } else { Placed::Kept });
-        }
-        // Half a file would later pass for the user's own work, and be kept.
-        Ok(mut file) => file.write_all(contents).inspect_err(|_| _ = fs::remove_file(path)),
-        Err(error) => Err(error),
-    };
-    written.with_context(|| format!("cannot write {}", path.display()))?;
+    if path.symlink_metadata().is_ok() {
+        let is_same = path.is_file() && input::start_of(path, contents.len() + 1) == contents;
+        return Ok(if is_same { Placed::Same } else { Placed::Kept });
+    }
+    output::write(path, contents)?;
     Ok(Placed::Created)
 }

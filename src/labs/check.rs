@@ -1,9 +1,9 @@
 //! `syndrome lab check`: a student's own test run.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::{fs, io};
 
 use anyhow::Result;
 
@@ -12,6 +12,7 @@ use super::folder::Lab;
 use super::mark::{Failure, Marks, TestMark};
 use super::plan::Plan;
 use super::submission::Sources;
+use crate::host::output;
 
 /// The subfolder that gets the input, disks and expected output of failed runs.
 const REPLAY: &str = "replay";
@@ -50,12 +51,12 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 }
 
 /// Saves what a failed run was given, and returns the commands that give it the same again.
-fn commands(folder: &Path, mark: &TestMark, failure: &Failure) -> io::Result<Vec<(&'static str, String)>> {
+fn commands(folder: &Path, mark: &TestMark, failure: &Failure) -> Result<Vec<(&'static str, String)>> {
     let (case, conditions) = (failure.case, &failure.case.conditions);
     let saved = folder.join(REPLAY).join(mark.test.number.to_string());
     fs::create_dir_all(&saved)?;
     let save = |name: &str, contents: &[u8]| {
-        fs::write(saved.join(name), contents).map(|()| quote_path(&saved.join(name)))
+        output::write(&saved.join(name), contents).map(|()| quote_path(&saved.join(name)))
     };
     if let Some(output) = &case.output {
         save("expected.txt", output)?;

@@ -19,6 +19,7 @@ use super::folder::Lab;
 use super::mark::{Failure, Marks, TestMark};
 use super::plan::Plan;
 use super::submission::{Sources, visible_entries};
+use crate::host::output;
 
 const GRADEBOOK: &str = "gradebook.csv";
 const SEED_FILE: &str = "seed.txt";
@@ -115,8 +116,8 @@ fn usual_seed(out: &Path) -> Result<u64> {
 
 fn write(folder: &Path, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
     let path = folder.join(name);
-    let written = fs::create_dir_all(folder).and_then(|()| fs::write(&path, contents));
-    written.with_context(|| format!("cannot write {}", path.display()))
+    fs::create_dir_all(folder).with_context(|| output::cannot_write(&path))?;
+    output::write(&path, contents)
 }
 
 fn write_feedback(folder: &Path, marks: &Marks) -> Result<()> {

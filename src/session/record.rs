@@ -1,7 +1,6 @@
 //! The run's record, which `--json` writes.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -14,6 +13,7 @@ use super::Session;
 use super::ending::Ending;
 use super::explain::{Log, kind_name};
 use super::names::Names;
+use crate::host::output::{Output, cannot_write, unless_closed};
 
 const VERSION: u32 = 1;
 /// The events of each kind that are listed. The counts take in all.
@@ -22,7 +22,7 @@ pub const MAX_EVENTS_OF_A_KIND: u64 = 2000;
 /// The file, opened before the run so that a bad path costs no time.
 pub struct Recorder {
     path: PathBuf,
-    file: Option<File>,
+    file: Output,
 }
 
 #[derive(Serialize)]
@@ -100,15 +100,10 @@ struct WordRecord {
 impl Recorder {
     /// `-` is standard output. An older record stays until there is a new one, since the run may yet be refused.
     pub fn create(path: &Path) -> Result<Self> {
-        let file = (path != "-")
-            .then(|| File::options().write(true).create(true).truncate(false).open(path))
-            .transpose();
-        let file =
-            file.with_context(|| format!("cannot create {}; give --json another path", path.display()))?;
-        Ok(Self { path: path.to_owned(), file })
+        Ok(Self { path: path.to_owned(), file: Output::create(path)? })
     }
 
-    pub fn write(self, ending: &Ending, session: &Session, log: &Log, names: &Names) -> Result<()> {
+    pub fn write(mut self, ending: &Ending, session: &Session, log: &Log, names: &Names) -> Result<()> {
         let Log { faults, tally, recorded, .. } = log;
         let (machine, counters) = (&session.machine, session.machine.counters());
         let record = Record {
@@ -136,16 +131,8 @@ impl Recorder {
             serde_json::to_writer_pretty(&mut out, &record)?;
             writeln!(out).and_then(|()| out.flush())
         };
-        let replace = |mut file: &File| {
-            if file.metadata()?.is_file() {
-                file.set_len(0)?;
-            }
-            write(&mut file)
-        };
-        match self.file.as_ref().map_or_else(|| write(&mut io::stdout()), replace) {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            result => result.with_context(|| format!("cannot write {}", self.path.display())),
-        }
+        unless_closed(write(&mut self.file)).with_context(|| cannot_write(&self.path))?;
+        self.file.finish()
     }
 }
 

@@ -13,7 +13,7 @@ use super::{Loaded, ProgramOptions, has_source_name};
 use crate::host::disk::file::{Access, ImageFile};
 use crate::host::disk::seal::{self, Seal};
 use crate::host::disk::{count_of, seal_advice};
-use crate::host::overwrite::same_file;
+use crate::host::output::same_file;
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 

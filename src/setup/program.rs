@@ -1,7 +1,5 @@
 //! Finding and reading the program: an executable, assembly source or a built-in example.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -9,6 +7,7 @@ use syndrome_asm::{Assembly, Options};
 use syndrome_vm::{DebugInfo, Kind, Program, ProgramError};
 
 use super::source::{self, BuiltinFiles, has_source_name};
+use crate::host::input;
 use crate::setup::builtin;
 
 const MAX_FILE_BYTES: u64 = 1 << 30;
@@ -63,7 +62,7 @@ impl Loaded {
     }
 
     /// The files that the assembler read.
-    pub fn source_files(&self) -> impl Iterator<Item = PathBuf> {
+    fn source_files(&self) -> impl Iterator<Item = PathBuf> {
         self.assembly.iter().flat_map(|assembly| &assembly.files).map(|file| file.name.clone().into())
     }
 
@@ -102,6 +101,12 @@ impl ProgramOptions {
             loaded.assembly = None;
         }
         Ok(loaded)
+    }
+
+    /// All that a run of the program reads, beside its disks: these files, and standard input.
+    pub fn files_read(&self, loaded: &Loaded) -> Vec<PathBuf> {
+        let named = [&self.program, &self.symbols, &self.bios].into_iter().flatten().cloned();
+        named.chain(loaded.source_files()).chain(["-".into()]).collect()
     }
 
     /// The bytes of a raw image, or of assembly source as a flat binary.
@@ -166,20 +171,7 @@ fn looks_like_text(bytes: &[u8]) -> bool {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
-    let read = || -> Result<Vec<u8>> {
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
-        ensure!(!metadata.is_dir(), "it is a folder; name a file in it");
-        // A pipe or device has no length, and may never end.
-        let most = if metadata.is_file() { MAX_FILE_BYTES } else { MAX_FILE_BYTES / 16 };
-        let too_large = || anyhow!("it is larger than the limit of {} MiB", most >> 20);
-        ensure!(metadata.len() <= most, too_large());
-        let mut bytes = Vec::with_capacity(metadata.len() as usize);
-        io::Take::read_to_end(&mut file.take(most + 1), &mut bytes)?;
-        ensure!(bytes.len() as u64 <= most, too_large());
-        Ok(bytes)
-    };
-    read().with_context(|| format!("cannot read {}", path.display()))
+    input::read(path, MAX_FILE_BYTES)
 }
 
 fn not_found(path: &Path) -> anyhow::Error {

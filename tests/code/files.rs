@@ -33,7 +33,7 @@ fn a_refusal_loses_nothing() {
     run("rs decode --file short --out kept").assert_refused("cut short");
     run("ebcdic encode --file short --out kept").assert_refused("save the file as UTF-8");
     run("xor --file short --file kept --out both").assert_refused("same length");
-    run("rs encode --file kept --out ./kept").assert_refused("would overwrite the input");
+    run("rs encode --file kept --out ./kept").assert_refused("is an input");
     run("rs encode --file absent --out kept").assert_refused("cannot open absent");
     assert_eq!(fs::read_to_string(path("kept")).unwrap(), "precious");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);

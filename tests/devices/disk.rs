@@ -174,7 +174,7 @@ fn odd_files_are_handled_or_refused_by_name() {
         ("run guest.asm --disk a.img", "older image, so run `syndrome disk seal a.img` again"),
         ("run guest.asm --disk junk.img", "junk.img.crc: it is damaged"),
         ("run guest.asm --disk odd.img --disk odd.img --disk odd.img", "takes 2 disks"),
-        ("run guest.asm --disk odd.img --serial file:odd.img", "is an input of this run"),
+        ("run guest.asm --disk odd.img --serial file:odd.img", "is an input"),
         ("disk check odd.img", "no CRC file"),
         ("disk new odd.img", "cannot create odd.img"),
         ("disk new big.img --size 3G", "2G"),

@@ -1,19 +1,19 @@
 //! `--file` and `--out`: whole files, streamed.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, Read, Write};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use syndrome_codes::representation::Charset;
 use syndrome_codes::stream::Stream;
 use syndrome_codes::{Bits, Error, Status};
-use tempfile::NamedTempFile;
 
 use super::input::Notation;
 use super::names::Action;
-use super::report::{Report, is_standard_stream};
+use super::report::Report;
 use super::{Args, codes};
+use crate::host::output::{self, is_standard_stream, unless_closed};
 
 /// The longest result that is kept for `--json` when there is no `--out`.
 const LONGEST_KEPT: usize = 1 << 16;
@@ -50,10 +50,7 @@ pub(super) fn read_typed(args: &Args) -> Result<String> {
 
 /// Where a streamed result goes.
 pub(super) enum Output {
-    /// A new file, which replaces the named one only once it is complete.
-    Replacement(NamedTempFile, PathBuf),
-    /// Standard output, a pipe or a device.
-    Direct(Box<dyn Write>),
+    File(output::Output),
     /// Memory, until the result proves too long.
     Kept(Option<Vec<u8>>),
 }
@@ -61,33 +58,14 @@ pub(super) enum Output {
 impl Output {
     pub(super) fn new(args: &Args) -> Result<Self> {
         let Some(path) = &args.out else { return Ok(Self::Kept(Some(Vec::new()))) };
-        if is_standard_stream(path) {
-            return Ok(Self::Direct(Box::new(io::stdout())));
-        }
-        let cannot = || format!("cannot write {}", path.display());
-        if path.exists() && !path.is_file() {
-            return Ok(Self::Direct(Box::new(File::create(path).with_context(cannot)?)));
-        }
-        let target = path.canonicalize().unwrap_or_else(|_| path.clone());
-        let is_input = args.file.iter().any(|input| input.canonicalize().is_ok_and(|input| input == target));
-        ensure!(!is_input, "--out would overwrite the input {}; choose another name", path.display());
-        let folder = target.parent().unwrap_or(Path::new("."));
-        let file =
-            tempfile::Builder::new().make_in(folder, |path| File::create_new(path)).with_context(cannot)?;
-        if let Ok(old) = target.metadata() {
-            file.as_file().set_permissions(old.permissions()).with_context(cannot)?;
-        }
-        Ok(Self::Replacement(file, target))
+        output::Output::create(path).map(Self::File)
     }
 
-    pub(super) fn finish(mut self, args: &Args, bytes: u64, report: &mut Report) -> Result<()> {
-        self.flush()?;
+    pub(super) fn finish(self, args: &Args, bytes: u64, report: &mut Report) -> Result<()> {
         match self {
-            Self::Replacement(file, path) => {
-                drop(file.persist(&path).with_context(|| format!("cannot write {}", path.display()))?)
-            }
+            Self::File(file) => file.finish()?,
             Self::Kept(Some(kept)) => report.field("result", Notation::Hex.write(&Bits::from_bytes(&kept))),
-            Self::Kept(None) | Self::Direct(_) => {}
+            Self::Kept(None) => {}
         }
         report.field("bytes_out", bytes);
         match &args.out {
@@ -98,16 +76,10 @@ impl Output {
     }
 }
 
-/// A reader that has closed its pipe wants no more, which is no failure.
-fn unless_closed<T>(result: io::Result<T>, otherwise: T) -> io::Result<T> {
-    result.or_else(|error| if error.kind() == ErrorKind::BrokenPipe { Ok(otherwise) } else { Err(error) })
-}
-
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
-            Self::Replacement(file, _) => return file.write(bytes),
-            Self::Direct(stream) => return stream.write(bytes),
+            Self::File(file) => return file.write(bytes),
             Self::Kept(Some(kept)) if kept.len() + bytes.len() <= LONGEST_KEPT => {
                 kept.extend_from_slice(bytes)
             }
@@ -117,14 +89,14 @@ impl Write for Output {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        if let Self::Direct(stream) = self { unless_closed(stream.flush(), ()) } else { Ok(()) }
+        if let Self::File(file) = self { unless_closed(file.flush()) } else { Ok(()) }
     }
 }
 
 /// The result of a pass over a stream, or nothing if the output's reader left early.
 pub(super) fn finished<T>(pass: Result<T, Error>) -> Result<Option<T>> {
     match pass {
-        Err(Error::Io(error)) => Ok(unless_closed(Err(error), None)?),
+        Err(Error::Io(error)) => Ok(unless_closed(Err(error)).map(|()| None)?),
         other => Ok(Some(other?)),
     }
 }

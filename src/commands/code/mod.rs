@@ -19,6 +19,8 @@ pub use args::Args;
 use names::Action;
 use report::Report;
 
+use crate::host::output::refuse_overlap;
+
 /// Runs `syndrome code`.
 pub fn run(mut args: Args) -> Result<ExitCode> {
     let action = if args.name.is_tool() { None } else { Some(args.take_action()?) };
@@ -28,6 +30,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         "there are two inputs; give only one of `{}`, --text and --file",
         args.words.join(" ")
     );
+    refuse_overlap(&args.file, args.out.iter().chain(&args.svg))?;
     let mut report = Report::new(&args)?;
     match (action, representations::chosen(&args)) {
         (None, _) => tools::run(&args, &mut report)?,

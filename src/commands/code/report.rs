@@ -1,7 +1,6 @@
 //! Gathers a result and its working, and prints them as text, JSON or SVG.
 
-use std::io::{ErrorKind, Write};
-use std::path::Path;
+use std::io::Write;
 use std::process::ExitCode;
 
 use anstyle::{AnsiColor, Style};
@@ -11,6 +10,7 @@ use syndrome_codes::{Status, Working};
 
 use super::Args;
 use super::names::spelling;
+use crate::host::output::{self, is_standard_stream, unless_closed};
 
 pub(super) struct Report {
     working: Option<Working>,
@@ -19,10 +19,6 @@ pub(super) struct Report {
     fields: Map<String, Value>,
     notes: Vec<String>,
     status: Status,
-}
-
-pub(super) fn is_standard_stream(path: &Path) -> bool {
-    path == Path::new("-")
 }
 
 /// Whether standard output carries a picture or a file, so that the text must keep off it.
@@ -145,18 +141,14 @@ impl Report {
             if is_standard_stream(path) {
                 printed = Some(std::io::stdout().write_all(svg.as_bytes()));
             } else {
-                std::fs::write(path, svg).with_context(|| format!("cannot write {}", path.display()))?;
+                output::write(path, svg)?;
             }
         }
         let printed = printed.unwrap_or_else(|| match claims_on_stdout(args) {
             0 => self.write(args, &mut anstream::stdout().lock()),
             _ => self.write(args, &mut anstream::stderr().lock()),
         });
-        match printed {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(error).context("cannot print the result")
-            }
-            _ => Ok(exit),
-        }
+        unless_closed(printed).context("cannot print the result")?;
+        Ok(exit)
     }
 }

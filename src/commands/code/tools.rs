@@ -11,7 +11,8 @@ use super::Args;
 use super::files::{self, Output};
 use super::input::{self, Bare, Notation};
 use super::names::{Name, spelling};
-use super::report::{Report, is_standard_stream};
+use super::report::Report;
+use crate::host::output::is_standard_stream;
 
 pub(super) fn run(args: &Args, report: &mut Report) -> Result<()> {
     match (args.name, args.file.len()) {

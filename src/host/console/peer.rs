@@ -1,12 +1,13 @@
 //! The other end of the serial line: standard input and output, a file, a pseudo-terminal or a socket.
 
-use std::fs::File;
 use std::io::{self, Read, Write};
 use std::net::TcpListener;
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use anyhow::{Context, Result};
+
+use crate::host::output::begin_log;
 
 /// The value of `--serial`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,10 +49,7 @@ impl Backend {
     pub fn open(&self) -> Result<Peer> {
         match self {
             Self::Stdio => Ok(Peer { input: Some(Box::new(io::stdin())), output: Box::new(io::stdout()) }),
-            Self::File(path) => {
-                let file = File::create(path).with_context(|| format!("cannot create {}", path.display()))?;
-                Ok(Peer { input: None, output: Box::new(file) })
-            }
+            Self::File(path) => Ok(Peer { input: None, output: begin_log(path)? }),
             Self::Pty => super::host::open_pty().context("cannot open a pseudo-terminal for --serial pty"),
             Self::Tcp(address) => accept(address)
                 .with_context(|| format!("cannot listen on {address}; give --serial another address")),

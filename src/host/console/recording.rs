@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::MAX_INPUT_BYTES;
+use crate::host::output::{begin_log, cannot_write};
 
 const HEADER: &str = "syndrome-input";
 const VERSION: u32 = 1;
@@ -80,13 +81,13 @@ impl Recording {
 
 /// Writes each line at once, so that a killed run leaves a usable file.
 pub struct Recorder {
-    file: File,
+    file: Box<dyn Write + Send>,
     path: PathBuf,
 }
 
 impl Recorder {
     pub fn create(path: &Path) -> Result<Self> {
-        let file = File::create(path).with_context(|| format!("cannot create {}", path.display()))?;
+        let file = begin_log(path)?;
         let mut recorder = Self { file, path: path.to_owned() };
         recorder.write(format!("{HEADER} {VERSION}\n"))?;
         Ok(recorder)
@@ -102,7 +103,7 @@ impl Recorder {
     }
 
     fn write(&mut self, line: String) -> Result<()> {
-        self.file.write_all(line.as_bytes()).with_context(|| format!("cannot write {}", self.path.display()))
+        self.file.write_all(line.as_bytes()).with_context(|| cannot_write(&self.path))
     }
 }
 

@@ -1,13 +1,15 @@
 //! The file `IMG.crc`, which holds the check bytes of each sector so that the image itself stays raw.
 //! docs/devices/disk.md gives its layout.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use crc::{CRC_32_ISO_HDLC, Crc};
 use syndrome_vm::devices::{DiskCode, DiskImage, Sector};
+
+use crate::host::output::{Draft, cannot_write};
 
 const MAGIC: &[u8; 8] = b"SYNDCRC\n";
 const VERSION: u32 = 1;
@@ -58,17 +60,8 @@ impl Seal {
     /// Replaces the CRC file in one step. The caller holds the image's lock.
     pub fn store(&self, image: &Path) -> Result<()> {
         let path = path_for(image);
-        let draft = path.with_added_extension("tmp");
-        let write = || {
-            _ = fs::remove_file(&draft);
-            let mut file = File::create_new(&draft)?;
-            file.write_all(&self.to_bytes())?;
-            file.sync_data()?;
-            fs::rename(&draft, &path)
-        };
-        write()
-            .inspect_err(|_| _ = fs::remove_file(&draft))
-            .with_context(|| format!("cannot write {}", path.display()))
+        let write = |mut draft: Draft| draft.write_all(&self.to_bytes()).and_then(|()| draft.commit());
+        Draft::new(&path).and_then(write).with_context(|| cannot_write(&path))
     }
 
     /// Notes that a sector is about to get this data.
