@@ -21,12 +21,12 @@ mod error;
 mod fault;
 mod injector;
 mod noise;
-mod number;
 mod target;
+pub mod typed;
 
 pub use error::FaultError;
 pub use fault::{Address, Bits, Fault, Model, Place, When};
 pub use injector::{Fate, Hit, Injector, Rain, Strike};
 pub use noise::BitErrors;
-pub use number::parse_steps;
 pub use target::{Span, Target};
+pub use typed::parse_steps;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use syndrome_vm::{Linear, Physical, Program, Register};
 
 use crate::error::refuse;
-use crate::{FaultError, number};
+use crate::{FaultError, typed};
 
 /// Consecutive bytes, by [`Linear`] or [`Physical`] address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -110,7 +110,7 @@ impl FromStr for Target {
         match text.split_once(':').map(|(prefix, rest)| (prefix.to_ascii_lowercase(), rest)) {
             Some((prefix, range)) if prefix == "phys" => parse_span(range, Physical).map(Self::PhysicalRange),
             Some((prefix, name)) if prefix == "sym" && !name.is_empty() => Ok(Self::Symbol(name.into())),
-            _ if number::starts_with_digit(text) => parse_span(text, Linear).map(Self::Range),
+            _ if typed::starts_with_digit(text) => parse_span(text, Linear).map(Self::Range),
             None if !text.is_empty() => Ok(Self::keyword(text).unwrap_or_else(|| Self::Symbol(text.into()))),
             _ => refuse!(
                 "`{text}` is not a target; choose reg, eflags, eip, data, code, mem, ram, disk, serial, a symbol, \
@@ -123,8 +123,8 @@ impl FromStr for Target {
 fn parse_span<A>(text: &str, address: fn(u32) -> A) -> Result<Span<A>, FaultError> {
     let parts = ["..", "-", "+"].into_iter().find_map(|mark| Some((mark, text.split_once(mark)?)));
     let (mark, (first, second)) = parts.unwrap_or(("+", (text, "1")));
-    let first: u32 = number::parse(first, "an address")?;
-    let second = u128::from(number::parse::<u64>(second, "an address or a length")?);
+    let first: u32 = typed::address(first, "an address")?;
+    let second = u128::from(typed::address::<u64>(second, "an address or a length")?);
     let end = match mark {
         ".." => second,
         "-" => second + 1,

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::Result;
-pub use options::{WorkOptions, parse_jobs};
+pub use options::WorkOptions;
 use results::Results;
 use syndrome_faults::campaign::{Campaign, CampaignError, Description, Work};
 use table::{Rates, grouped};

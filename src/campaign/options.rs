@@ -3,10 +3,9 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
 use syndrome_faults::campaign::Shard;
 
-const MOST_JOBS: usize = 1024;
+use crate::host::typed;
 
 #[derive(Default, clap::Args)]
 pub struct WorkOptions {
@@ -19,7 +18,7 @@ pub struct WorkOptions {
     pub csv: Option<PathBuf>,
 
     /// Threads [default: one for each core]
-    #[arg(short, long, value_name = "N", value_parser = parse_jobs)]
+    #[arg(short, long, value_name = "N", value_parser = typed::jobs)]
     pub jobs: Option<NonZeroUsize>,
 
     /// Make only every Nth experiment, beginning with number I, from 0
@@ -29,9 +28,4 @@ pub struct WorkOptions {
     /// Run every experiment in full; the outcomes are the same
     #[arg(long)]
     pub no_prune: bool,
-}
-
-pub fn parse_jobs(text: &str) -> Result<NonZeroUsize> {
-    let jobs = text.parse().ok().filter(|jobs: &NonZeroUsize| jobs.get() <= MOST_JOBS);
-    jobs.with_context(|| format!("choose from 1 to {MOST_JOBS} threads"))
 }

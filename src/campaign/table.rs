@@ -8,6 +8,8 @@ use syndrome_faults::Model;
 use syndrome_faults::campaign::{Description, Estimate, Outcome, Site, Space, Summary};
 use syndrome_vm::devices::STEPS_PER_SECOND;
 
+use crate::host::typed;
+
 const BOLD: Style = Style::new().bold();
 const FIT_HOURS: f64 = 1e9;
 const SECONDS_PER_HOUR: f64 = 3600.0;
@@ -26,7 +28,7 @@ pub struct Rates {
 }
 
 fn parse_rate(text: &str) -> Result<f64> {
-    let rate = text.parse().ok().filter(|rate: &f64| rate.is_normal() && *rate > 0.0);
+    let rate = typed::real(text).ok().filter(|rate| rate.is_normal() && *rate > 0.0);
     rate.context("write a number above 0, such as 1000 or 2.5e9")
 }
 

@@ -2,7 +2,9 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
-const MOST_SHARDS: i64 = 100_000;
+use crate::host::typed;
+
+const MOST_SHARDS: u64 = 100_000;
 /// The options of sbatch by which the jobs are placed, and found again.
 const RESERVED: [(&str, Option<&str>); 6] = [
     ("--array", Some("-a")),
@@ -16,7 +18,7 @@ const RESERVED: [(&str, Option<&str>); 6] = [
 #[derive(clap::Args)]
 pub struct SlurmOptions {
     /// Submit N shards as a job array, and a job that merges them; again, only what is missing
-    #[arg(long, value_name = "N", requires = "out", conflicts_with = "shard", value_parser = clap::value_parser!(u32).range(1..=MOST_SHARDS))]
+    #[arg(long, value_name = "N", requires = "out", conflicts_with = "shard", value_parser = typed::within::<u32>(1..=MOST_SHARDS))]
     pub slurm: Option<u32>,
 
     /// The partition for the jobs

@@ -9,6 +9,7 @@ use syndrome_asm::{Assembly, Diagnostics, Format, Options};
 
 use crate::host::input;
 use crate::host::output::{Output, is_standard_stream, refuse_overlap};
+use crate::host::typed;
 
 const MOST_READ: u64 = 64 << 20;
 
@@ -17,7 +18,7 @@ pub struct Args {
     /// The source, in NASM syntax; `-` reads standard input
     file: PathBuf,
     /// The kind of file to write
-    #[arg(short, long, value_enum, ignore_case = true, default_value = "bin")]
+    #[arg(short, long, default_value = "bin", value_parser = typed::variant::<FormatName>())]
     format: FormatName,
     /// The file to write; `-` is standard output [default: FILE without its extension, or with `.o`]
     #[arg(short, long, value_name = "OUT")]

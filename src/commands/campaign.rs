@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use syndrome_faults::campaign::{Campaign, Guard, Plan, Sampling, Subject};
 use syndrome_faults::{Address, Model, Target, When, parse_steps};
 use syndrome_vm::Scheme;
@@ -15,7 +15,8 @@ use crate::campaign::{WorkOptions, conduct, input};
 use crate::cluster::{self, SlurmOptions, Submission};
 use crate::host::console::ScriptOptions;
 use crate::host::output::refuse_overlap;
-use crate::setup::{DiskOptions, MachineOptions, ProgramOptions, scheme_parser};
+use crate::host::typed;
+use crate::setup::{DiskOptions, MachineOptions, ProgramOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,7 +64,7 @@ pub struct Args {
 #[derive(clap::Args)]
 struct FaultOptions {
     /// The memory's codes, side by side
-    #[arg(long, value_name = "SCHEME,…", value_delimiter = ',', default_value = "secded", ignore_case = true, value_parser = scheme_parser())]
+    #[arg(long, value_name = "SCHEME,…", value_delimiter = ',', default_value = "secded", value_parser = typed::one_of(Scheme::ALL))]
     ecc: Vec<Scheme>,
 
     /// Where faults strike: reg, eflags, eip, data, code, mem, ram, disk, serial, a symbol or FIRST-LAST
@@ -75,23 +76,23 @@ struct FaultOptions {
     model: String,
 
     /// The cells that a fault hits in one word; for a burst, in a row
-    #[arg(long, visible_alias = "len", value_name = "K", default_value_t = 1)]
+    #[arg(long, visible_alias = "len", value_name = "K", default_value_t = 1, value_parser = typed::count::<u32>)]
     bits: u32,
 
     /// How long a stuck cell lasts [default: for ever]
-    #[arg(long = "for", value_name = "STEPS", value_parser = parse_positive)]
+    #[arg(long = "for", value_name = "STEPS", value_parser = typed::positive::<NonZeroU64>)]
     duration: Option<NonZeroU64>,
 
     /// How many reads of a sector a transient fault fails [default: 1]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = typed::count::<u32>)]
     reads: Option<u32>,
 
     /// The faults in one run
-    #[arg(long, value_name = "K", default_value_t = 1)]
+    #[arg(long, value_name = "K", default_value_t = 1, value_parser = typed::count::<u32>)]
     faults: u32,
 
     /// Sample N runs for each scheme
-    #[arg(long, value_name = "N", default_value = "1000", value_parser = parse_positive)]
+    #[arg(long, value_name = "N", default_value = "1000", value_parser = typed::positive::<NonZeroU64>)]
     runs: NonZeroU64,
 
     /// Try every cell at every step
@@ -110,7 +111,7 @@ struct FaultOptions {
 #[derive(clap::Args)]
 struct JudgingOptions {
     /// A run hangs when it passes F times the golden run's steps
-    #[arg(long, value_name = "F", default_value_t = Plan::default().hang_factor, allow_negative_numbers = true)]
+    #[arg(long, value_name = "F", default_value_t = Plan::default().hang_factor, allow_negative_numbers = true, value_parser = typed::real)]
     hang_factor: f64,
 
     /// A run ends well at this label; may repeat
@@ -198,11 +199,4 @@ impl Args {
         plan.check()?;
         Ok(plan)
     }
-}
-
-fn parse_positive(text: &str) -> Result<NonZeroU64> {
-    parse_steps(text)
-        .ok()
-        .and_then(NonZeroU64::new)
-        .context("write a whole number from 1 up, such as 1000 or 1e6")
 }

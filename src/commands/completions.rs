@@ -8,6 +8,7 @@ use clap_complete::Shell;
 
 use crate::Cli;
 use crate::host::stdout;
+use crate::host::typed;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,7 +20,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The shell
-    #[arg(ignore_case = true)]
+    #[arg(value_parser = typed::variant::<Shell>())]
     shell: Shell,
 }
 

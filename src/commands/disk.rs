@@ -12,6 +12,7 @@ use syndrome_vm::devices::{DiskCode, DiskImage, SECTOR_BYTES};
 use crate::host::disk::file::{Access, ImageFile};
 use crate::host::disk::seal::{self, NewerFormat, Seal};
 use crate::host::disk::{count_of, seal_advice};
+use crate::host::typed;
 
 /// The options of `syndrome disk`.
 #[derive(clap::Args)]
@@ -27,7 +28,7 @@ enum Action {
         #[command(flatten)]
         target: SealTarget,
         /// Its size, such as 1440K or 10M
-        #[arg(long, default_value = "1M", value_parser = crate::setup::parse_bytes)]
+        #[arg(long, default_value = "1M", value_parser = typed::size)]
         size: u64,
     },
     /// Write IMG.crc for the image as it is now
@@ -44,7 +45,7 @@ enum Action {
         #[arg(value_name = "IMG")]
         image: PathBuf,
         /// The sector to damage
-        #[arg(long, default_value_t = 0)]
+        #[arg(long, default_value_t = 0, value_parser = typed::count::<u32>)]
         sector: u32,
         /// Which of its bits, from 0 to 4095: `3+6`, or a burst such as `100-131`
         #[arg(long, default_value = "0")]
@@ -130,7 +131,9 @@ fn check(path: &Path) -> Result<ExitCode> {
 }
 
 fn corrupt(path: &Path, sector: u32, bits: &str) -> Result<()> {
-    let numbers = parse_bits(bits)
+    let numbers = syndrome_faults::typed::bit_list(bits)
+        .ok()
+        .filter(|numbers| numbers.iter().all(|&bit| bit < 8 * SECTOR_BYTES as u32))
         .with_context(|| format!("--bits {bits}: give bits from 0 to 4095, as 3+6 or 0-3"))?;
     let mut file = ImageFile::open(path, Access::Write)?;
     let (image, seal) = file.read()?;
@@ -145,20 +148,11 @@ fn corrupt(path: &Path, sector: u32, bits: &str) -> Result<()> {
     if seal.is_none() {
         store_seal(path, image.sectors().iter(), DiskCode::Crc)?;
     }
-    numbers.iter().for_each(|bit| data[bit / 8] ^= 1 << (bit % 8));
+    numbers.iter().for_each(|&bit| data[bit as usize / 8] ^= 1 << (bit % 8));
     file.write(&[(sector, data)], None)?;
     let plural = if numbers.len() == 1 { "" } else { "s" };
     say(format_args!("{}: flipped bit{plural} {bits} of sector {sector}", path.display()));
     Ok(())
-}
-
-fn parse_bits(text: &str) -> Option<std::collections::BTreeSet<usize>> {
-    let range = |part: &str| {
-        let (first, last) = part.split_once('-').unwrap_or((part, part));
-        let (first, last) = (first.parse().ok()?, last.parse().ok()?);
-        (first <= last && last < 8 * SECTOR_BYTES).then_some(first..=last)
-    };
-    Some(text.split('+').map(range).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// Prints a line. A reader that has gone away changes neither the work nor the exit status.

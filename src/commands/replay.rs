@@ -11,8 +11,8 @@ use syndrome_vm::{Engine, Pause};
 
 use crate::gdb;
 use crate::host::output::refuse_overlap;
+use crate::host::typed;
 use crate::session::{Ending as RunEnding, Names, ReportOptions, Reporter, Session, comparison};
-use crate::setup::engine_parser;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,14 +30,15 @@ pub struct Args {
     database: PathBuf,
 
     /// The experiment's id, as the table and the report give it
+    #[arg(value_parser = typed::count::<u64>)]
     id: u64,
 
     /// How guest code is run; results are identical [default: the fastest on this host]
-    #[arg(long, ignore_case = true, value_parser = engine_parser())]
+    #[arg(long, value_parser = typed::one_of(Engine::ALL))]
     engine: Option<Engine>,
 
     /// Wait for GDB on this port of 127.0.0.1; 0 picks a free one
-    #[arg(long, value_name = "PORT")]
+    #[arg(long, value_name = "PORT", value_parser = typed::port)]
     gdb: Option<u16>,
 
     #[command(flatten)]

@@ -9,8 +9,8 @@ use syndrome_faults::campaign::{Campaign, Database, Description, Shard};
 use syndrome_vm::Engine;
 
 use crate::campaign::table::Rates;
-use crate::campaign::{WorkOptions, conduct, parse_jobs};
-use crate::setup::engine_parser;
+use crate::campaign::{WorkOptions, conduct};
+use crate::host::typed;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,11 +31,11 @@ pub struct Args {
     csv: Option<PathBuf>,
 
     /// Threads [default: one for each core]
-    #[arg(short, long, value_name = "N", value_parser = parse_jobs)]
+    #[arg(short, long, value_name = "N", value_parser = typed::jobs)]
     jobs: Option<std::num::NonZeroUsize>,
 
     /// How guest code is run; results are identical [default: the fastest on this host]
-    #[arg(long, ignore_case = true, value_parser = engine_parser())]
+    #[arg(long, value_parser = typed::one_of(Engine::ALL))]
     engine: Option<Engine>,
 
     #[command(flatten)]

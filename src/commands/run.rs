@@ -9,8 +9,9 @@ use syndrome_vm::{Machine, Scheme};
 use crate::gdb;
 use crate::host::console::{Console, ConsoleOptions};
 use crate::host::output::refuse_overlap;
+use crate::host::typed;
 use crate::session::{Names, Peripherals, ReportOptions, Reporter, Session, run_to_end};
-use crate::setup::{DiskOptions, FaultOptions, Loaded, MachineOptions, ProgramOptions, scheme_parser};
+use crate::setup::{DiskOptions, FaultOptions, Loaded, MachineOptions, ProgramOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,7 +29,7 @@ pub struct Args {
     program: ProgramOptions,
 
     /// The memory's code
-    #[arg(long, value_name = "SCHEME", default_value = "secded", ignore_case = true, value_parser = scheme_parser())]
+    #[arg(long, value_name = "SCHEME", default_value = "secded", value_parser = typed::one_of(Scheme::ALL))]
     ecc: Scheme,
 
     #[command(flatten)]
@@ -45,7 +46,7 @@ pub struct Args {
     max_steps: Option<u64>,
 
     /// Wait for GDB on this port of 127.0.0.1; 0 picks a free one
-    #[arg(long, value_name = "PORT")]
+    #[arg(long, value_name = "PORT", value_parser = typed::port)]
     gdb: Option<u16>,
 
     #[command(flatten)]

@@ -6,3 +6,4 @@ pub mod input;
 pub mod new_files;
 pub mod output;
 pub mod stdout;
+pub mod typed;

@@ -13,6 +13,7 @@ use super::mark::{Failure, Marks, TestMark};
 use super::plan::Plan;
 use super::submission::Sources;
 use crate::host::output;
+use crate::host::typed;
 
 /// The subfolder that gets the input, disks and expected output of failed runs.
 const REPLAY: &str = "replay";
@@ -23,10 +24,10 @@ pub struct Args {
     #[arg(default_value = ".")]
     dir: PathBuf,
     /// Seeds the tests' inputs and faults
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = typed::count::<u64>)]
     seed: u64,
     /// Run only the test of this number
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = typed::count::<u32>)]
     test: Option<u32>,
     /// For teachers: test the files in the lab's `solution` folder
     #[arg(long)]

@@ -20,6 +20,7 @@ use super::mark::{Failure, Marks, TestMark};
 use super::plan::Plan;
 use super::submission::{Sources, visible_entries};
 use crate::host::output;
+use crate::host::typed;
 
 const GRADEBOOK: &str = "gradebook.csv";
 const SEED_FILE: &str = "seed.txt";
@@ -35,10 +36,10 @@ pub struct Args {
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Seeds the tests [default: a random one, which is kept with the results and used again]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = typed::count::<u64>)]
     seed: Option<u64>,
     /// How many submissions to mark at once [default: one a core]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = typed::jobs)]
     jobs: Option<NonZeroUsize>,
     /// SUBMISSIONS is one student's work, as on Gradescope; results.json goes straight into --out
     #[arg(long)]

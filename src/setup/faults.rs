@@ -6,6 +6,8 @@ use anyhow::{Context, Result};
 use syndrome_faults::{BitErrors, Fault, Injector, Rain, Target};
 use syndrome_vm::{Machine, Program};
 
+use crate::host::typed;
+
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct FaultOptions {
     /// One fault, such as flip,mem=total,bits=3+6,at=sum_loop#5; may repeat
@@ -18,7 +20,7 @@ pub struct FaultOptions {
     pub faults: Vec<Fault>,
 
     /// Flip random bits, R for each million steps
-    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    #[arg(long, value_name = "R", allow_negative_numbers = true, value_parser = typed::real)]
     pub rate: Option<f64>,
 
     /// Where --rate flips: mem, data, code, ram, reg, eflags, eip, disk, serial, a symbol or FIRST-LAST [default: mem]
@@ -26,7 +28,7 @@ pub struct FaultOptions {
     pub targets: Vec<Target>,
 
     /// Flip each bit on the serial line, both ways, with probability P, such as 1e-4
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    #[arg(long, value_name = "P", allow_negative_numbers = true, value_parser = typed::real)]
     pub ber: Option<f64>,
 }
 

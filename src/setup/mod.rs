@@ -9,6 +9,6 @@ pub mod source;
 
 pub use disks::{DiskOptions, Disks};
 pub use faults::FaultOptions;
-pub use machine::{MachineOptions, engine_parser, parse_bytes, scheme_parser};
+pub use machine::MachineOptions;
 pub use program::{Loaded, ProgramOptions};
 pub use source::has_source_name;

@@ -20,7 +20,7 @@ pub struct ProgramOptions {
     pub program: Option<PathBuf>,
 
     /// Load it as linux, multiboot, boot or dos [default: detected]
-    #[arg(long = "as", value_name = "KIND")]
+    #[arg(long = "as", value_name = "KIND", value_parser = parse_kind)]
     pub kind: Option<Kind>,
 
     /// Take symbols and source lines from this ELF file
@@ -155,6 +155,10 @@ impl ProgramOptions {
         .map(Loaded::new)
         .context(name.into_owned())
     }
+}
+
+fn parse_kind(text: &str) -> Result<Kind> {
+    Ok(text.replace([' ', '-', '_'], "").parse()?)
 }
 
 fn assemble(name: &str, text: &[u8], options: &Options, kind: Option<Kind>) -> Result<Assembly> {

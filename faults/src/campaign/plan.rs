@@ -8,7 +8,7 @@ use syndrome_vm::Scheme;
 
 use super::error::{CampaignError, Result, fail};
 use crate::error::suggest;
-use crate::{Address, Model, Target, When};
+use crate::{Address, Model, Target, When, typed};
 
 const MOST_FAULTS: u32 = 10_000;
 const MOST_HANG_FACTOR: f64 = 1e6;
@@ -88,7 +88,7 @@ impl Plan {
             Model::Skip,
             Model::Transient(1),
         ];
-        let Some(model) = models.into_iter().find(|model| model.name().eq_ignore_ascii_case(name)) else {
+        let Some(model) = models.into_iter().find(|model| typed::same_name(model.name(), name)) else {
             fail!(Plan, "`{name}` is not a model for campaigns; {}", suggest(name, &models.map(Model::name)));
         };
         (self.model, self.bits) = (model, if model == Model::Burst(bits) { 1 } else { bits });
@@ -244,7 +244,8 @@ impl FromStr for Shard {
     type Err = CampaignError;
 
     fn from_str(text: &str) -> Result<Self> {
-        match text.split_once('/').map(|(index, count)| (index.trim().parse(), count.trim().parse())) {
+        let number = |text| typed::count(text, "a shard");
+        match text.split_once('/').map(|(index, count)| (number(index), number(count))) {
             Some((Ok(index), Ok(count))) => Self::new(index, count),
             _ => fail!(Plan, "`{text}` is not a shard; write I/N, such as 0/8 for the first of eight"),
         }

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use syndrome_vm::{DebugInfo, Linear};
 
 use crate::error::refuse;
-use crate::{FaultError, number};
+use crate::{FaultError, typed};
 
 /// A linear address: `0x804c010`, `total` or `total+4`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -44,8 +44,8 @@ impl FromStr for Address {
     fn from_str(text: &str) -> Result<Self, FaultError> {
         let (base, rest) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
         let offset = match rest.split_at_checked(1) {
-            Some(("-", size)) => -i64::from(number::parse::<u32>(size, "an offset")?),
-            Some((_, size)) => number::parse::<u32>(size, "an offset")?.into(),
+            Some(("-", size)) => -i64::from(typed::address::<u32>(size, "an offset")?),
+            Some((_, size)) => typed::address::<u32>(size, "an offset")?.into(),
             None => 0,
         };
         let base = base.trim();
@@ -54,10 +54,10 @@ impl FromStr for Address {
                 "`{text}` is not an address; write a number, a symbol, or a symbol and offset such as total+4"
             );
         }
-        if !number::starts_with_digit(base) {
+        if !typed::starts_with_digit(base) {
             return Ok(Self { symbol: Some(base.into()), offset });
         }
-        let sum = i64::from(number::parse::<u32>(base, "an address")?) + offset;
+        let sum = i64::from(typed::address::<u32>(base, "an address")?) + offset;
         Self { symbol: None, offset: sum }.resolve(&DebugInfo::default()).map(Self::from)
     }
 }
@@ -99,9 +99,9 @@ impl FromStr for When {
     fn from_str(text: &str) -> Result<Self, FaultError> {
         let text = text.trim();
         let (label, count) = match text.rsplit_once('#') {
-            Some((label, count)) => (label, number::parse(count, "a count of times")?),
-            None if number::starts_with_digit(text) || text.starts_with('-') => {
-                return number::parse_steps(text).map(Self::Step);
+            Some((label, count)) => (label, typed::count(count, "a count of times")?),
+            None if typed::starts_with_digit(text) || text.starts_with('-') => {
+                return typed::parse_steps(text).map(Self::Step);
             }
             None => (text, 1),
         };

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use crate::error::refuse;
-use crate::{FaultError, number};
+use crate::{FaultError, typed};
 
 /// The most bits that one fault can reach: those of 8 KiB.
 pub(super) const MOST_BITS: u32 = 1 << 16;
@@ -41,9 +41,13 @@ impl Bits {
     }
 }
 
-/// Reads a list such as `0-3+9`.
-pub(super) fn parse_list(text: &str) -> Result<BTreeSet<u32>, FaultError> {
-    let bit = |text: &str| number::parse::<u32>(text, "the number of a bit");
+/// Reads a list of bits, such as `0-3+9`.
+pub fn parse_list(text: &str) -> Result<BTreeSet<u32>, FaultError> {
+    // `3,100` may be meant as two bits, and `1,024` hardly.
+    if text.split(',').skip(1).any(|group| !group.starts_with('0')) {
+        refuse!("`{text}` has a comma; join several bits with +, as in 3+6");
+    }
+    let bit = |text: &str| typed::count::<u32>(text, "the number of a bit");
     let mut numbers = BTreeSet::new();
     for item in text.split('+') {
         let (first, last) = item.split_once('-').unwrap_or((item, item));

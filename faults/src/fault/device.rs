@@ -6,11 +6,11 @@ use syndrome_vm::devices::{Direction, DiskError, SECTOR_BYTES};
 use super::parse::Fields;
 use super::{Fault, Place};
 use crate::error::refuse;
-use crate::{FaultError, number};
+use crate::{FaultError, typed};
 
 pub(super) fn disk(sector: &str, fields: &mut Fields) -> Result<Place, FaultError> {
-    let drive = fields.take("drive").map_or(Ok(0), |text| number::parse(text, "a drive"))?;
-    Ok(Place::Disk { drive, sector: number::parse(sector, "a sector")? })
+    let drive = fields.take("drive").map_or(Ok(0), |text| typed::count(text, "a drive"))?;
+    Ok(Place::Disk { drive, sector: typed::count(sector, "a sector")? })
 }
 
 pub(super) fn serial(byte: &str, fields: &mut Fields) -> Result<Place, FaultError> {
@@ -21,7 +21,7 @@ pub(super) fn serial(byte: &str, fields: &mut Fields) -> Result<Place, FaultErro
             refuse!("`{other}` is not a direction; dir=rx is towards the guest, and dir=tx from it")
         }
     };
-    Ok(Place::Serial { direction, byte: number::parse(byte, "the number of a byte")? })
+    Ok(Place::Serial { direction, byte: typed::count(byte, "the number of a byte")? })
 }
 
 impl Fault {

@@ -1,7 +1,7 @@
 //! One fault: what is damaged, where and when.
 
 mod address;
-mod bits;
+pub(crate) mod bits;
 mod device;
 mod parse;
 #[cfg(test)]

@@ -8,7 +8,7 @@ use syndrome_vm::{Physical, Register};
 use super::bits::{MOST_BITS, parse_list};
 use super::{Bits, Fault, Model, Place, When, device};
 use crate::error::{refuse, suggest};
-use crate::{FaultError, number};
+use crate::{FaultError, typed};
 
 const EXAMPLE: &str = "flip,mem=total+4,bits=3+6,at=sum_loop#10";
 const MODELS: &[&str] = &["flip", "stuck0", "stuck1", "burst", "set", "skip", "transient"];
@@ -36,7 +36,7 @@ impl<'a> Fields<'a> {
         for part in parts {
             let Some((name, value)) = part.split_once('=').map(|(name, value)| (name.trim(), value.trim()))
             else {
-                if number::starts_with_digit(part) {
+                if typed::starts_with_digit(part) {
                     refuse!("`{part}` has no key; join several bits with +, as in bits=3+6");
                 }
                 refuse!("`{part}` should be KEY=VALUE, as in {EXAMPLE}");
@@ -83,7 +83,7 @@ impl FromStr for Fault {
     type Err = FaultError;
 
     fn from_str(text: &str) -> Result<Self, FaultError> {
-        let mut parts = text.split(',').map(str::trim).filter(|part| !part.is_empty());
+        let mut parts = parts(text).into_iter().map(str::trim).filter(|part| !part.is_empty());
         let Some(name) = parts.next().filter(|name| !name.contains('=')) else {
             refuse!("a fault starts with its model ({}), as in {EXAMPLE}", MODELS.join(", "));
         };
@@ -103,26 +103,38 @@ impl FromStr for Fault {
     }
 }
 
+/// Splits at the commas, but for those between the thousands of a number, as in `at=1,000`.
+fn parts(text: &str) -> Vec<&str> {
+    let is_in_number = |comma: usize| {
+        let (before, after) = (&text[..comma], &text[comma + 1..]);
+        before.ends_with(|last: char| last.is_ascii_digit())
+            && after.bytes().take_while(u8::is_ascii_digit).take(4).count() == 3
+    };
+    let ends = text.match_indices(',').map(|(comma, _)| comma).filter(|&comma| !is_in_number(comma));
+    let mut start = 0;
+    ends.chain([text.len()]).map(|end| &text[std::mem::replace(&mut start, end + 1)..end]).collect()
+}
+
 /// The model, and how many bits it takes when none are named.
 fn model(name: &str, fields: &mut Fields) -> Result<(Model, u32), FaultError> {
-    let model = match name.to_ascii_lowercase().as_str() {
+    let model = match MODELS.iter().find(|model| typed::same_name(model, name)).copied().unwrap_or_default() {
         "flip" => Model::Flip,
         "stuck0" => Model::Stuck(false),
         "stuck1" => Model::Stuck(true),
         "skip" => Model::Skip,
         "transient" => {
-            match fields.take("reads").map_or(Ok(1), |text| number::parse(text, "a number of reads"))? {
+            match fields.take("reads").map_or(Ok(1), |text| typed::count(text, "a number of reads"))? {
                 0 => refuse!("reads=0 would fail no read; give at least 1"),
                 reads => Model::Transient(reads),
             }
         }
-        "burst" => match fields.take("len").map(|text| number::parse(text, "a length")).transpose()? {
+        "burst" => match fields.take("len").map(|text| typed::count(text, "a length")).transpose()? {
             Some(length @ 1..=MOST_BITS) => Model::Burst(length),
             _ => refuse!("a burst needs a length from 1 to {MOST_BITS} bits, such as len=4"),
         },
         "set" => {
             let Some(text) = fields.take("value") else { refuse!("`set` needs a value, such as value=0xff") };
-            let value = number::parse(text, "a value")?;
+            let value = typed::count(text, "a value")?;
             return Ok((Model::Set(value), written_width(text, value)));
         }
         _ => refuse!("`{name}` is not a fault model; {}", suggest(name, MODELS)),
@@ -132,10 +144,7 @@ fn model(name: &str, fields: &mut Fields) -> Result<(Model, u32), FaultError> {
 
 /// The bits of the whole bytes that a value fills. In hex and binary, leading zeros count.
 fn written_width(text: &str, value: u128) -> u32 {
-    let bits = match number::digits(text) {
-        (_, 10) => u128::BITS - value.leading_zeros(),
-        (digits, radix) => digits.len().min(128) as u32 * radix.ilog2(),
-    };
+    let bits = typed::written_bits(text).unwrap_or(u128::BITS - value.leading_zeros());
     bits.next_multiple_of(8).clamp(8, u128::BITS)
 }
 
@@ -212,7 +221,7 @@ fn register_part(name: &str) -> Option<(Register, u32, u32)> {
 }
 
 fn duration(text: &str) -> Result<NonZeroU64, FaultError> {
-    match NonZeroU64::new(number::parse_steps(text)?) {
+    match NonZeroU64::new(typed::parse_steps(text)?) {
         Some(steps) => Ok(steps),
         None => refuse!("for=0 would last no time; give at least 1, or leave it out to mean for ever"),
     }

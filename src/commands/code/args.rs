@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use clap::ValueEnum;
 
 use super::names::{Action, Kind, Name, spelling};
+use crate::host::typed;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,7 +25,7 @@ Exit status: 0 if the data is clean or corrected, 1 if it is beyond repair, 2 fo
 #[command(after_help = EXAMPLES, arg_required_else_help = true)]
 pub struct Args {
     /// The code, representation or tool
-    #[arg(value_enum, ignore_case = true)]
+    #[arg(value_parser = typed::variant::<Name>())]
     pub(super) name: Name,
 
     /// `encode`, `decode` or `analyze`, then the input: bits (0b1001011) or hex (0x3FD1).
@@ -43,7 +43,7 @@ pub struct Args {
     #[arg(long, help_heading = "Input", conflicts_with_all = ["file", "text"])]
     pub(super) decimal: bool,
     /// Data bits in each word; longer input is split [default: all of it; 8 for a file]
-    #[arg(long, help_heading = "Input", value_name = "M")]
+    #[arg(long, help_heading = "Input", value_name = "M", value_parser = typed::count::<usize>)]
     pub(super) data_bits: Option<usize>,
 
     /// Print one JSON object, with `result`, `status` and `check`
@@ -70,14 +70,14 @@ pub struct Args {
     pub(super) checks_last: bool,
 
     /// How many copies [default: 3]
-    #[arg(long, help_heading = "Repetition", value_name = "N")]
+    #[arg(long, help_heading = "Repetition", value_name = "N", value_parser = typed::count::<usize>)]
     pub(super) copies: Option<usize>,
 
     /// How the total becomes the checksum [default: sum]
-    #[arg(long, help_heading = "Checksum and CRC", value_enum, ignore_case = true)]
+    #[arg(long, help_heading = "Checksum and CRC", value_parser = typed::variant::<Kind>())]
     pub(super) kind: Option<Kind>,
     /// A checksum's bits, 8 (default) or 16; or a CRC's, if --poly leaves out the top term
-    #[arg(long, help_heading = "Checksum and CRC", value_name = "BITS", conflicts_with = "preset")]
+    #[arg(long, help_heading = "Checksum and CRC", value_name = "BITS", conflicts_with = "preset", value_parser = typed::count::<u32>)]
     pub(super) width: Option<u32>,
     /// The generator: 1011, 0xB or x^3+x+1
     #[arg(long, help_heading = "Checksum and CRC", conflicts_with = "preset")]
@@ -96,13 +96,13 @@ pub struct Args {
     pub(super) reflect: bool,
 
     /// Bytes in a codeword [default: 255]
-    #[arg(long, help_heading = "Reed-Solomon", requires = "k")]
+    #[arg(long, help_heading = "Reed-Solomon", requires = "k", value_parser = typed::count::<usize>)]
     pub(super) n: Option<usize>,
     /// Data bytes in a codeword [default: 223]
-    #[arg(long, help_heading = "Reed-Solomon")]
+    #[arg(long, help_heading = "Reed-Solomon", value_parser = typed::count::<usize>)]
     pub(super) k: Option<usize>,
     /// Spread the bytes over this many codewords in turn
-    #[arg(long, help_heading = "Reed-Solomon", value_name = "DEPTH")]
+    #[arg(long, help_heading = "Reed-Solomon", value_name = "DEPTH", value_parser = typed::count::<usize>)]
     pub(super) interleave: Option<usize>,
     /// Bytes known to be lost, counted from 0: 3,7,10-12
     #[arg(long, help_heading = "Reed-Solomon", value_name = "LIST")]
@@ -118,10 +118,10 @@ pub struct Args {
     #[arg(long, help_heading = "Analyze", value_name = "LIST")]
     pub(super) symbols: Option<String>,
     /// Try at most this many patterns in each row
-    #[arg(long, help_heading = "Analyze", value_name = "N", value_parser = clap::value_parser!(u64).range(1..=10_000_000_000))]
+    #[arg(long, help_heading = "Analyze", value_name = "N", value_parser = typed::within::<u64>(1..=10_000_000_000))]
     pub(super) samples: Option<u64>,
     /// Seeds the sampling [default: 0]
-    #[arg(long, help_heading = "Analyze", value_name = "N")]
+    #[arg(long, help_heading = "Analyze", value_name = "N", value_parser = typed::count::<u64>)]
     pub(super) seed: Option<u64>,
 }
 
@@ -134,8 +134,8 @@ impl Args {
             bail!("`{name}` needs an action: {choices}");
         }
         let word = self.words.remove(0);
-        match Action::from_str(&word, true) {
-            Ok(action) if actions.contains(&action) => Ok(action),
+        match typed::variant().find(&word) {
+            Some(action) if actions.contains(&action) => Ok(action),
             _ => bail!("`{word}` is not an action of `{name}`; put one of these before the input: {choices}"),
         }
     }

@@ -10,7 +10,9 @@ use super::input::{self, Bare, after_prefix};
 use super::report::Report;
 
 fn hex_number(option: &str, text: &str) -> Result<u128> {
-    let digits = after_prefix(text, "0x").unwrap_or(text).replace(['_', ' '], "");
+    let text = text.trim();
+    let digits =
+        after_prefix(text, "0x").or(text.strip_suffix(['h', 'H'])).unwrap_or(text).replace(['_', ' '], "");
     u128::from_str_radix(&digits, 16)
         .ok()
         .with_context(|| format!("{option} takes a hex number such as 0xFFFF, not `{text}`"))

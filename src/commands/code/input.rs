@@ -6,6 +6,7 @@ use syndrome_codes::Bits;
 use super::Args;
 use super::names::Name;
 use super::report::Report;
+use crate::host::typed::count;
 
 /// The longest input that is worked through. `--file` has no limit.
 const MOST_BITS: usize = 1 << 17;
@@ -152,7 +153,7 @@ pub(super) fn list(option: &str, text: &str) -> Result<Vec<u64>> {
     let mut numbers = Vec::new();
     for item in text.split(',') {
         let (first, last) = item.split_once('-').unwrap_or((item, item));
-        let (Ok(first), Ok(last)) = (first.trim().parse::<u64>(), last.trim().parse::<u64>()) else {
+        let (Ok(first), Ok(last)) = (count::<u64>(first), count::<u64>(last)) else {
             bail!("{option} takes numbers and ranges such as 3,7,10-12, not `{item}`");
         };
         ensure!(first <= last, "the range {item} of {option} runs backwards");

@@ -17,7 +17,6 @@ pub(super) enum Name {
     /// Corrects one error
     Hamming,
     /// Corrects one error and detects two
-    #[value(alias = "sec-ded")]
     Secded,
     /// SEC-DED on 32-bit words
     Secded32,
@@ -40,7 +39,6 @@ pub(super) enum Name {
     /// BCD with a byte for each digit; also `add`
     BcdUnpacked,
     /// Each digit plus three
-    #[value(alias = "excess-3")]
     Excess3,
     /// Two ones among five bits for each digit
     #[value(name = "2-out-of-5", aliases = ["2of5", "two-out-of-five"])]
@@ -50,13 +48,11 @@ pub(super) enum Name {
     /// EBCDIC, code page 037
     Ebcdic,
     /// UTF-8
-    #[value(alias = "utf-8")]
     Utf8,
     /// UTF-16, high byte first
-    #[value(aliases = ["utf-16", "utf16be", "utf-16be"])]
+    #[value(alias = "utf-16be")]
     Utf16,
     /// UTF-16, low byte first
-    #[value(alias = "utf-16le")]
     Utf16le,
     /// The 14-bit teaching float
     #[value(alias = "float")]

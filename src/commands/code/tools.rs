@@ -13,6 +13,7 @@ use super::input::{self, Bare, Notation};
 use super::names::{Name, spelling};
 use super::report::Report;
 use crate::host::output::is_standard_stream;
+use crate::host::typed::count;
 
 pub(super) fn run(args: &Args, report: &mut Report) -> Result<()> {
     match (args.name, args.file.len()) {
@@ -112,9 +113,9 @@ fn one_or_many<T: serde::Serialize>(answers: &[T]) -> serde_json::Value {
 
 fn check_bits(args: &Args, report: &mut Report) -> Result<()> {
     let width = |text: &String| {
-        let width = text.parse::<u32>().ok().filter(|&width| width > 0);
+        let width = count::<u32>(text.trim_end_matches(',')).ok().filter(|&width| width > 0);
         width.with_context(|| {
-            format!("`{text}` is not a number of data bits; give a decimal number from 1 to {}", u32::MAX)
+            format!("`{text}` is not a number of data bits; give a number from 1 to {}", u32::MAX)
         })
     };
     let mut widths = args.words.iter().map(width).collect::<Result<Vec<_>>>()?;
@@ -136,7 +137,7 @@ fn subnet(args: &Args, report: &mut Report) -> Result<()> {
             "`subnet` takes a network, its mask and addresses to test, such as 192.168.12.0/22 192.168.15.23"
         );
     };
-    let mask = match mask.parse::<u32>() {
+    let mask = match count::<u32>(mask) {
         Ok(ones @ 0..=32) => Ipv4Addr::from_bits(!u32::MAX.unbounded_shr(ones)),
         Ok(ones) => bail!("a mask has at most 32 ones, not {ones}"),
         Err(_) => address(mask)?,

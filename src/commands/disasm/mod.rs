@@ -7,26 +7,24 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Result;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use anyhow::{Context, Result};
+
+use crate::host::typed;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// An ELF file, a flat binary, assembly source, or the name of a built-in example
     program: PathBuf,
-    /// The size of the code [default: 32 for ELF and Multiboot files, 16 for other binaries]
-    #[arg(short, long, value_parser = PossibleValuesParser::new(["16", "32"]).try_map(|bits| bits.parse::<u8>()))]
+    /// The size of the code, 16 or 32 [default: 32 for ELF and Multiboot files, 16 for other binaries]
+    #[arg(short, long, value_parser = code_size)]
     bits: Option<u8>,
     /// The address of a flat binary's first byte [default: where `syndrome run` loads it, or 0]
-    #[arg(long, value_name = "ADDRESS", value_parser = address)]
+    #[arg(long, value_name = "ADDRESS", value_parser = typed::address::<u32>)]
     org: Option<u32>,
 }
 
-fn address(text: &str) -> Result<u32, String> {
-    let lower = text.to_ascii_lowercase();
-    let hex = lower.strip_prefix("0x").or(lower.strip_suffix('h'));
-    let number = hex.map_or_else(|| lower.parse(), |digits| u32::from_str_radix(digits, 16));
-    number.map_err(|_| "write a 32-bit address such as 0x7c00".to_owned())
+fn code_size(text: &str) -> Result<u8> {
+    typed::count(text).ok().filter(|bits| matches!(bits, 16 | 32)).context("choose 16 or 32")
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {

@@ -20,6 +20,8 @@ use recording::{Close, Recorder, Recording};
 pub use script::ScriptOptions;
 use syndrome_vm::{Kind, Machine, Pause};
 
+use crate::host::typed;
+
 const SIGINT: u8 = 2;
 pub const SIGPIPE: u8 = 13;
 /// A larger file on standard input is read piece by piece, like a pipe.
@@ -61,13 +63,8 @@ pub struct ConsoleOptions {
     replay_input: Option<PathBuf>,
 
     /// Report each byte written to this port as a POST code, such as 0x80
-    #[arg(long, value_name = "PORT", value_parser = parse_port)]
+    #[arg(long, value_name = "PORT", value_parser = typed::port)]
     post_port: Option<u16>,
-}
-
-fn parse_port(text: &str) -> Result<u16> {
-    let number = syndrome_faults::parse_steps(text).ok().and_then(|number| number.try_into().ok());
-    number.context("a port is from 0 to 0xffff")
 }
 
 impl ConsoleOptions {

@@ -21,6 +21,7 @@ use super::ending::Ending;
 use super::names::Names;
 use super::record::{EventRecord, MAX_EVENTS_OF_A_KIND, Recorder};
 use super::{Entry, Session};
+use crate::host::typed;
 use style::NOTE;
 
 /// Notes are few and POST codes were asked for, so of these many more are shown.
@@ -38,7 +39,7 @@ pub struct ReportOptions {
     pub trace: bool,
 
     /// Show N error events of each kind in full, and only count the rest
-    #[arg(long, value_name = "N", default_value_t = 5)]
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = typed::count::<u64>)]
     pub max_events: u64,
 
     /// Print no events and no summary, unless the run fails
