@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use serde::Serialize;
 use syndrome_faults::{Fate, Fault};
 use syndrome_vm::{Cause, Event, EventKind, Linear, Machine, MemoryEvent, Register, Stop, Verdict};
@@ -100,7 +100,8 @@ struct WordRecord {
 impl Recorder {
     /// `-` is standard output. An older record stays until there is a new one, since the run may yet be refused.
     pub fn create(path: &Path) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), file: Output::create(path)? })
+        let file = Output::create(path).map_err(|error| anyhow!("{error:#}; give --json another path"))?;
+        Ok(Self { path: path.to_owned(), file })
     }
 
     pub fn write(mut self, ending: &Ending, session: &Session, log: &Log, names: &Names) -> Result<()> {
