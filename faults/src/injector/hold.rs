@@ -1,17 +1,40 @@
 //! Stuck cells. Memory and devices hold their own until they are released; a register's are forced again after every step.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use syndrome_vm::Machine;
+use syndrome_vm::{Machine, Physical};
 
 use super::{Hit, Strike, device};
 use crate::{Fault, Model};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Holds {
-    holds: Vec<Hold>,
+    /// The holds on each place, oldest first. Where two hold one cell, the later wins.
+    holds: BTreeMap<Place, Vec<Hold>>,
+    releases: BTreeSet<(u64, Place)>,
     /// Forcing once a step makes the run the same whether or not it pauses within a step.
     forced_at: u64,
+}
+
+/// Holds on different places have no cell in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    Registers,
+    Word(Physical),
+    Sector(usize, u32),
+    Line,
+}
+
+impl Place {
+    fn of(hit: Hit) -> Self {
+        match hit {
+            Hit::Memory { word, .. } => Self::Word(word.address),
+            Hit::Disk { drive, sector } => Self::Sector(drive, sector),
+            Hit::Serial { .. } => Self::Line,
+            _ => Self::Registers,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -23,8 +46,16 @@ struct Hold {
 }
 
 impl Hold {
-    fn is_register(&self) -> bool {
-        matches!(self.hit, Hit::Register { .. })
+    /// Whether an earlier hold on a register can no longer make any difference.
+    fn hides(&self, earlier: &Self) -> bool {
+        let (Hit::Register { register, mask, .. }, Hit::Register { register: other, mask: hidden, .. }) =
+            (self.hit, earlier.hit)
+        else {
+            return false;
+        };
+        register == other
+            && hidden & !mask == 0
+            && self.until.unwrap_or(u64::MAX) >= earlier.until.unwrap_or(u64::MAX)
     }
 
     fn force(&self, machine: &mut Machine) {
@@ -52,22 +83,25 @@ impl Holds {
         if let Model::Stuck(value) = strike.fault.model {
             let until = strike.fault.duration.map(|steps| strike.step.saturating_add(steps.get()));
             let fault = Arc::new(strike.fault.clone());
-            self.holds.extend(strike.hits.iter().map(|&hit| Hold {
-                hit,
-                fault: Arc::clone(&fault),
-                value,
-                until,
-            }));
+            for &hit in &strike.hits {
+                let (place, hold) = (Place::of(hit), Hold { hit, fault: Arc::clone(&fault), value, until });
+                let holds = self.holds.entry(place).or_default();
+                if place == Place::Registers {
+                    holds.retain(|earlier| !hold.hides(earlier));
+                }
+                holds.push(hold);
+                self.releases.extend(until.map(|step| (step, place)));
+            }
             self.forced_at = strike.step;
         }
     }
 
     pub fn has_register(&self) -> bool {
-        self.holds.iter().any(Hold::is_register)
+        self.holds.contains_key(&Place::Registers)
     }
 
     pub fn next_release(&self) -> Option<u64> {
-        self.holds.iter().filter_map(|hold| hold.until).min()
+        self.releases.first().map(|&(step, _)| step)
     }
 
     pub fn are_passive(&self) -> bool {
@@ -76,17 +110,26 @@ impl Holds {
 
     pub fn force_registers(&mut self, machine: &mut Machine) {
         if std::mem::replace(&mut self.forced_at, machine.steps()) != machine.steps() {
-            self.holds.iter().filter(|hold| hold.is_register()).for_each(|hold| hold.force(machine));
+            self.force(Place::Registers, machine);
         }
+    }
+
+    fn force(&self, place: Place, machine: &mut Machine) {
+        self.holds.get(&place).into_iter().flatten().for_each(|hold| hold.force(machine));
     }
 
     pub fn release_due(&mut self, machine: &mut Machine) {
         let now = machine.steps();
-        if self.next_release().is_some_and(|step| step <= now) {
+        while let Some(&(_, place)) = self.releases.first().filter(|&&(step, _)| step <= now) {
+            self.releases.pop_first();
+            let Some(holds) = self.holds.get_mut(&place) else { continue };
             let due = |hold: &mut Hold| hold.until.is_some_and(|step| step <= now);
-            self.holds.extract_if(.., due).for_each(|hold| hold.release(machine));
+            holds.extract_if(.., due).for_each(|hold| hold.release(machine));
+            if holds.is_empty() {
+                self.holds.remove(&place);
+            }
             // Another fault may hold the same cells.
-            self.holds.iter().for_each(|hold| hold.force(machine));
+            self.force(place, machine);
         }
     }
 }

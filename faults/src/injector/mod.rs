@@ -1,5 +1,6 @@
 //! Runs a machine, and fires each fault at exactly its moment.
 
+mod agenda;
 mod device;
 mod fate;
 mod hold;
@@ -9,6 +10,7 @@ mod strike;
 
 use std::collections::BTreeSet;
 
+use agenda::{Agenda, Turn};
 pub use fate::Fate;
 use fate::Follower;
 use hold::Holds;
@@ -25,6 +27,9 @@ use crate::{Fault, FaultError, Model, When};
 #[derive(Clone, Debug, Default)]
 pub struct Injector {
     planned: Vec<Planned>,
+    agenda: Agenda,
+    /// The indices of the faults that fire at a label. Each joins the agenda when its pass has come.
+    labelled: Vec<usize>,
     holds: Holds,
     rain: Option<Rain>,
     /// The caller's own breakpoints.
@@ -53,13 +58,14 @@ impl Planned {
         }
     }
 
-    /// The step at which it is to fire, once that is known.
-    fn due(&self) -> Option<u64> {
-        match (&self.fault.when, self.fate) {
-            (When::Step(step), Fate::Waiting { .. }) => Some(*step),
-            (When::Label { count, .. }, Fate::Waiting { passes }) if passes >= count.get() => self.counted_at,
-            _ => None,
-        }
+    /// Counts a pass of its label, and says whether that is the one at which it fires.
+    fn pass(&mut self, step: u64) -> bool {
+        let (Fate::Waiting { passes }, When::Label { count, .. }) = (&mut self.fate, &self.fault.when) else {
+            return false;
+        };
+        let is_another = self.counted_at.replace(step) != Some(step);
+        *passes += u64::from(is_another);
+        is_another && *passes == count.get()
     }
 }
 
@@ -75,6 +81,11 @@ impl Injector {
     pub fn add(&mut self, fault: Fault, names: &DebugInfo, machine: &Machine) -> Result<(), FaultError> {
         let fault = fault.resolve(names)?;
         fault.check(machine)?;
+        let index = self.planned.len();
+        match fault.when {
+            When::Step(step) => self.agenda.add(step, Turn { is_skip: fault.model == Model::Skip, index }),
+            When::Label { .. } => self.labelled.push(index),
+        }
         self.planned.push(Planned { fault, fate: Fate::Waiting { passes: 0 }, counted_at: None });
         Ok(())
     }
@@ -109,7 +120,10 @@ impl Injector {
 
     /// Whether it has no more to do, so that the machine's state alone decides the rest of the run.
     pub fn is_spent(&self) -> bool {
-        !self.planned.iter().any(Planned::waits) && self.holds.are_passive() && self.rain.is_none()
+        self.agenda.is_empty()
+            && self.awaited_labels().next().is_none()
+            && self.holds.are_passive()
+            && self.rain.is_none()
     }
 
     /// Names the caller's own breakpoints. One on a fault's label is otherwise taken for the injector's.
@@ -165,8 +179,13 @@ impl Injector {
         watchpoint
     }
 
+    fn awaited_labels(&self) -> impl Iterator<Item = Linear> {
+        let labelled = self.labelled.iter().map(|&index| &self.planned[index]);
+        labelled.filter(|planned| planned.waits()).filter_map(Planned::label)
+    }
+
     fn arm_labels(&self, machine: &mut Machine) {
-        for label in self.planned.iter().filter(|planned| planned.waits()).filter_map(Planned::label) {
+        for label in self.awaited_labels() {
             machine.add_breakpoint(label);
         }
     }
@@ -205,9 +224,9 @@ impl Injector {
 
     /// The next step at which there is something to do.
     fn next_step(&self) -> u64 {
-        self.planned
-            .iter()
-            .filter_map(Planned::due)
+        self.agenda
+            .next_step()
+            .into_iter()
             .chain(self.holds.next_release())
             .chain(self.rain.as_ref().map(Rain::due))
             .min()
@@ -223,17 +242,8 @@ impl Injector {
             self.follower.iter_mut().zip(strike).for_each(|(follower, strike)| follower.add(strike));
             return true;
         }
-        let due = self
-            .planned
-            .iter()
-            .enumerate()
-            .filter(|(_, planned)| planned.due().is_some_and(|step| step <= now));
-        let is_skip = |(_, planned): &(usize, &Planned)| planned.fault.model == Model::Skip;
-        let Some((index, planned)) = due.min_by_key(is_skip).filter(|first| may_skip || !is_skip(first))
-        else {
-            return false;
-        };
-        let strike = Strike::fire(&planned.fault, Some(index), machine);
+        let Some(index) = self.agenda.take(now, may_skip) else { return false };
+        let strike = Strike::fire(&self.planned[index].fault, Some(index), machine);
         self.planned[index].fate = strike.fate();
         self.holds.add(&strike);
         if let Some(follower) = &mut self.follower {
@@ -244,13 +254,14 @@ impl Injector {
 
     /// Counts a pass of the label at a breakpoint, and passes the pause on if the caller wants it.
     fn arrive(&mut self, machine: &mut Machine, address: Linear) -> Option<Pause> {
-        let now = Some(machine.steps());
-        let (mut is_label, mut still_needed) = (false, false);
-        for planned in self.planned.iter_mut().filter(|planned| planned.label() == Some(address)) {
-            if let Fate::Waiting { passes } = &mut planned.fate
-                && planned.counted_at != now
-            {
-                (*passes, planned.counted_at) = (*passes + 1, now);
+        let (now, mut is_label, mut still_needed) = (machine.steps(), false, false);
+        for &index in &self.labelled {
+            let planned = &mut self.planned[index];
+            if planned.label() != Some(address) {
+                continue;
+            }
+            if planned.pass(now) {
+                self.agenda.add(now, Turn { is_skip: planned.fault.model == Model::Skip, index });
             }
             is_label = true;
             still_needed |= planned.waits();
