@@ -291,7 +291,7 @@ fn version_1_of_the_format_still_opens_and_a_newer_one_is_refused() {
         assert_eq!(database.description().replay(&row).unwrap().outcome, row.outcome);
     }
     // The low byte of SQLite's user_version.
-    file[63] = 2;
+    file[63] = 3;
     bench.write("new.db", file);
     bench.says(2, "replay new.db 0", "upgrade Syndrome");
 }

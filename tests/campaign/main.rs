@@ -2,6 +2,7 @@
 
 mod command;
 mod exactness;
+mod figures;
 mod outcomes;
 
 use syndrome_asm::Options;

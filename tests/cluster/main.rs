@@ -3,6 +3,8 @@
 #[cfg(target_os = "linux")]
 mod daemons;
 mod merge;
+#[cfg(target_os = "linux")]
+mod no_locks;
 #[cfg(unix)]
 mod scripts;
 #[path = "../common/shell.rs"]

@@ -35,6 +35,15 @@ pub enum CampaignError {
         /// What is wrong with it.
         problem: String,
     },
+    /// A database has lost rows, or they were changed. [`Database::repair`](super::Database::repair) mends it.
+    #[error("{}: it is damaged ({damage}); give it to `syndrome resume`, which repairs it", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        damage: String,
+    },
     /// A thread cannot be started, or results cannot be written out.
     #[error(transparent)]
     Io(#[from] std::io::Error),

@@ -38,10 +38,11 @@ mod summary;
 mod trial;
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::sync::Arc;
 
 use census::Census;
-pub use database::{Database, Experiments, Merge};
+pub use database::{CampaignFile, Database, Experiments, Merge, Repair};
 pub use error::CampaignError;
 use error::{Result, fail};
 pub use experiment::{Experiment, Outcome};
@@ -51,6 +52,7 @@ use prune::Timeline;
 pub use replay::{Course, Departure, Replay};
 use space::Sampler;
 pub use space::{Region, Site, Space};
+use spans::Numbering;
 use stage::{Source, Stage};
 pub use subject::Subject;
 pub use summary::{Estimate, Summary};
@@ -77,6 +79,19 @@ impl Description {
     /// The experiments of all schemes and shards.
     pub fn experiments(&self) -> u64 {
         self.spaces.last().map_or(0, |space| space.ids.end)
+    }
+
+    /// Makes the golden run again, and checks that it gives the same fault spaces.
+    pub fn campaign(&self) -> Result<Campaign> {
+        let campaign = Campaign::new(self.subject.clone(), self.plan.clone())?;
+        if let Some(difference) = self.difference(&campaign.description) {
+            fail!(Golden, "{difference}; go on with the release that began it");
+        }
+        Ok(campaign)
+    }
+
+    fn empty_summaries(&self) -> Vec<Summary> {
+        self.spaces.iter().cloned().map(Summary::new).collect()
     }
 }
 
@@ -121,16 +136,10 @@ impl Campaign {
                 None => Golden::run(&subject, &plan, ecc).map(|(golden, end)| (Arc::new(golden), end))?,
             };
             let first_id = spaces.last().map_or(0, |space| space.ids.end);
-            let mut space = Space {
-                ecc,
-                ids: first_id..first_id,
-                exhaustive: plan.sampling == Sampling::Exhaustive,
-                golden_steps: golden.steps,
-                window: golden.window.clone(),
-                regions: space::regions(&subject.program, &plan, ecc, &golden, &end)?,
-            };
+            let regions = space::regions(&subject.program, &plan, ecc, &golden, &end)?;
+            let mut space = Space::new(&plan, ecc, golden.steps, golden.window.clone(), regions)?;
             let (count, source) = source(&plan, &space, &golden)?;
-            space.ids.end += count;
+            space.ids = first_id..first_id + count;
             spaces.push(space);
             schemes.push((Arc::clone(&golden), source));
             shared = Some((golden, end));
@@ -145,32 +154,55 @@ impl Campaign {
 
     /// Makes experiments, and gives them to `sink` a few at a time, in the order of their ids.
     /// An error from `sink` ends the run.
-    pub fn run(&self, work: Work, mut sink: impl FnMut(&[Experiment]) -> Result<()> + Send) -> Result<()> {
+    pub fn run(&self, work: Work, sink: impl FnMut(&[Experiment]) -> Result<()> + Send) -> Result<()> {
+        let left = work.done..work.shard.share_of(self.description.experiments()).max(work.done);
+        self.make(work.shard, &[left], work.jobs, sink)
+    }
+
+    /// Makes one experiment; `None` if there is none with this id.
+    pub fn experiment(&self, id: u64) -> Result<Option<Experiment>> {
+        let (place, mut made) = (id..id.saturating_add(1), None);
+        self.make(Shard::WHOLE, &[place], NonZeroUsize::MIN, |experiments| {
+            made = experiments.first().cloned();
+            Ok(())
+        })?;
+        Ok(made)
+    }
+
+    /// Makes the experiments at these places of a shard. The ranges are in order, and do not overlap.
+    fn make(
+        &self,
+        shard: Shard,
+        places: &[Range<u64>],
+        jobs: NonZeroUsize,
+        mut sink: impl FnMut(&[Experiment]) -> Result<()> + Send,
+    ) -> Result<()> {
         let Description { subject, plan, spaces } = &self.description;
-        let (shard, names) = (work.shard, subject.program.debug_info());
-        let left = shard.share_of(self.description.experiments()).saturating_sub(work.done);
+        let (names, places) = (subject.program.debug_info(), Numbering::new(places));
         let mut timeline = None;
         for (space, (golden, source)) in spaces.iter().zip(&self.schemes) {
-            let tasks = shard.share_of(space.ids.start).max(work.done)..shard.share_of(space.ids.end);
+            let tasks =
+                places.before(shard.share_of(space.ids.start))..places.before(shard.share_of(space.ids.end));
             if tasks.is_empty() {
                 continue;
             }
             timeline.take_if(|_| golden.watches_controller);
-            let timeline =
-                plan.prune.then(|| &*timeline.get_or_insert_with(|| Timeline::new(golden, left, work.jobs)));
+            let timeline = plan.prune.then(|| {
+                &*timeline.get_or_insert_with(|| Timeline::new(golden, places.before(u64::MAX), jobs))
+            });
             let stage = &Stage { plan, names, space, golden, source, timeline, findings: Default::default() };
             let worker = || {
-                let mut machine = stage.machine();
-                move |task| stage.experiment(&mut machine, shard.id_after(task))
+                let (mut machine, places) = (stage.machine(), &places);
+                move |task| stage.experiment(&mut machine, shard.id_after(places.nth(task)))
             };
-            pool::run(tasks, work.jobs, worker, &mut sink)?;
+            pool::run(tasks, jobs, (plan.most_held() / 2).max(4 * jobs.get() as u64), worker, &mut sink)?;
         }
         Ok(())
     }
 
     /// Makes experiments, and keeps only their totals for each scheme.
     pub fn summarize(&self, work: Work) -> Result<Vec<Summary>> {
-        let mut summaries: Vec<_> = self.description.spaces.iter().cloned().map(Summary::new).collect();
+        let mut summaries = self.description.empty_summaries();
         self.run(work, |experiments| {
             for summary in &mut summaries {
                 experiments.iter().for_each(|experiment| summary.add(experiment));

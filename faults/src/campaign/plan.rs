@@ -11,6 +11,8 @@ use crate::error::suggest;
 use crate::{Address, Model, Target, When, typed};
 
 const MOST_FAULTS: u32 = 10_000;
+/// Their text takes about 25 MB.
+const MOST_FAULTS_HELD: u64 = 1 << 19;
 const MOST_HANG_FACTOR: f64 = 1e6;
 
 /// The choices that decide a campaign's results. Start from `Plan::default()` and set what differs.
@@ -145,6 +147,11 @@ impl Plan {
             }
             _ => Ok(()),
         }
+    }
+
+    /// How many experiments may wait in memory. One with many faults is long.
+    pub(super) fn most_held(&self) -> u64 {
+        (MOST_FAULTS_HELD / u64::from(self.faults.max(1))).max(1)
     }
 
     /// Whether a fault inverts its cells once, so that its error pattern is known in advance.

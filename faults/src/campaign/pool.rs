@@ -11,8 +11,6 @@ use super::error::{CampaignError, Result};
 /// A thread takes as many tasks at once as it does in about this time, so that threads end together.
 const BATCH_TIME: Duration = Duration::from_millis(10);
 const LARGEST_BATCH: u64 = 1024;
-/// No thread runs further ahead of the slowest, which bounds the results that wait for their turn.
-const LONGEST_LEAD: u64 = 1 << 18;
 
 struct Queue<T, S> {
     untaken: Range<u64>,
@@ -26,18 +24,21 @@ struct Queue<T, S> {
 struct Pool<T, S> {
     queue: Mutex<Queue<T, S>>,
     moved: Condvar,
+    longest_lead: u64,
 }
 
 /// Each of up to `jobs` threads, this one among them, does tasks with its own `worker()`.
+/// None runs more than `longest_lead` tasks ahead of the slowest, which bounds the results that wait for their turn.
 pub(super) fn run<T: Send, W: FnMut(u64) -> Result<T>>(
     tasks: Range<u64>,
     jobs: NonZeroUsize,
+    longest_lead: u64,
     worker: impl Fn() -> W + Sync,
     sink: impl FnMut(&[T]) -> Result<()> + Send,
 ) -> Result<()> {
     let threads = (jobs.get() as u64).min(tasks.end - tasks.start);
     let queue = Queue { awaited: tasks.start, untaken: tasks, early: BTreeMap::new(), sink, error: None };
-    let pool = Pool { queue: Mutex::new(queue), moved: Condvar::new() };
+    let pool = Pool { queue: Mutex::new(queue), moved: Condvar::new(), longest_lead };
     let work = || {
         let _stop_others_after_a_panic = Leaving(&pool);
         if let Err(error) = pool.work(worker()) {
@@ -72,7 +73,7 @@ impl<T, S: FnMut(&[T]) -> Result<()>> Pool<T, S> {
 
     fn take(&self, size: u64) -> Option<Range<u64>> {
         let is_far_ahead = |queue: &mut Queue<T, S>| {
-            !queue.untaken.is_empty() && queue.untaken.start - queue.awaited > LONGEST_LEAD
+            !queue.untaken.is_empty() && queue.untaken.start - queue.awaited > self.longest_lead
         };
         let mut queue = self.moved.wait_while(self.queue(), is_far_ahead).ok()?;
         let batch = queue.untaken.start..queue.untaken.end.min(queue.untaken.start + size);

@@ -1,4 +1,4 @@
-//! Sets of addresses. They are 64 bits wide, so that a span can end at 4 GiB.
+//! Sets of addresses, or of other numbers. They are 64 bits wide, so that a span can end at 4 GiB.
 
 use std::ops::Range;
 
@@ -46,6 +46,32 @@ impl FromIterator<Range<u64>> for Spans {
             joins
         });
         Self(spans)
+    }
+}
+
+/// Counts through sorted spans as if there were no gaps between them.
+pub(super) struct Numbering<'a> {
+    spans: &'a [Range<u64>],
+    /// How many members come before each span, and then how many there are.
+    earlier: Vec<u64>,
+}
+
+impl<'a> Numbering<'a> {
+    pub fn new(spans: &'a [Range<u64>]) -> Self {
+        let mut earlier = vec![0];
+        spans.iter().for_each(|span| earlier.push(earlier[earlier.len() - 1] + (span.end - span.start)));
+        Self { spans, earlier }
+    }
+
+    /// How many members are below `end`.
+    pub fn before(&self, end: u64) -> u64 {
+        let index = self.spans.partition_point(|span| span.end <= end);
+        self.earlier[index] + self.spans.get(index).map_or(0, |span| end.saturating_sub(span.start))
+    }
+
+    pub fn nth(&self, number: u64) -> u64 {
+        let index = self.earlier.partition_point(|&earlier| earlier <= number) - 1;
+        self.spans[index].start + (number - self.earlier[index])
     }
 }
 

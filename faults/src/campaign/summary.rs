@@ -1,12 +1,17 @@
 //! What the experiments of one scheme add up to.
 
+use std::collections::BTreeMap;
+
 use super::{Experiment, Outcome, Space};
 
 /// The standard normal quantile for a two-sided 95% interval.
 const Z: f64 = 1.959_963_984_540_054;
 const CELLS_PER_MEGABIT: f64 = 1e6;
 
-/// A measured value, with its 95% confidence interval.
+/// A measured value with its interval.
+///
+/// That of a sample is the 95% confidence interval. That of a part of an exhaustive campaign is certain: it reaches
+/// from what holds if none of the untried faults counts to what holds if all do.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -42,8 +47,8 @@ impl Estimate {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Summary {
     space: Space,
-    /// For each outcome, its experiments and their weight.
-    totals: [(u64, u64); Outcome::ALL.len()],
+    /// For each outcome its experiments and their weight, apart for each width of site.
+    totals: BTreeMap<u32, [(u64, u64); Outcome::ALL.len()]>,
 }
 
 impl Summary {
@@ -55,13 +60,18 @@ impl Summary {
     /// Counts an experiment, if it is of this scheme.
     pub fn add(&mut self, experiment: &Experiment) {
         if experiment.ecc == self.space.ecc {
-            self.add_total(experiment.outcome, 1, experiment.weight);
+            let totals = self.totals.entry(self.space.width(experiment.site)).or_default();
+            let total = &mut totals[experiment.outcome as usize];
+            *total = (total.0.saturating_add(1), total.1.saturating_add(experiment.weight));
         }
     }
 
-    pub(super) fn add_total(&mut self, outcome: Outcome, experiments: u64, weight: u64) {
-        let total = &mut self.totals[outcome as usize];
-        *total = (total.0.saturating_add(experiments), total.1.saturating_add(weight));
+    /// For each width, the experiments with any of these outcomes, and their weight.
+    fn totals(&self, outcomes: &[Outcome]) -> impl Iterator<Item = (u32, u64, u64)> {
+        self.totals.iter().map(|(&width, totals)| {
+            let totals = || outcomes.iter().map(|&outcome| totals[outcome as usize]);
+            (width, sum(totals().map(|total| total.0)), sum(totals().map(|total| total.1)))
+        })
     }
 
     /// The fault space.
@@ -71,12 +81,19 @@ impl Summary {
 
     /// How many experiments had any of these outcomes.
     pub fn experiments(&self, outcomes: &[Outcome]) -> u64 {
-        outcomes.iter().fold(0, |sum, &outcome| sum.saturating_add(self.totals[outcome as usize].0))
+        sum(self.totals(outcomes).map(|(_, experiments, _)| experiments))
     }
 
     /// How many faults those stand for. In a sample it is their number.
     pub fn weight(&self, outcomes: &[Outcome]) -> u64 {
-        outcomes.iter().fold(0, |sum, &outcome| sum.saturating_add(self.totals[outcome as usize].1))
+        sum(self.totals(outcomes).map(|(_, _, weight)| weight))
+    }
+
+    /// What those count for: the sum of their [`Space::exposure`].
+    pub fn exposure(&self, outcomes: &[Outcome]) -> f64 {
+        let exposures =
+            self.totals(outcomes).map(|(width, _, weight)| self.space.exposure_by_width(width, weight));
+        exposures.fold(0.0, |sum, exposure| sum + exposure)
     }
 
     /// Whether it has every experiment of the scheme, as a shard or an interrupted campaign does not.
@@ -84,16 +101,32 @@ impl Summary {
         self.experiments(Outcome::ALL) == self.space.ids.end.saturating_sub(self.space.ids.start)
     }
 
-    /// The share of faults with any of these outcomes. That of an exhaustive campaign has no interval:
-    /// it is exact once the campaign is complete.
+    /// Whether it speaks for the whole space. An exhaustive campaign goes by address, so a part of one does not.
+    pub fn is_representative(&self) -> bool {
+        self.is_complete() || !self.space.exhaustive
+    }
+
+    /// The chance that a fault has any of these outcomes. That of a complete exhaustive campaign is exact.
+    /// That of a part of one is only bounded, and its value is the lower bound.
     pub fn share(&self, outcomes: &[Outcome]) -> Estimate {
-        let share = Estimate::of_sample(self.weight(outcomes), self.weight(Outcome::ALL));
-        if self.space.exhaustive { Estimate { low: share.value, high: share.value, ..share } } else { share }
+        if !self.space.exhaustive {
+            return Estimate::of_sample(self.weight(outcomes), self.weight(Outcome::ALL));
+        }
+        let (Estimate { value, low, high }, size) =
+            (self.absolute(outcomes), self.space.size().max(1) as f64);
+        Estimate { value: value / size, low: low / size, high: high / size }
     }
 
     /// Their share × the fault space. Unlike a share, it can be compared between programs and between schemes.
+    /// It holds for one fault a run.
     pub fn absolute(&self, outcomes: &[Outcome]) -> Estimate {
-        self.share(outcomes).times(self.space.size() as f64)
+        let size = self.space.size() as f64;
+        if !self.space.exhaustive {
+            return self.share(outcomes).times(size);
+        }
+        let found = self.exposure(outcomes);
+        let untried = if self.is_complete() { 0.0 } else { (size - self.exposure(Outcome::ALL)).max(0.0) };
+        Estimate { value: found, low: found, high: found + untried }
     }
 
     /// How many come in a billion hours (FIT) of running the window over and over, if that many faults as
@@ -101,6 +134,10 @@ impl Summary {
     pub fn fit(&self, outcomes: &[Outcome], fit_per_megabit: f64) -> Estimate {
         self.share(outcomes).times(self.space.cells() as f64 / CELLS_PER_MEGABIT * fit_per_megabit)
     }
+}
+
+fn sum(counts: impl Iterator<Item = u64>) -> u64 {
+    counts.fold(0, u64::saturating_add)
 }
 
 #[cfg(test)]

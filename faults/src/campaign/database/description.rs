@@ -3,9 +3,10 @@
 use rusqlite::Connection;
 use syndrome_vm::{DebugInfo, LineRange, Linear, Symbol};
 
-use super::problem::{Stored, number};
+use super::file::Version;
+use super::problem::{Problem, Stored, number};
 use super::{inputs, options, rows, select};
-use crate::campaign::{Description, Region, Sampling, Space};
+use crate::campaign::{Description, Plan, Region, Sampling, Space};
 
 pub(super) fn store(connection: &Connection, description: &Description) -> Stored<()> {
     let mut insert = connection.prepare("INSERT INTO options VALUES (?, ?)")?;
@@ -56,12 +57,26 @@ fn store_space(connection: &Connection, space: &Space) -> Stored<()> {
     Ok(())
 }
 
-pub(super) fn load(connection: &Connection) -> Stored<Description> {
+pub(super) fn load(connection: &Connection, version: Version) -> Stored<Description> {
     let options = select(connection, "SELECT * FROM options ORDER BY rowid", |row| Ok(row.try_into()?))?;
     let mut subject = inputs::load(connection, options::kind(&options)?, load_names(connection)?)?;
     let plan = options::apply(&options, &mut subject)?;
-    let spaces = load_spaces(connection, plan.sampling == Sampling::Exhaustive)?;
+    let spaces = load_spaces(connection, &plan)?;
+    // In later versions the checksum has seen to this.
+    if version == Version::One && !fits(&spaces, &plan) {
+        return Err(Problem::damage("its fault space does not fit its options"));
+    }
     Ok(Description { subject, plan, spaces })
+}
+
+fn fits(spaces: &[Space], plan: &Plan) -> bool {
+    let first_ids = std::iter::once(0).chain(spaces.iter().map(|space| space.ids.end));
+    spaces.iter().map(|space| &space.ecc).eq(&plan.schemes)
+        && spaces.iter().zip(first_ids).all(|(space, first_id)| {
+            space.ids.start == first_id
+                && (space.exhaustive || plan.sampling == Sampling::Runs(space.ids.end - first_id))
+                && space.window.end <= space.golden_steps
+        })
 }
 
 fn load_names(connection: &Connection) -> Stored<DebugInfo> {
@@ -74,7 +89,7 @@ fn load_names(connection: &Connection) -> Stored<DebugInfo> {
     Ok(DebugInfo::new(symbols, lines))
 }
 
-fn load_spaces(connection: &Connection, exhaustive: bool) -> Stored<Vec<Space>> {
+fn load_spaces(connection: &Connection, plan: &Plan) -> Stored<Vec<Space>> {
     let regions = select(connection, "SELECT * FROM regions ORDER BY rowid", |row| {
         let (first, linear) = (rows::site(row, 1)?, row.get::<_, Option<u32>>(5)?.map(Linear));
         Ok((
@@ -84,14 +99,14 @@ fn load_spaces(connection: &Connection, exhaustive: bool) -> Stored<Vec<Space>> 
     })?;
     select(connection, "SELECT * FROM schemes ORDER BY rowid", |row| {
         let (ecc, first_id) = (row.get_ref(0)?.as_str()?.parse()?, number(row, 1)?);
-        Ok(Space {
-            ecc,
-            ids: first_id..first_id + number(row, 2)?,
-            exhaustive,
-            golden_steps: number(row, 3)?,
-            window: number(row, 4)?..number(row, 5)?,
-            regions: regions.iter().filter(|(scheme, _)| ecc == *scheme).map(|&(_, region)| region).collect(),
-        })
+        let regions =
+            regions.iter().filter(|(scheme, _)| ecc == *scheme).map(|&(_, region)| region).collect();
+        let mut space = Space::new(plan, ecc, number(row, 3)?, number(row, 4)?..number(row, 5)?, regions)?;
+        space.ids = first_id..first_id + number(row, 2)?;
+        if (space.cells(), space.steps()) != (number(row, 6)?, number(row, 7)?) {
+            return Err(Problem::damage("its fault space does not add up"));
+        }
+        Ok(space)
     })
 }
 

@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use rusqlite::OpenFlags;
-
-use super::problem::{Problem, Stored};
-use super::{Database, connect, rows};
-use crate::campaign::error::{Result, fail};
+use super::link::{Link, Purpose};
+use super::problem::Stored;
+use super::rows::Layout;
+use super::{CampaignFile, Database};
+use crate::campaign::error::{CampaignError, Result, fail};
 use crate::campaign::{Description, Experiment, Shard};
 
 /// A file is opened again for each window of ids, since there may be more shards than a process can have open.
@@ -23,6 +23,7 @@ const MOST_NAMED: usize = 20;
 struct Part {
     path: PathBuf,
     shard: Shard,
+    layout: Layout,
     done: u64,
     planned: u64,
 }
@@ -38,21 +39,37 @@ pub struct Merge {
 impl Merge {
     /// Checks that these files hold all of one campaign. Of several for one shard, the fullest counts.
     pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
+        Self::with_repair(paths, |path, damage| {
+            Err(CampaignError::Damaged { path: path.into(), damage: damage.into() })
+        })
+    }
+
+    /// The same, but `repair` is given each damaged file with what is wrong, unless another holds all its shard.
+    pub fn with_repair(
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        mut repair: impl FnMut(&Path, &str) -> Result<()>,
+    ) -> Result<Self> {
         let mut first = None;
-        let (mut parts, mut repeated) = (BTreeMap::<u32, Part>::new(), Vec::new());
+        let (mut parts, mut repeated, mut damaged) = (BTreeMap::new(), Vec::new(), Vec::new());
         for path in paths {
-            let database = Database::open(path)?;
-            let (shard, done, planned) = (database.shard, database.done(), database.planned());
-            let part = Part { path: database.path.clone(), shard, done, planned };
+            let file = CampaignFile::open(&path)?;
             match &first {
-                Some(first) => check_alike(first, &database)?,
-                None => first = Some(database),
+                Some(first) => check_alike(first, &file)?,
+                None => first = Some(CampaignFile::open(&path)?),
             }
-            let spare = match parts.get(&shard.index()) {
-                Some(earlier) if earlier.done >= done => Some(part),
-                _ => parts.insert(shard.index(), part),
-            };
-            repeated.extend(spare.map(|part| part.path));
+            let index = file.shard.index();
+            match Database::check(file) {
+                Err(CampaignError::Damaged { path, damage }) => damaged.push((index, path, damage)),
+                database => repeated.extend(keep_fullest(&mut parts, &database?)),
+            }
+        }
+        for (index, path, damage) in damaged {
+            if parts.get(&index).is_some_and(|part| part.done == part.planned) {
+                repeated.push(path);
+            } else {
+                repair(&path, &damage)?;
+                repeated.extend(keep_fullest(&mut parts, &Database::open(&path)?));
+            }
         }
         let Some(first) = first else { fail!(Plan, "there is nothing to merge; name the shards' files") };
         let parts: Vec<_> = parts.into_values().collect();
@@ -74,6 +91,7 @@ impl Merge {
     /// An error from `sink` ends the run.
     pub fn run(&self, from: u64, mut sink: impl FnMut(&[Experiment]) -> Result<()>) -> Result<()> {
         let size = (self.parts.len() as u64 * ROWS_A_VISIT).clamp(WINDOW_ROWS.0, WINDOW_ROWS.1);
+        let size = size.min(self.description.plan.most_held());
         let end = self.description.experiments();
         let windows =
             (from..end).step_by(size as usize).map(|start| self.window(start..end.min(start + size)));
@@ -98,20 +116,26 @@ impl Merge {
 impl Part {
     /// Exactly its share of these ids.
     fn read(&self, ids: &Range<u64>) -> Stored<Vec<Experiment>> {
-        let connection = connect(&self.path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        let experiments = rows::read(&connection, ids.clone(), usize::MAX)?;
-        let due = self.shard.share_of(ids.start)..self.shard.share_of(ids.end);
-        if due.map(|done| self.shard.id_after(done)).eq(experiments.iter().map(|experiment| experiment.id)) {
-            return Ok(experiments);
+        let places = self.shard.share_of(ids.start)..self.shard.share_of(ids.end);
+        if places.is_empty() {
+            return Ok(Vec::new());
         }
-        Err(Problem(format!(
-            "rows were deleted from it or added to it; delete it, and run shard {} again",
-            self.shard
-        )))
+        self.layout.read(&Link::open(&self.path, Purpose::Read)?.connection, self.shard, places)
     }
 }
 
-fn check_alike(first: &Database, other: &Database) -> Result<()> {
+/// Returns the file that is left over, if there is one for this shard already.
+fn keep_fullest(parts: &mut BTreeMap<u32, Part>, database: &Database) -> Option<PathBuf> {
+    let (file, done, planned) = (&database.file, database.done(), database.planned());
+    let part = Part { path: file.path.clone(), shard: file.shard, layout: file.layout, done, planned };
+    let spare = match parts.get(&file.shard.index()) {
+        Some(earlier) if earlier.done >= done => Some(part),
+        _ => parts.insert(file.shard.index(), part),
+    };
+    spare.map(|part| part.path)
+}
+
+fn check_alike(first: &CampaignFile, other: &CampaignFile) -> Result<()> {
     let (first_name, name) = (first.path.display(), other.path.display());
     if let Some(difference) = other.description.difference(&first.description) {
         fail!(
@@ -138,7 +162,7 @@ fn check_complete(parts: &[Part], count: u32) -> Result<()> {
         _ => format!("shards {start}/{count} to {}/{count} are missing", end - 1),
     });
     let unfinished = parts.iter().filter(|part| part.done < part.planned).map(|part| {
-        let Part { path, shard, done, planned } = part;
+        let Part { path, shard, done, planned, .. } = part;
         format!("shard {shard} is unfinished: {} has {done} of {planned} experiments", path.display())
     });
     let lacks = [list(missing), list(unfinished)].concat();

@@ -1,37 +1,40 @@
 //! A campaign in one SQLite file: all that is needed to repeat it, and its results so far.
 
+mod audit;
+mod checksum;
+mod claim;
 mod description;
+mod file;
 mod glance;
 mod inputs;
+mod link;
 mod merge;
 mod options;
 mod problem;
+mod repair;
 mod rows;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
+pub use file::CampaignFile;
+use link::{Link, Purpose};
 pub use merge::Merge;
-use problem::{Problem, Stored, ensure, number};
+use problem::{Problem, Stored, ensure};
+pub use repair::Repair;
 pub use rows::Experiments;
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::Connection;
 
 use super::error::{CampaignError, Result};
 use super::{Description, Experiment, Outcome, Shard, Summary};
 
-/// "SYND", which marks a SQLite file as ours.
-const APPLICATION_ID: i32 = 0x5359_4E44;
-const SCHEMA_VERSION: i32 = 1;
 const COMMIT_INTERVAL: Duration = Duration::from_millis(500);
-/// How long to wait for another process to finish reading or writing.
-const PATIENCE: Duration = Duration::from_secs(60);
 
 /// The file of a campaign, or of one of its shards. Its experiments are the shard's first, with none missing.
+///
+/// Opening it reads every row. If any is missing or changed, the error is [`CampaignError::Damaged`].
 pub struct Database {
-    path: PathBuf,
-    connection: Connection,
-    description: Description,
-    shard: Shard,
+    file: CampaignFile,
     summaries: Vec<Summary>,
     /// When the open transaction began.
     writing_since: Option<Instant>,
@@ -40,15 +43,7 @@ pub struct Database {
 impl Database {
     /// Opens a file to read it.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let open = || {
-            std::fs::metadata(path)?;
-            // Writing is allowed so that SQLite can undo what a killed campaign left half done.
-            let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-            ensure(!is_blank(&connection)?, "it is empty; run the campaign again")?;
-            Self::load(path, connection)
-        };
-        open().map_err(|problem| problem.about(path))
+        Self::check(CampaignFile::open(path)?)
     }
 
     /// Opens a file to add experiments to it, and creates it if there is none.
@@ -56,80 +51,42 @@ impl Database {
     pub fn resume(path: impl AsRef<Path>, description: &Description, shard: Shard) -> Result<Self> {
         let path = path.as_ref();
         let open = || {
-            let connection =
-                connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
-            if is_blank(&connection)? {
-                return Self::create(path, connection, description, shard);
+            let link = Link::open(path, Purpose::Write)?;
+            if link.is_blank()? {
+                return CampaignFile::create(path, link, description, shard);
             }
-            let database = Self::load(path, connection)?;
+            let file = CampaignFile::load(path, link)?;
             let other_shard =
-                (database.shard != shard).then(|| format!("it is shard {}, not {shard}", database.shard));
-            match database.description.difference(description).or(other_shard) {
+                (file.shard != shard).then(|| format!("it is shard {}, not {shard}", file.shard));
+            match file.description.difference(description).or(other_shard) {
                 Some(difference) => Err(Problem(format!(
                     "it holds a different campaign ({difference}), and is left as it is; choose another --out, or delete it"
                 ))),
-                None => Ok(database),
+                None => Ok(file),
             }
         };
-        open().map_err(|problem| problem.about(path))
+        Self::check(open().map_err(|problem| problem.about(path))?)
     }
 
-    fn create(path: &Path, connection: Connection, description: &Description, shard: Shard) -> Stored<Self> {
-        connection.execute_batch(&format!(
-            "BEGIN IMMEDIATE; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {SCHEMA_VERSION}; {}",
-            include_str!("schema.sql")
-        ))?;
-        connection.execute(
-            "INSERT INTO campaign VALUES (?, ?, ?)",
-            (env!("CARGO_PKG_VERSION"), shard.index(), shard.count()),
-        )?;
-        description::store(&connection, description)?;
-        connection.execute_batch("COMMIT")?;
-        Ok(Self::new(path, connection, description.clone(), shard))
-    }
-
-    fn new(path: &Path, connection: Connection, description: Description, shard: Shard) -> Self {
-        let summaries = description.spaces.iter().cloned().map(Summary::new).collect();
-        Self { path: path.into(), connection, description, shard, summaries, writing_since: None }
-    }
-
-    fn load(path: &Path, connection: Connection) -> Stored<Self> {
-        let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
-        ensure(pragma("application_id")? == APPLICATION_ID, problem::FOREIGN)?;
-        let version = pragma("user_version")?;
-        if version > SCHEMA_VERSION {
-            return Err(Problem(format!(
-                "it has version {version} of the format, and this Syndrome reads up to {SCHEMA_VERSION}; upgrade Syndrome"
-            )));
-        }
-        let (index, count) =
-            connection.query_row("SELECT shard, shards FROM campaign", (), |row| row.try_into())?;
-        let (shard, description) = (Shard::new(index, count)?, description::load(&connection)?);
-        let mut database = Self::new(path, connection, description, shard);
-        for (ecc, outcome, experiments, weight) in
-            select(&database.connection, "SELECT * FROM totals", |row| {
-                Ok((
-                    row.get::<_, String>(0)?,
-                    row.get::<_, String>(1)?.parse()?,
-                    number(row, 2)?,
-                    number(row, 3)?,
-                ))
-            })?
-        {
-            let summary = database.summaries.iter_mut().find(|summary| summary.space().ecc.name() == ecc);
-            summary.into_iter().for_each(|summary| summary.add_total(outcome, experiments, weight));
-        }
-        Ok(database)
+    fn check(file: CampaignFile) -> Result<Self> {
+        let audit = file.audit().map_err(|problem| file.error(problem))?;
+        let Some(damage) = audit.damage else {
+            return Ok(Self { file, summaries: audit.summaries, writing_since: None });
+        };
+        Err(match file.link.disturbance() {
+            Some(problem) => problem.about(&file.path),
+            None => CampaignError::Damaged { path: file.path, damage },
+        })
     }
 
     /// The campaign that it belongs to.
     pub fn description(&self) -> &Description {
-        &self.description
+        &self.file.description
     }
 
     /// The part of the campaign that it is for.
     pub fn shard(&self) -> Shard {
-        self.shard
+        self.file.shard
     }
 
     /// The totals of its experiments, for each scheme.
@@ -144,7 +101,7 @@ impl Database {
 
     /// How many it holds when it is finished.
     pub fn planned(&self) -> u64 {
-        self.shard.share_of(self.description.experiments())
+        self.file.planned()
     }
 
     /// Its experiments in order, read a few at a time.
@@ -154,8 +111,7 @@ impl Database {
 
     /// One experiment, if it has it.
     pub fn experiment(&self, id: u64) -> Result<Option<Experiment>> {
-        let found = rows::read(&self.connection, id..id.saturating_add(1), 1);
-        found.map(|mut rows| rows.pop()).map_err(|problem| problem.about(&self.path))
+        self.file.experiment(id)
     }
 
     /// Adds the shard's next experiments. They are committed about twice a second, and by [`Self::commit`].
@@ -170,16 +126,18 @@ impl Database {
     }
 
     fn insert(&mut self, experiments: &[Experiment]) -> Stored<()> {
-        let due = (self.done()..self.planned()).map(|done| self.shard.id_after(done)).take(experiments.len());
+        let due =
+            (self.done()..self.planned()).map(|done| self.shard().id_after(done)).take(experiments.len());
         ensure(
             due.eq(experiments.iter().map(|experiment| experiment.id)),
             "experiments must be added in order",
         )?;
-        if self.connection.is_autocommit() {
-            self.connection.execute_batch("BEGIN IMMEDIATE")?;
+        if self.connection().is_autocommit() {
+            self.file.link.ensure_claim()?;
+            self.connection().execute_batch("BEGIN IMMEDIATE")?;
             self.writing_since.get_or_insert_with(Instant::now);
         }
-        rows::write(&self.connection, experiments)?;
+        self.file.layout.write(self.connection(), experiments)?;
         for summary in &mut self.summaries {
             experiments.iter().for_each(|experiment| summary.add(experiment));
         }
@@ -188,18 +146,19 @@ impl Database {
 
     /// Makes all that was added last, whatever becomes of the process.
     pub fn commit(&mut self) -> Result<()> {
-        if self.connection.is_autocommit() {
+        if self.connection().is_autocommit() {
             return Ok(());
         }
         // Counting from here, not from the next row, commits each result of a slow campaign as it comes.
         self.writing_since = Some(Instant::now());
         self.store_totals()
-            .and_then(|()| Ok(self.connection.execute_batch("COMMIT")?))
+            .and_then(|()| self.file.link.ensure_claim())
+            .and_then(|()| Ok(self.connection().execute_batch("COMMIT")?))
             .map_err(|problem| self.give_up(problem))
     }
 
     fn store_totals(&self) -> Stored<()> {
-        let mut replace = self.connection.prepare_cached("REPLACE INTO totals VALUES (?, ?, ?, ?)")?;
+        let mut replace = self.connection().prepare_cached("REPLACE INTO totals VALUES (?, ?, ?, ?)")?;
         for summary in &self.summaries {
             for &outcome in Outcome::ALL {
                 let [experiments, weight] =
@@ -212,30 +171,13 @@ impl Database {
 
     /// Goes back to the last commit.
     fn give_up(&self, problem: Problem) -> CampaignError {
-        let _ = self.connection.execute_batch("ROLLBACK");
-        problem.about(&self.path)
+        let _ = self.connection().execute_batch("ROLLBACK");
+        problem.about(&self.file.path)
     }
-}
 
-/// The rollback journal is kept, since a write-ahead log does not work on a network file system.
-fn connect(path: &Path, flags: OpenFlags) -> Stored<Connection> {
-    ensure(!path.is_dir(), "it is a folder; name a file")?;
-    // Without a folder in front, SQLite takes `:memory:` and `file:…` for something other than files.
-    let connection =
-        Connection::open_with_flags(Path::new(".").join(path), flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-    connection.busy_timeout(PATIENCE)?;
-    connection.execute_batch(
-        "PRAGMA synchronous = NORMAL; PRAGMA trusted_schema = OFF; PRAGMA cache_size = -65536",
-    )?;
-    Ok(connection)
-}
-
-/// Also what a campaign leaves that is killed before its first commit.
-fn is_blank(connection: &Connection) -> Stored<bool> {
-    let pages: i64 = connection.pragma_query_value(None, "page_count", |row| row.get(0))?;
-    let bytes = connection.path().and_then(|path| std::fs::metadata(path).ok()).map_or(0, |file| file.len());
-    // SQLite takes a file of one byte for an empty one.
-    Ok(pages == 0 && bytes == 0)
+    fn connection(&self) -> &Connection {
+        &self.file.link.connection
+    }
 }
 
 fn select<T>(

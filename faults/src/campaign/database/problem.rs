@@ -11,6 +11,7 @@ use crate::FaultError;
 use crate::campaign::CampaignError;
 
 pub(super) const FOREIGN: &str = "it is not a campaign's database, and is left as it is; name another file";
+pub(super) const DESCRIPTION_CUT_OFF: &str = "its end is cut off, and a part of its description with it";
 
 pub(super) struct Problem(pub String);
 
@@ -32,6 +33,22 @@ pub(super) fn ensure(condition: bool, problem: &str) -> Stored<()> {
 
 pub(super) fn number(row: &Row, column: usize) -> Stored<u64> {
     Ok(row.get::<_, i64>(column)?.try_into()?)
+}
+
+/// `None` if the file's content is at fault. Any other failure, such as a lock that is held, is passed on.
+pub(super) fn unless_damaged<T>(result: rusqlite::Result<T>) -> Stored<Option<T>> {
+    use ErrorCode::{DatabaseCorrupt, NotADatabase, TooBig, Unknown};
+    match result {
+        Err(error)
+            if matches!(
+                error.sqlite_error_code(),
+                None | Some(DatabaseCorrupt | NotADatabase | TooBig | Unknown)
+            ) =>
+        {
+            Ok(None)
+        }
+        result => Ok(Some(result?)),
+    }
 }
 
 impl From<rusqlite::Error> for Problem {

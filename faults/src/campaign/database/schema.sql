@@ -1,7 +1,8 @@
 CREATE TABLE campaign (
     written_by TEXT NOT NULL,     -- the version of Syndrome that began it
     shard      INTEGER NOT NULL,  -- it holds the ids for which id % shards = shard
-    shards     INTEGER NOT NULL
+    shards     INTEGER NOT NULL,
+    checksum   INTEGER NOT NULL   -- of all tables but experiments and totals
 );
 CREATE TABLE options (            -- by the names of the command line; lists have one row an item, in order
     name  TEXT NOT NULL,
@@ -41,7 +42,8 @@ CREATE TABLE experiments (
     place       TEXT NOT NULL,    -- a register, mem, phys, disk0, disk1, rx, tx or skip
     address     INTEGER NOT NULL,
     step        INTEGER NOT NULL,
-    instruction INTEGER           -- the address of the instruction to blame for a failure
+    instruction INTEGER,          -- the address of the instruction to blame for a failure
+    checksum    INTEGER NOT NULL  -- of this row
 );
 CREATE TABLE totals (             -- of the experiments in this file
     ecc         TEXT NOT NULL,
