@@ -21,12 +21,12 @@ const GROUP_MARKS: [char; 7] = [',', '\'', '’', ' ', '\u{A0}', '\u{2009}', '\u
 
 /// Reads a whole number, in which `k` is 1000. `what` names it in messages, as in "a number of runs".
 pub fn count<T: TryFrom<u128>>(text: &str, what: &str) -> Result<T, FaultError> {
-    fit(whole(&plain(text), 1000), text, what, "12, 10k or 0x1f")
+    fit(whole(&plain(text), 1000), text, what, "12 or 10k, or 0x1f for hex")
 }
 
 /// Reads an address, an offset or a length in bytes, in which `k` is 1024.
 pub fn address<T: TryFrom<u128>>(text: &str, what: &str) -> Result<T, FaultError> {
-    fit(whole(&plain(text), 1024), text, what, "4096, 4K or 0x1000")
+    fit(whole(&plain(text), 1024), text, what, "12 or 4K, or 0x1f for hex")
 }
 
 /// Reads a size in bytes: like an [`address`], but a last `B` is the unit and never a hex digit.
