@@ -1,10 +1,7 @@
-//! The processor's side of the devices: ports, addresses above RAM, and the interrupt pins.
+//! The processor's side of the devices: addresses above RAM, and the interrupt pins.
 
-use crate::cpu::flags::IF;
-use crate::cpu::width::Width;
 use crate::devices::Request;
-use crate::machine::{EventKind, Stop};
-use crate::memory::{Cause, controller};
+use crate::events::{Cause, EventKind, Stop};
 use crate::system::System;
 use crate::units::Physical;
 
@@ -12,25 +9,6 @@ use crate::units::Physical;
 const OUTPUT_BATCH: usize = 64 << 10;
 
 impl System {
-    pub(crate) fn read_port(&mut self, port: u16, width: Width) -> u32 {
-        if controller::PORTS.contains(&port) {
-            return self.read_controller(port);
-        }
-        self.board.set_memory_error(self.memory.controller.has_uncorrectable());
-        let value = self.board.read_port(port, width.bytes(), self.steps, &mut self.device_log);
-        self.board.set_memory_error(false);
-        self.hear_from_board();
-        value
-    }
-
-    pub(crate) fn write_port(&mut self, port: u16, width: Width, value: u32) {
-        if controller::PORTS.contains(&port) {
-            return self.write_controller(port, width, value);
-        }
-        self.board.write_port(port, width.bytes(), value, self.steps, &mut self.device_log);
-        self.hear_from_board();
-    }
-
     /// Reads up to four bytes above RAM.
     pub(crate) fn read_bus(&mut self, address: Physical, bytes: u32) -> u32 {
         let value = self.board.read_mmio(address.0, bytes, self.steps, &mut self.device_log);
@@ -105,7 +83,7 @@ impl System {
     /// Interrupts are taken between slices, so one that can now be taken ends the slice.
     #[inline]
     pub(crate) fn notice_waiting_interrupt(&mut self) {
-        if self.cpu.flags.has(IF) && self.interrupt_waits() || self.late_nmi_is_due() {
+        if self.cpu.accepts_interrupts() && self.interrupt_waits() || self.late_nmi_is_due() {
             self.end_slice();
         }
     }

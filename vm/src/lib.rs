@@ -23,27 +23,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod boot;
 mod bus;
+mod config;
 mod cpu;
 pub mod devices;
 mod engine;
-mod jit;
+mod events;
+mod loader;
 mod machine;
 mod memory;
 mod mmu;
+mod probes;
 mod program;
+mod services;
 mod system;
 mod units;
 
-pub use cpu::exception::Exception;
+pub use config::{Config, MachineError};
 pub use cpu::register::Register;
 pub use engine::Engine;
-pub use machine::{
-    Access, AccessKind, Config, Counters, Crash, Disassembly, Drift, Event, EventKind, Likeness, Machine,
-    MachineError, PageUse, Pause, Snapshot, Stop, Trace, Watch,
+pub use events::{
+    Access, AccessKind, Cause, Counters, Crash, Event, EventKind, Exception, MemoryEvent, Pause, Stop,
+    Verdict, Word,
 };
-pub use memory::{Cause, MemoryEvent, Verdict, Word};
+pub use machine::{Disassembly, Drift, Likeness, Machine, Snapshot};
+pub use probes::{PageUse, Trace, Watch};
 pub use program::{
     DebugInfo, Kind, LineRange, Program, ProgramError, Segment, SourceLine, Symbol, SymbolError, UnknownKind,
 };

@@ -1,18 +1,22 @@
 //! The computer as an instruction sees it: processor, memory, devices and the clock.
+//!
+//! This is the one knot among the modules: it holds the state of every layer, and every layer has methods on it.
 
-use crate::boot::{Notice, Services};
 use crate::cpu::Cpu;
 use crate::devices::{Board, DeviceLog};
-use crate::jit::Frame;
-use crate::machine::{Counters, DebugPoints, Event, EventKind, Pace, PageUses, Stop, Trace};
+use crate::engine::compiler::Frame;
+use crate::events::{Counters, Event, EventKind, Exec, Stop};
+use crate::machine::Pace;
 use crate::memory::Memory;
 use crate::memory::ranges::RangeSet;
 use crate::mmu::Tlb;
+use crate::probes::{DebugPoints, PageUses, Trace};
+use crate::services::{Notice, Services, firmware, linux};
 
 /// Events that nobody takes are dropped past this many. The counters stay exact.
 const MOST_EVENTS: usize = 100_000;
 
-/// Its methods stand with their subjects, in `cpu`, `mmu`, `memory` and `bus`.
+/// Its methods stand with their subjects, from `probes` up to `machine`.
 // The order keeps the fields that every instruction uses within a short offset.
 #[repr(C)]
 pub(crate) struct System {
@@ -134,5 +138,24 @@ impl System {
     pub(crate) fn print_error(&mut self, bytes: &[u8]) {
         self.error_output.extend(bytes);
         self.announce_news();
+    }
+}
+
+/// The only calls that go up: from an instruction to what stands in for the guest's operating system.
+impl System {
+    pub(crate) fn system_call(&mut self) -> Exec {
+        linux::system_call(self)
+    }
+
+    pub(crate) fn firmware_call(&mut self) -> Exec {
+        firmware::firmware_call(self)
+    }
+
+    pub(crate) fn halts_for_good(&self) -> bool {
+        firmware::halts_for_good(self)
+    }
+
+    pub(crate) fn spins_for_good(&self) -> bool {
+        firmware::spins_for_good(self)
     }
 }

@@ -8,8 +8,8 @@ use iced_x86::{
 use super::flags::Condition;
 use super::op::{Address, Flow, Op, Operand, Place, Repeat};
 use super::segment::Seg;
-use super::width::Width;
 use super::{NO_REGISTER, instructions};
+use crate::units::Width;
 
 pub(crate) const LONGEST_INSTRUCTION: usize = 15;
 

@@ -1,6 +1,6 @@
 //! The layout of descriptors and gates (SDM volume 3, 3.4.5 and 3.5).
 
-use super::width::Width;
+use crate::units::Width;
 
 /// A descriptor's access byte: present, privilege level and type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

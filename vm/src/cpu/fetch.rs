@@ -5,10 +5,9 @@
 use iced_x86::Instruction;
 
 use super::decode::{LONGEST_INSTRUCTION, decode};
-use super::exception::{Abort, Exec, require};
 use super::op::Op;
 use super::segment::Seg;
-use crate::mmu::Intent;
+use crate::events::{Abort, Exec, Intent, require};
 use crate::system::System;
 
 /// The bytes that a fetch would deliver, and what they mean.

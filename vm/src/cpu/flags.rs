@@ -1,6 +1,6 @@
 //! EFLAGS. The six arithmetic flags are worked out only when something reads them.
 
-use super::width::Width;
+use crate::units::Width;
 
 pub(crate) const CF: u32 = 1 << 0;
 pub(crate) const PF: u32 = 1 << 2;

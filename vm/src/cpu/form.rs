@@ -1,14 +1,12 @@
 //! How one handler, written once, is compiled for each common form of its operands.
 
 use super::ESP;
-use super::exception::{Abort, Exec};
 use super::flags::Flags;
 use super::op::{Address, Op, Operand, Place};
 use super::segment::Seg;
-use super::width::Width;
-use crate::mmu::Intent;
+use crate::events::{Abort, Exec, Intent};
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, Width};
 
 /// The operands' width and places, and the way to memory.
 pub(crate) trait Form {

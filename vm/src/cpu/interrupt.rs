@@ -1,14 +1,12 @@
 //! Delivering interrupts and exceptions (SDM volume 3, chapter 6).
 
 use super::descriptor::{Class, Descriptor, rpl};
-use super::exception::{Abort, Exception, Exec, Vector, require};
 use super::flags::{AC, IF, NT, TF, VM};
 use super::segment::{Seg, Segment};
 use super::task::Switch;
-use super::width::Width;
-use crate::machine::Stop;
+use crate::events::{Abort, Exception, Exec, Stop, Vector, require};
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, Width};
 
 /// Set in an error code when the program did not ask for the event that was being delivered.
 const EXTERNAL: u16 = 1;

@@ -2,15 +2,15 @@
 //!
 //! Rules cited as "SDM" are from the Intel 64 and IA-32 Architectures Software Developer's Manual.
 
-pub(crate) mod chain;
 pub(crate) mod decode;
 pub(crate) mod descriptor;
-pub(crate) mod exception;
 pub(crate) mod fetch;
 pub(crate) mod flags;
-mod form;
+pub(crate) mod form;
 pub(crate) mod instructions;
 mod interrupt;
+mod io;
+pub(crate) mod mode;
 pub(crate) mod op;
 mod operand;
 mod protection;
@@ -18,13 +18,13 @@ pub(crate) mod register;
 pub(crate) mod segment;
 mod stack;
 mod task;
-pub(crate) mod width;
+pub(crate) mod uses;
 
 use flags::Flags;
 use segment::{Seg, Segment};
-use width::Width;
 
-use crate::units::Linear;
+use crate::mmu::Paging;
+use crate::units::{Linear, Width};
 
 pub(crate) const EAX: u8 = 0;
 pub(crate) const ECX: u8 = 1;
@@ -157,6 +157,21 @@ impl Cpu {
     /// Where an offset in the code segment lies.
     pub fn code_address(&self, eip: u32) -> Linear {
         Linear(self.segment(Seg::Cs).base.wrapping_add(eip))
+    }
+
+    /// What steers the MMU, if paging is on.
+    #[inline]
+    pub fn paging(&self) -> Option<Paging> {
+        (self.cr0 & cr0::PAGING != 0).then_some(Paging {
+            directory: self.cr3,
+            large_pages: self.cr4 & cr4::LARGE_PAGES != 0,
+            write_protect: self.cr0 & cr0::WRITE_PROTECT != 0,
+        })
+    }
+
+    #[inline]
+    pub fn accepts_interrupts(&self) -> bool {
+        self.flags.has(flags::IF)
     }
 
     pub fn protected(&self) -> bool {

@@ -2,11 +2,11 @@
 
 use iced_x86::Mnemonic;
 
-use super::exception::Exec;
 use super::flags::Condition;
 use super::segment::Seg;
-use super::width::Width;
+use crate::events::Exec;
 use crate::system::System;
+use crate::units::Width;
 
 /// The function that gives an instruction its meaning.
 pub(crate) type Handler = fn(&mut System, &Op) -> Exec;

@@ -1,13 +1,12 @@
 //! Reading and writing an instruction's operands.
 
-use super::exception::Exec;
 use super::form::{Form, Full};
 use super::op::{Address, Op, Operand};
 use super::segment::Seg;
-use super::width::Width;
 use super::{Cpu, NO_REGISTER};
-use crate::mmu::Intent;
+use crate::events::{Exec, Intent};
 use crate::system::System;
+use crate::units::Width;
 
 impl Cpu {
     /// The effective address: an offset in the operand's segment.

@@ -2,14 +2,12 @@
 
 use super::Cpu;
 use super::descriptor::{Access, Descriptor, in_ldt, is_null, rpl};
-use super::exception::{Exec, Vector, require};
+use super::mode::Mode;
 use super::segment::{Seg, Segment};
 use super::stack::Stack;
-use super::width::Width;
-use crate::engine::Mode;
-use crate::mmu::Intent;
+use crate::events::{Exec, Intent, Vector, require};
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, Width};
 
 impl Cpu {
     /// Loads a segment register in real or virtual-8086 mode.

@@ -1,8 +1,7 @@
 //! Segment registers: a selector, and the hidden copy of its descriptor.
 
 use super::descriptor::{Access, Descriptor};
-use super::exception::{Abort, Exec, Vector};
-use crate::mmu::Intent;
+use crate::events::{Abort, Exec, Intent, Vector};
 use crate::units::Linear;
 
 /// A segment register's name, in the order of the encodings.

@@ -1,11 +1,10 @@
 //! Pushing and popping, in a way that leaves ESP alone until nothing can fault any more.
 
-use super::exception::Exec;
 use super::segment::{Seg, Segment};
-use super::width::Width;
 use super::{Cpu, ESP};
-use crate::mmu::Intent;
+use crate::events::{Exec, Intent};
 use crate::system::System;
+use crate::units::Width;
 
 /// A working copy of SS:ESP, for an instruction that uses the stack several times or changes stacks.
 #[derive(Clone, Copy)]

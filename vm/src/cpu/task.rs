@@ -2,14 +2,12 @@
 
 use super::cr0;
 use super::descriptor::{Access, Class, Descriptor, in_ldt, is_null, rpl};
-use super::exception::{Abort, Exec, Vector, require};
 use super::flags::{Flags, NT};
 use super::form::{Form, Full};
 use super::segment::{Seg, Segment};
-use super::width::Width;
-use crate::mmu::Intent;
+use crate::events::{Abort, Exec, Intent, Vector, require};
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, Width};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Switch {

@@ -3,8 +3,8 @@
 //! Each device is a plain state struct that knows nothing of the machine. Nothing ticks: a device is told
 //! the step of each access, and says at which step it next needs attention. `Board` wires them together.
 
+mod address_map;
 mod board;
-mod bus;
 mod cmos;
 mod console;
 mod disk;
@@ -24,9 +24,11 @@ pub use disk::{DiskCode, DiskError, DiskImage, DiskWrites, SECTOR_BYTES, Sector}
 pub(crate) use interrupts::mp_tables;
 pub(crate) use keyboard::scan_code;
 pub(crate) use log::DeviceLog;
-pub use log::{DeviceCounts, DeviceEvent, DeviceEventKind, Transfer, TransferKind};
+pub use log::{DeviceCounts, Transfer, TransferKind};
 pub use script::{Action, Script};
-pub use serial::{Direction, LineNoise};
+pub use serial::LineNoise;
+
+pub use crate::events::{DeviceEvent, DeviceEventKind, Direction};
 
 /// The nominal clock: timers and baud rates take this many steps for one second.
 pub const STEPS_PER_SECOND: u64 = 100_000_000;

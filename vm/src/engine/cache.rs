@@ -9,9 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heat::History;
 use super::{Block, Footprint};
-use crate::cpu::cr0;
-use crate::cpu::segment::Seg;
-use crate::jit::Native;
+use crate::cpu::mode::Mode;
+use crate::engine::compiler::Native;
 use crate::system::System;
 use crate::units::Physical;
 
@@ -19,39 +18,6 @@ pub(crate) const LINKS: usize = 4096;
 /// Past this many blocks, of at most 3 KiB each, or this much compiled code, the cache starts afresh.
 const MOST_BLOCKS: usize = 40_000;
 const MOST_NATIVE_BYTES: usize = 64 << 20;
-
-/// The processor state that decoded and compiled code depend on. An instruction that changes it ends the slice.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Mode {
-    /// The base, limit and size of the code segment.
-    pub base: u32,
-    pub limit: u32,
-    pub big: bool,
-    pub user: bool,
-    pub big_stack: bool,
-    /// Whether DS, ES and SS all span the linear address space, so that accesses need no segment checks.
-    pub flat: bool,
-    /// Whether linear addresses can differ from physical ones.
-    pub translated: bool,
-}
-
-impl Mode {
-    pub fn of(system: &System) -> Self {
-        let cpu = &system.cpu;
-        let translated = cpu.cr0 & cr0::PAGING != 0 || system.services.process().is_some();
-        let (code, big_stack) = (cpu.segment(Seg::Cs), cpu.segment(Seg::Ss).big);
-        let flat = [Seg::Ds, Seg::Es, Seg::Ss].iter().all(|&seg| cpu.segment(seg).is_flat());
-        Self {
-            base: code.base,
-            limit: code.limit,
-            big: code.big,
-            user: cpu.user(),
-            big_stack,
-            flat,
-            translated,
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Key {

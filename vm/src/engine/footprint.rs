@@ -5,10 +5,10 @@ use std::ops::Range;
 use crate::cpu::decode::{LONGEST_INSTRUCTION, decode};
 use crate::cpu::op::Op;
 use crate::cpu::segment::Seg;
-use crate::memory::PAGE_BYTES;
-use crate::mmu::{Intent, pages};
+use crate::events::Intent;
+use crate::mmu::pages;
 use crate::system::System;
-use crate::units::{Linear, Physical};
+use crate::units::{Linear, PAGE_BYTES, Physical};
 
 /// Consecutive bytes of code within one page.
 #[derive(Clone, Debug)]

@@ -4,8 +4,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{CodeCache, Engine, Mode};
-use crate::jit::{Native, Region};
+use super::{CodeCache, Engine};
+use crate::cpu::mode::Mode;
+use crate::engine::compiler::{Native, Region};
 use crate::system::System;
 
 /// A block is compiled once it has been entered this often.

@@ -3,18 +3,22 @@
 //! Only plain code becomes a block: mapped, undamaged and free of breakpoints. Anything else is fetched and
 //! run one instruction at a time by [`System::step`], which is the reference for what must happen.
 
-mod block;
 mod cache;
+pub(crate) mod compiler;
 mod footprint;
 mod heat;
+mod interpreter;
+mod traced;
 
 use std::fmt;
 
-pub(crate) use block::Block;
-pub(crate) use cache::{CodeCache, LINKS, Link, Links, Mode};
-pub(crate) use footprint::{Footprint, Span};
+pub(crate) use cache::CodeCache;
+use cache::{LINKS, Link, Links};
+use compiler::Exit;
+use footprint::{Footprint, Span};
+use interpreter::{Block, Chained};
+pub(crate) use traced::KnownInstructions;
 
-use crate::jit::{self, Exit};
 use crate::system::System;
 
 /// How guest code is run. Every engine gives the same results, step for step.
@@ -36,7 +40,7 @@ impl Engine {
 
     /// False for a compiling engine if Cranelift does not support this host, or executable memory is refused.
     pub fn is_available(self) -> bool {
-        self == Self::Interpreter || jit::is_available()
+        self == Self::Interpreter || compiler::is_available()
     }
 }
 
@@ -69,7 +73,7 @@ impl CodeCache {
                 block.interpret_and_count(system);
             } else if let Some(native) = &block.native {
                 compiled_code_declined =
-                    jit::enter(system, native, &self.links, self.context) == Exit::Interpret;
+                    compiler::enter(system, native, &self.links, self.context) == Exit::Interpret;
             } else if block.warm() {
                 compiled_code_declined = !self.try_compiling(system, index, engine);
             } else {

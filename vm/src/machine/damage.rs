@@ -3,7 +3,8 @@
 use syndrome_codes::memory::Cells;
 
 use super::Machine;
-use crate::memory::{Damage, Word};
+use crate::events::Word;
+use crate::memory::Damage;
 use crate::units::Physical;
 
 impl Machine {
@@ -45,7 +46,7 @@ impl Machine {
         cells: Cells,
         change: impl FnOnce(&mut Damage, Cells),
     ) -> Option<Word> {
-        let cells = self.system.existing_cells(cells);
+        let cells = self.system.memory.existing_cells(cells);
         self.system.in_ram(address).then(|| self.system.damage_word(address, |damage| change(damage, cells)))
     }
 

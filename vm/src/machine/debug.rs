@@ -1,115 +1,11 @@
 //! Breakpoints, watchpoints and disassembly. The guest can notice none of them.
 
-use std::collections::BTreeSet;
-use std::ops::Range;
-
 use iced_x86::{Formatter, NasmFormatter};
 
-use super::{Machine, Pause};
+use super::Machine;
 use crate::engine::CodeCache;
-use crate::memory::PAGE_BYTES;
-use crate::mmu::Intent;
-use crate::system::System;
+use crate::probes::Watch;
 use crate::units::Linear;
-
-/// The accesses that a watchpoint pauses for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Watch {
-    /// Reads, but not instruction fetches.
-    Reads,
-    /// Writes.
-    Writes,
-    /// Both.
-    Accesses,
-}
-
-#[derive(Clone, PartialEq, Eq)]
-struct Watchpoint {
-    /// Wider than an address, so that it can reach the last byte.
-    bytes: Range<u64>,
-    watch: Watch,
-}
-
-impl Watchpoint {
-    fn new(start: Linear, length: u32, watch: Watch) -> Self {
-        Self { bytes: start.0.into()..u64::from(start.0) + u64::from(length), watch }
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct DebugPoints {
-    breakpoints: BTreeSet<Linear>,
-    watchpoints: Vec<Watchpoint>,
-    /// The step and EIP of the last pause at a breakpoint, which running on must not repeat.
-    arrival: Option<(u64, u32)>,
-    pub hit: Option<Pause>,
-}
-
-impl DebugPoints {
-    pub fn has_breakpoint(&self, address: Linear) -> bool {
-        self.breakpoints.contains(&address)
-    }
-
-    /// The bytes lie in one page.
-    pub fn has_breakpoint_within(&self, start: Linear, length: u32) -> bool {
-        self.breakpoints.range(start..=start.offset(length - 1)).next().is_some()
-    }
-
-    pub fn has_watchpoints(&self) -> bool {
-        !self.watchpoints.is_empty()
-    }
-
-    pub fn first_arrival(&mut self, step: u64, eip: u32) -> bool {
-        self.arrival.replace((step, eip)) != Some((step, eip))
-    }
-
-    /// For a machine that has jumped to another moment.
-    pub fn forget_pauses(&mut self) {
-        (self.arrival, self.hit) = (None, None);
-    }
-
-    /// The unwatched offsets in its page around `address`, or `None` if it is watched.
-    /// A plain range for writing serves the read of a read-modify-write too, so it avoids every watchpoint.
-    pub fn unwatched_around(&self, address: Linear, intent: Intent) -> Option<Range<u32>> {
-        let (address, page) = (u64::from(address.0), u64::from(address.0 & !(PAGE_BYTES - 1)));
-        let mut gap = page..page + u64::from(PAGE_BYTES);
-        for point in
-            self.watchpoints.iter().filter(|point| intent == Intent::Write || point.watch != Watch::Writes)
-        {
-            if point.bytes.end <= address {
-                gap.start = gap.start.max(point.bytes.end);
-            } else if point.bytes.start > address {
-                gap.end = gap.end.min(point.bytes.start);
-            } else {
-                return None;
-            }
-        }
-        Some((gap.start - page) as u32..(gap.end - page) as u32)
-    }
-}
-
-impl System {
-    /// Later iterations of a REP instruction do not meet its breakpoint again.
-    pub(crate) fn at_breakpoint(&self) -> bool {
-        !self.cpu.repeating && self.debug.has_breakpoint(self.cpu.code_address(self.cpu.eip))
-    }
-
-    pub(crate) fn check_watchpoints(&mut self, address: Linear, length: u32, intent: Intent) {
-        let written = intent == Intent::Write;
-        let ignored = if written { Watch::Reads } else { Watch::Writes };
-        let accessed = Watchpoint::new(address, length, ignored).bytes;
-        let first_hit =
-            self.debug.watchpoints.iter().filter(|point| point.watch != ignored).find_map(|point| {
-                let first = point.bytes.start.max(accessed.start);
-                (first < point.bytes.end.min(accessed.end)).then_some(first)
-            });
-        if let Some(first) = first_hit {
-            self.debug.hit = Some(Pause::Watchpoint { address: Linear(first as u32), written });
-            self.end_slice();
-        }
-    }
-}
 
 /// One instruction, for people.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -124,7 +20,7 @@ pub struct Disassembly {
 impl Machine {
     /// Pauses each time before the instruction at this address runs.
     pub fn add_breakpoint(&mut self, address: Linear) {
-        if self.system.debug.breakpoints.insert(address) {
+        if self.system.debug.add_breakpoint(address) {
             self.decode_afresh();
         }
     }
@@ -137,7 +33,7 @@ impl Machine {
     /// Says whether there was one.
     pub fn remove_breakpoint(&mut self, address: Linear) -> bool {
         // Code that was decoded meanwhile stops short of the address, which costs speed and nothing else.
-        self.system.debug.breakpoints.remove(&address)
+        self.system.debug.remove_breakpoint(address)
     }
 
     pub(super) fn decode_afresh(&mut self) {
@@ -147,14 +43,13 @@ impl Machine {
 
     /// Pauses after each instruction that accesses any of these bytes.
     pub fn add_watchpoint(&mut self, start: Linear, length: u32, watch: Watch) {
-        self.system.debug.watchpoints.push(Watchpoint::new(start, length, watch));
+        self.system.debug.add_watchpoint(start, length, watch);
         self.system.flush_translations();
     }
 
     /// Removes one watchpoint that was added with the same arguments, and says whether there was one.
     pub fn remove_watchpoint(&mut self, start: Linear, length: u32, watch: Watch) -> bool {
-        let (points, wanted) = (&mut self.system.debug.watchpoints, Watchpoint::new(start, length, watch));
-        points.iter().position(|point| *point == wanted).map(|index| points.remove(index)).is_some()
+        self.system.debug.remove_watchpoint(start, length, watch)
     }
 
     /// The instruction that a fetch from this address would deliver, in the current code segment's size.

@@ -3,9 +3,9 @@
 use super::{Machine, Snapshot};
 use crate::cpu::Cpu;
 use crate::cpu::flags::DF;
+use crate::memory::DamageMap;
 use crate::memory::controller::Controller;
-use crate::memory::{DamageMap, PAGE_BYTES};
-use crate::units::Physical;
+use crate::units::{PAGE_BYTES, Physical};
 
 const LINE: usize = Drift::LINE_BYTES as usize;
 /// A run that has strayed further is not worth describing.

@@ -3,8 +3,9 @@
 //! A guest is idle when it is halted, or runs a loop that leaves the whole machine as it found it, as a polling
 //! driver or xv6's scheduler does. Skipping whole turns of such a loop gives exactly what running them would.
 
-use super::{Likeness, Machine, Pause};
+use super::{Likeness, Machine};
 use crate::cpu::flags::{IF, TF};
+use crate::events::Pause;
 use crate::system::System;
 
 /// The longest loop that is recognised.

@@ -1,38 +1,32 @@
 //! The computer as its user sees it.
 
-mod config;
 mod damage;
 mod debug;
 mod drift;
+#[cfg(test)]
+mod engine_tests;
 mod idle;
+#[cfg(test)]
+mod memory_tests;
 mod pages;
 mod peripherals;
 mod report;
 mod run;
 mod snapshot;
-mod stop;
 mod trace;
-mod uses;
 
-pub use config::{Config, MachineError};
-pub(crate) use debug::DebugPoints;
-pub use debug::{Disassembly, Watch};
+pub use debug::Disassembly;
 pub use drift::Drift;
 pub(crate) use idle::Pace;
-pub use pages::PageUse;
-pub(crate) use pages::PageUses;
-pub use report::{Counters, Event, EventKind};
-pub use run::Pause;
 pub use snapshot::{Likeness, Snapshot};
-pub use stop::{Crash, Stop};
 use syndrome_codes::memory::Scheme;
-pub use trace::{Access, AccessKind, Trace};
-use uses::KnownInstructions;
 
-use crate::boot;
+use crate::config::{Config, MachineError};
 use crate::cpu::register::Register;
-use crate::engine::{CodeCache, Engine};
-use crate::memory::{Memory, PAGE_BYTES};
+use crate::engine::{CodeCache, Engine, KnownInstructions};
+use crate::events::Stop;
+use crate::loader;
+use crate::memory::Memory;
 use crate::program::Program;
 use crate::system::System;
 use crate::units::{Linear, Physical};
@@ -52,8 +46,8 @@ pub struct Machine {
 impl Machine {
     /// Builds a computer and loads the program, ready for its first instruction.
     pub fn new(program: &Program, config: &Config) -> Result<Self, MachineError> {
-        let mut machine = Self::bare(config.memory(boot::default_memory(program))?, config.engine);
-        boot::load(&mut machine.system, program, config)?;
+        let mut machine = Self::bare(config.memory(loader::default_memory(program))?, config.engine);
+        loader::load(&mut machine.system, program, config)?;
         Ok(machine)
     }
 
@@ -120,11 +114,6 @@ impl Machine {
             Some(process) => process.linear_address(address),
             None => Some(Linear(address.0)).filter(|&linear| self.translate(linear) == Some(address)),
         }
-    }
-
-    /// The 4 KiB pages of memory that hold anything but zeros, by rising address.
-    pub fn used_pages(&self) -> Vec<Physical> {
-        self.system.memory.ram.used_frames().into_iter().map(|frame| Physical(frame * PAGE_BYTES)).collect()
     }
 
     /// Fills `buffer` with what reads would deliver, without correcting or raising anything.

@@ -1,30 +1,18 @@
-//! Which pages a run uses. Only the first access to each takes the slow path, so recording costs almost nothing.
-
-use rustc_hash::FxHashSet;
+//! The pages that a program uses, by what they hold or by what the program does.
+//!
+//! A rain of faults needs the first answer, since it cannot see ahead; a campaign has the golden run and takes the
+//! second. Neither contains the other: loaded code may never run, and a page of zeros may be read.
 
 use super::Machine;
-use crate::cpu::cr0;
-use crate::memory::PAGE_BYTES;
-use crate::system::System;
-use crate::units::{Linear, Physical};
-
-/// One way in which a page of memory was used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub struct PageUse {
-    /// Its first byte.
-    pub physical: Physical,
-    /// Where the program saw that byte. Page walks have no such address.
-    pub linear: Option<Linear>,
-    /// Whether it was run as code, rather than read or written.
-    pub fetched: bool,
-    /// Whether the guest's page tables were in use.
-    pub paged: bool,
-}
-
-pub(crate) type PageUses = FxHashSet<PageUse>;
+use crate::probes::{PageUse, PageUses};
+use crate::units::{PAGE_BYTES, Physical};
 
 impl Machine {
+    /// The 4 KiB pages of memory that hold anything but zeros, by rising address.
+    pub fn used_pages(&self) -> Vec<Physical> {
+        self.system.memory.ram.used_frames().into_iter().map(|frame| Physical(frame * PAGE_BYTES)).collect()
+    }
+
     /// Begins to record the pages that are used.
     pub fn record_pages(&mut self) {
         self.system.page_uses = Some(PageUses::default());
@@ -36,29 +24,5 @@ impl Machine {
         let mut pages: Vec<_> = self.system.page_uses.take().into_iter().flatten().collect();
         pages.sort_unstable();
         pages
-    }
-}
-
-impl System {
-    fn page_use(&self, physical: Physical, linear: Option<Linear>, fetched: bool) -> PageUse {
-        let page = |address: u32| address & !(PAGE_BYTES - 1);
-        let linear = linear.map(|linear| Linear(page(linear.0)));
-        PageUse {
-            physical: Physical(page(physical.0)),
-            linear,
-            fetched,
-            paged: self.cpu.cr0 & cr0::PAGING != 0,
-        }
-    }
-
-    pub(super) fn record_page(&mut self, physical: Physical, linear: Option<Linear>, fetched: bool) {
-        let page = self.page_use(physical, linear, fetched);
-        self.page_uses.as_mut().map(|pages| pages.insert(page));
-    }
-
-    /// Whether this access must take the slow path, so that its page is recorded.
-    pub(crate) fn page_is_news(&self, physical: Physical, linear: Linear, fetched: bool) -> bool {
-        let is_new = |pages: &PageUses| !pages.contains(&self.page_use(physical, Some(linear), fetched));
-        self.page_uses.as_ref().is_some_and(is_new)
     }
 }

@@ -2,36 +2,13 @@
 
 use iced_x86::{FlowControl, Instruction, Mnemonic};
 
-use super::{Machine, Stop, Trace};
-use crate::cpu::exception::{Exception, Vector};
+use super::Machine;
 use crate::cpu::flags::{IF, TF};
 use crate::devices::InputState;
+use crate::events::{Exception, Pause, Stop, Vector};
+use crate::memory::controller;
+use crate::probes::Trace;
 use crate::system::System;
-use crate::units::Linear;
-
-/// Why [`Machine::run_until`] returned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Pause {
-    /// Exactly the requested steps have passed. Nothing that is due at that step has happened yet.
-    Limit,
-    /// The run is over; [`Machine::stop`] says why.
-    Stopped,
-    /// There are new events, error output, or a batch of output to take.
-    News,
-    /// The guest can do nothing until it is given input or idle time, or told that no input will come.
-    Input,
-    /// The next instruction has a breakpoint. Running on passes it.
-    Breakpoint(Linear),
-    /// The last instruction accessed a watched address.
-    #[non_exhaustive]
-    Watchpoint {
-        /// The first watched byte that it accessed.
-        address: Linear,
-        /// Whether it wrote there.
-        written: bool,
-    },
-}
 
 impl Machine {
     /// Runs until `limit` steps have passed since power-on, or something needs the host.
@@ -173,8 +150,9 @@ impl System {
     }
 
     fn wait_for_interrupt(&mut self, wake: u64) -> Option<Pause> {
-        let interruptible =
-            self.cpu.flags.has(IF) && (self.board.can_wake() || self.scrubber_can_interrupt());
+        let scrubber_can_wake =
+            || self.board.irq_is_open(controller::IRQ) && self.memory.scrubber_can_interrupt();
+        let interruptible = self.cpu.flags.has(IF) && (self.board.can_wake() || scrubber_can_wake());
         if !interruptible {
             self.finish(Stop::Halt);
         } else if self.next_event() == u64::MAX {

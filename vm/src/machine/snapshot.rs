@@ -2,17 +2,17 @@
 
 use syndrome_codes::memory::Scheme;
 
-use super::{Counters, Machine, Stop};
-use crate::boot::Services;
+use super::Machine;
 use crate::cpu::{Cpu, cr0};
 use crate::devices::Board;
 use crate::engine::Engine;
+use crate::events::{Counters, Intent, Stop};
 use crate::memory::controller::Controller;
 use crate::memory::ram::RamImage;
-use crate::memory::{DamageMap, Memory, PAGE_BYTES, Scrubber};
-use crate::mmu::{Intent, page_span};
+use crate::memory::{DamageMap, Memory, Scrubber};
+use crate::services::Services;
 use crate::system::System;
-use crate::units::{Linear, Physical};
+use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 
 /// A machine at one step. Snapshots share the pages that they have in common, and can be shared by threads.
 ///

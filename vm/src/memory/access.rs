@@ -1,86 +1,45 @@
-//! Reads and writes at physical addresses, which run the decoder on each damaged word.
+//! Reads and writes within RAM, which run the decoder on each damaged word.
 
 use std::ops::Range;
 
 use syndrome_codes::memory::{Cells, Status};
 
-use super::{Cause, MemoryEvent, Verdict, Word};
-use crate::cpu::exception::{Abort, Exec};
-use crate::machine::{AccessKind, EventKind};
-use crate::system::System;
+use super::{Damage, Effect, Memory};
+use crate::events::{Abort, Cause, Exec, Extent, MemoryEvent, Verdict, Word};
 use crate::units::{Linear, Physical};
 
-/// Bytes within one page, and where the program sees them, if it does.
-#[derive(Clone, Copy)]
-pub(crate) struct Extent {
-    pub physical: Physical,
-    pub linear: Option<Linear>,
-    pub length: u32,
-}
-
-impl Extent {
-    fn bytes(&self) -> Range<u32> {
-        self.physical.0..self.physical.0 + self.length
+impl Memory {
+    /// Takes the first damaged word that holds any of `bytes` off them, and returns its address.
+    pub(super) fn next_damaged(&self, bytes: &mut Range<u32>) -> Option<u32> {
+        self.first_damaged(bytes.clone()).inspect(|&start| bytes.start = self.word_span(start).end)
     }
 
-    fn linear_of(&self, physical: u32) -> Option<Linear> {
-        self.linear.map(|linear| linear.offset(physical.wrapping_sub(self.physical.0)))
-    }
-}
-
-impl System {
-    pub(crate) fn in_ram(&self, address: Physical) -> bool {
-        address.0 < self.memory.ram.size()
-    }
-
-    /// Calls `visit` with the address of each damaged word that holds any of `bytes`.
-    pub(super) fn each_damaged(
-        &mut self,
-        mut bytes: Range<u32>,
-        mut visit: impl FnMut(&mut Self, u32) -> Exec,
-    ) -> Exec {
-        while let Some(start) = self.memory.first_damaged(bytes.clone()) {
-            visit(self, start)?;
-            bytes.start = self.memory.word_span(start).end;
+    /// An uncorrectable word fails the read if `may_raise` is set, and is otherwise delivered as it is.
+    pub fn read(&mut self, extent: Extent, buffer: &mut [u8], cause: Cause, may_raise: bool) -> Exec {
+        let mut bytes = extent.bytes();
+        buffer.copy_from_slice(self.ram.get(bytes.clone()));
+        while let Some(start) = self.next_damaged(&mut bytes) {
+            let data = self.read_word(start, extent.linear_of(start), cause, may_raise)?;
+            self.overlay(buffer, extent.physical.0, start, data);
         }
         Ok(())
     }
 
-    pub(crate) fn read_physical(&mut self, extent: Extent, buffer: &mut [u8], cause: Cause) -> Exec {
-        if !self.in_ram(extent.physical) {
-            self.read_bus_span(extent.physical, buffer, cause);
-            return Ok(());
-        }
-        self.trace_access(if cause == Cause::Fetch { AccessKind::Fetch } else { AccessKind::Read }, extent);
-        buffer.copy_from_slice(self.memory.ram.get(extent.bytes()));
-        self.each_damaged(extent.bytes(), |system, start| {
-            let data = system.read_word(start, extent.linear_of(start), cause)?;
-            system.overlay(buffer, extent.physical.0, start, data);
-            Ok(())
-        })
-    }
-
     /// What a read would deliver, with no effect on anything. Past the end of RAM the bus is empty.
-    pub(crate) fn peek_physical(&self, address: Physical, buffer: &mut [u8]) {
-        if !self.in_ram(address) {
+    pub fn peek(&self, address: Physical, buffer: &mut [u8]) {
+        if !self.holds(address) {
             return buffer.fill(0xFF);
         }
         let mut bytes = address.0..address.0 + buffer.len() as u32;
-        buffer.copy_from_slice(self.memory.ram.get(bytes.clone()));
-        while let Some(start) = self.memory.first_damaged(bytes.clone()) {
-            self.overlay(
-                buffer,
-                address.0,
-                start,
-                self.memory.scheme.decode(self.memory.word(start).stored).data,
-            );
-            bytes.start = self.memory.word_span(start).end;
+        buffer.copy_from_slice(self.ram.get(bytes.clone()));
+        while let Some(start) = self.next_damaged(&mut bytes) {
+            self.overlay(buffer, address.0, start, self.scheme.decode(self.word(start).stored).data);
         }
     }
 
     /// Copies the word at `start` over its part of a buffer that was read at `address`.
     fn overlay(&self, buffer: &mut [u8], address: u32, start: u32, data: u128) {
-        for (at, byte) in self.memory.word_span(start).zip(data.to_le_bytes()) {
+        for (at, byte) in self.word_span(start).zip(data.to_le_bytes()) {
             if let Some(slot) = buffer.get_mut(at.wrapping_sub(address) as usize) {
                 *slot = byte;
             }
@@ -88,91 +47,90 @@ impl System {
     }
 
     /// The half of a write that can fail: a word that is written in part must be read first.
-    pub(crate) fn prepare_write(&mut self, extent: Extent) -> Exec {
-        if !self.in_ram(extent.physical) {
-            return Ok(());
-        }
-        self.trace_access(AccessKind::Write, extent);
-        let bytes = extent.bytes();
-        self.each_damaged(bytes.clone(), |system, start| {
-            if start < bytes.start || system.memory.word_span(start).end > bytes.end {
-                let data = system.read_word(start, extent.linear_of(start), Cause::Write)?;
-                system.replace_word(start, data);
+    pub fn prepare_write(&mut self, extent: Extent, may_raise: bool) -> Exec {
+        let (written, mut bytes) = (extent.bytes(), extent.bytes());
+        while let Some(start) = self.next_damaged(&mut bytes) {
+            if start < written.start || self.word_span(start).end > written.end {
+                let data = self.read_word(start, extent.linear_of(start), Cause::Write, may_raise)?;
+                self.replace_word(start, data);
             }
-            Ok(())
-        })
+        }
+        Ok(())
     }
 
     /// The half of a write that cannot fail.
-    pub(crate) fn commit_write(&mut self, extent: Extent, bytes: &[u8]) {
-        if !self.in_ram(extent.physical) {
-            return self.write_bus(extent.physical, bytes);
+    pub fn commit_write(&mut self, extent: Extent, data: &[u8]) {
+        let mut bytes = extent.bytes();
+        while let Some(start) = self.next_damaged(&mut bytes) {
+            let word = self.word(start);
+            if !(word.error & !word.stuck).is_empty() {
+                self.report_unread(word, extent.linear_of(start), Cause::Write, Verdict::Overwritten);
+            }
         }
-        let _ = self.each_damaged(extent.bytes(), |system, start| {
-            system.report_overwritten(start, extent.linear_of(start));
-            Ok(())
-        });
-        self.put(extent.physical.0, bytes);
-        let _ = self.each_damaged(extent.bytes(), |system, start| {
-            system.memory.encode_afresh(start);
-            Ok(())
-        });
+        self.put(extent.physical.0, data);
+        let mut bytes = extent.bytes();
+        while let Some(start) = self.next_damaged(&mut bytes) {
+            self.encode_afresh(start);
+        }
     }
 
-    fn report_overwritten(&mut self, start: u32, linear: Option<Linear>) {
-        let word = self.memory.word(start);
-        if !(word.error & !word.stuck).is_empty() {
-            let syndrome = self.memory.scheme.decode(word.stored).syndrome;
-            let (cause, verdict) = (Cause::Write, Verdict::Overwritten);
-            self.report(EventKind::Memory(MemoryEvent {
-                word,
-                linear,
-                cause,
-                syndrome,
-                delivered: None,
-                verdict,
-            }));
-        }
+    /// Reports a damaged word whose data goes to nobody.
+    pub(super) fn report_unread(
+        &mut self,
+        word: Word,
+        linear: Option<Linear>,
+        cause: Cause,
+        verdict: Verdict,
+    ) {
+        let syndrome = self.scheme.decode(word.stored).syndrome;
+        self.effects.push(Effect::Event(MemoryEvent {
+            word,
+            linear,
+            cause,
+            syndrome,
+            delivered: None,
+            verdict,
+        }));
     }
 
     fn put(&mut self, address: u32, bytes: &[u8]) {
         let span = address..address + bytes.len() as u32;
-        if self.memory.ram.get(span.clone()) != bytes {
-            self.memory.ram.put(address, bytes);
-            self.forget_contents(span);
+        if self.ram.get(span.clone()) != bytes {
+            self.ram.put(address, bytes);
+            self.effects.push(Effect::Changed(span));
         }
     }
 
     /// Stores the codeword of `data`, as far as stuck cells allow.
     pub(super) fn replace_word(&mut self, start: u32, data: u128) {
-        self.put(start, &data.to_le_bytes()[..self.memory.scheme.word_bytes() as usize]);
-        self.memory.encode_afresh(start);
+        self.put(start, &data.to_le_bytes()[..self.scheme.word_bytes() as usize]);
+        self.encode_afresh(start);
     }
 
-    /// Runs the decoder on a word, and does what the memory controller would.
-    pub(super) fn read_word(&mut self, start: u32, linear: Option<Linear>, cause: Cause) -> Exec<u128> {
-        let word = self.memory.word(start);
+    /// Runs the decoder on a word, logs what it finds in the controller, and writes a correction back.
+    pub(super) fn read_word(
+        &mut self,
+        start: u32,
+        linear: Option<Linear>,
+        cause: Cause,
+        may_raise: bool,
+    ) -> Exec<u128> {
+        let word = self.word(start);
         if word.error.is_empty() {
             return Ok(word.data);
         }
-        let decoded = self.memory.scheme.decode(word.stored);
+        let decoded = self.scheme.decode(word.stored);
         let verdict = match decoded.status {
             Status::Clean => Verdict::Undetected,
             Status::Corrected if decoded.data == word.data => Verdict::Corrected,
             Status::Corrected => Verdict::Miscorrected,
             _ => Verdict::Uncorrectable,
         };
-        let raises_nmi = verdict == Verdict::Uncorrectable && self.accepts_nmi();
-        let (syndrome, delivered) = (decoded.syndrome, (!raises_nmi).then_some(decoded.data));
+        let raises = verdict == Verdict::Uncorrectable && may_raise;
+        let (syndrome, delivered) = (decoded.syndrome, (!raises).then_some(decoded.data));
         let event = MemoryEvent { word, linear, cause, syndrome, delivered, verdict };
-        self.report(EventKind::Memory(event));
-        match verdict {
-            Verdict::Uncorrectable => self.counters.uncorrectable += 1,
-            Verdict::Undetected => {}
-            _ => self.counters.corrected += 1,
-        }
-        self.memory.controller.log(&event);
-        self.update_controller_line();
+        self.controller.log(&event);
+        self.effects.push(Effect::Event(event));
         if verdict != Verdict::Uncorrectable {
             self.replace_word(start, decoded.data);
         }
@@ -180,18 +138,15 @@ impl System {
     }
 
     /// Changes the cells of the word at an address in RAM behind the code's back.
-    pub(crate) fn damage_word(&mut self, address: Physical, change: impl FnOnce(&mut super::Damage)) -> Word {
-        let start = self.memory.word_start(address.0);
-        let span = self.memory.word_span(start);
-        self.memory.change_damage(start, change);
-        self.forget_contents(span.clone());
-        self.tlb.evict(span);
-        self.schedule_scrub_of(start);
-        self.memory.word(start)
+    pub fn damage_word(&mut self, address: Physical, change: impl FnOnce(&mut Damage)) -> Word {
+        let start = self.word_start(address.0);
+        self.change_damage(start, change);
+        self.effects.push(Effect::Damaged(self.word_span(start)));
+        self.word(start)
     }
 
     /// Those of `cells` that a word of this memory has.
-    pub(crate) fn existing_cells(&self, cells: Cells) -> Cells {
-        cells.iter().filter(|cell| self.memory.scheme.cells().contains(cell)).collect()
+    pub fn existing_cells(&self, cells: Cells) -> Cells {
+        cells.iter().filter(|cell| self.scheme.cells().contains(cell)).collect()
     }
 }

@@ -4,14 +4,12 @@ use std::ops::Range;
 
 use syndrome_codes::memory::{Cells, Status};
 
-use super::{Cause, Extent, MemoryEvent, Verdict};
-use crate::cpu::width::Width;
-use crate::machine::AccessKind;
-use crate::system::System;
-use crate::units::Physical;
+use super::{Effect, Memory};
+use crate::events::{AccessKind, Cause, Extent, MemoryEvent, Verdict};
+use crate::units::{Physical, Width};
 
 pub(crate) const PORTS: Range<u16> = 0xEC0..0xEF8;
-const IRQ: u8 = 11;
+pub(crate) const IRQ: u8 = 11;
 
 // The registers, by their offsets from the first port.
 const STATUS: u16 = 0x00;
@@ -82,6 +80,13 @@ impl Controller {
         self.nmi_owed |= bit == UNCORRECTABLE;
     }
 
+    /// The new level of the IRQ line, if that has changed since the last call.
+    #[inline]
+    pub fn line_change(&mut self) -> Option<bool> {
+        let level = self.interrupt_on_corrected && self.log.status & CORRECTED != 0;
+        (std::mem::replace(&mut self.interrupting, level) != level).then_some(level)
+    }
+
     pub fn has_uncorrectable(&self) -> bool {
         self.log.status & UNCORRECTABLE != 0
     }
@@ -101,9 +106,9 @@ impl Controller {
     }
 }
 
-impl System {
+impl Memory {
     fn controller_register(&self, register: u16) -> u32 {
-        let (controller, scheme) = (&self.memory.controller, self.memory.scheme);
+        let (controller, scheme) = (&self.controller, self.scheme);
         match register {
             STATUS => controller.log.status,
             ADDRESS => controller.log.address,
@@ -118,17 +123,15 @@ impl System {
         }
     }
 
-    pub(crate) fn read_controller(&mut self, port: u16) -> u32 {
-        self.counters.controller_accesses += 1;
+    pub fn read_port(&self, port: u16) -> u32 {
         self.controller_register((port - PORTS.start) & !3) >> (port % 4 * 8)
     }
 
-    pub(crate) fn write_controller(&mut self, port: u16, width: Width, value: u32) {
-        self.counters.controller_accesses += 1;
+    pub fn write_port(&mut self, port: u16, width: Width, value: u32) {
         let (register, shift) = ((port - PORTS.start) & !3, port % 4 * 8);
         let written = (value & width.mask()) << shift;
         let value = self.controller_register(register) & !(width.mask() << shift) | written;
-        let controller = &mut self.memory.controller;
+        let controller = &mut self.controller;
         match register {
             STATUS => controller.clear(written),
             CORRECTED_COUNT => controller.log.corrected = value,
@@ -139,33 +142,32 @@ impl System {
             COMMAND => self.run_controller_command(value),
             _ => {}
         }
-        self.update_controller_line();
     }
 
     fn run_controller_command(&mut self, command: u32) {
-        let Controller { target, cells, .. } = self.memory.controller;
-        if !self.in_ram(Physical(target)) {
+        let Controller { target, cells, .. } = self.controller;
+        if !self.holds(Physical(target)) {
             return;
         }
-        let word = self.memory.word(target);
-        let extent = Extent { physical: word.address, linear: None, length: self.memory.scheme.word_bytes() };
+        let word = self.word(target);
+        let extent = Extent { physical: word.address, linear: None, length: self.scheme.word_bytes() };
         match command {
             READ_CELLS => {
-                self.trace_access(AccessKind::Read, extent);
-                self.memory.controller.cells = [0; 5];
+                self.effects.push(Effect::Commanded(AccessKind::Read, extent));
+                self.controller.cells = [0; 5];
                 for cell in word.stored.iter() {
-                    self.memory.controller.cells[cell as usize / 32] |= 1 << (cell % 32);
+                    self.controller.cells[cell as usize / 32] |= 1 << (cell % 32);
                 }
             }
             WRITE_CELLS => {
                 // The data stays as it was, so that a later event can say what the word should have held.
-                self.trace_access(AccessKind::Read, extent);
+                self.effects.push(Effect::Commanded(AccessKind::Read, extent));
                 let is_set = |cell: &u32| cells[*cell as usize / 32] >> (cell % 32) & 1 != 0;
-                let stored: Cells = self.memory.scheme.cells().filter(is_set).collect();
+                let stored: Cells = self.scheme.cells().filter(is_set).collect();
                 self.damage_word(word.address, |damage| damage.error = stored ^ word.stored ^ word.error);
             }
             WRITE_DATA => {
-                self.trace_access(AccessKind::Write, extent);
+                self.effects.push(Effect::Commanded(AccessKind::Write, extent));
                 self.replace_word(
                     word.address.0,
                     cells[..4].iter().rev().fold(0, |data, &part| data << 32 | u128::from(part)),
@@ -175,24 +177,13 @@ impl System {
         }
     }
 
-    /// Whether the scrubber will yet correct a word, and so interrupt a halted processor.
-    pub(crate) fn scrubber_can_interrupt(&self) -> bool {
-        let memory = &self.memory;
+    /// Whether the scrubber will yet correct a word, and so raise the interrupt line.
+    pub fn scrubber_can_interrupt(&self) -> bool {
         let correctable =
-            |&start: &u32| memory.scheme.decode(memory.word(start).stored).status == Status::Corrected;
-        memory.scrubber.is_some()
-            && memory.controller.interrupt_on_corrected
-            && !memory.controller.interrupting
-            && self.board.irq_is_open(IRQ)
-            && memory.damage.keys().any(correctable)
-    }
-
-    pub(super) fn update_controller_line(&mut self) {
-        let controller = &mut self.memory.controller;
-        let level = controller.interrupt_on_corrected && controller.log.status & CORRECTED != 0;
-        if std::mem::replace(&mut controller.interrupting, level) != level {
-            self.board.set_irq(IRQ, level);
-            self.end_slice();
-        }
+            |&start: &u32| self.scheme.decode(self.word(start).stored).status == Status::Corrected;
+        self.scrubber.is_some()
+            && self.controller.interrupt_on_corrected
+            && !self.controller.interrupting
+            && self.damage.keys().any(correctable)
     }
 }

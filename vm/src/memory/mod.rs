@@ -1,10 +1,10 @@
 //! ECC memory: plain bytes, and beside them the few words whose cells differ from a correct codeword.
 //!
 //! A stored word is always `encode(data) ^ error`, so this is exact, and an undamaged word costs nothing.
+//! It knows nothing of the machine, which learns what an access did from its [`Effect`]s.
 
 mod access;
 pub(crate) mod controller;
-mod event;
 pub(crate) mod ram;
 pub(crate) mod ranges;
 mod scrubber;
@@ -14,16 +14,13 @@ mod tests;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-pub(crate) use access::Extent;
 use controller::Controller;
-pub use event::{Cause, MemoryEvent, Verdict};
 use ram::Ram;
 pub(crate) use scrubber::Scrubber;
 use syndrome_codes::memory::{Cells, Scheme};
 
+use crate::events::{AccessKind, Extent, MemoryEvent, Word};
 use crate::units::Physical;
-
-pub(crate) const PAGE_BYTES: u32 = 4096;
 
 /// What is wrong with one word.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,20 +37,16 @@ pub(crate) struct Damage {
 /// The damaged words, by their addresses.
 pub(crate) type DamageMap = BTreeMap<u32, Damage>;
 
-/// One word of memory, as it is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Word {
-    /// The address of its first byte.
-    pub address: Physical,
-    /// The data that it should hold, lowest byte first.
-    pub data: u128,
-    /// Its cells.
-    pub stored: Cells,
-    /// The cells that differ from the codeword of `data`.
-    pub error: Cells,
-    /// The cells that no write changes.
-    pub stuck: Cells,
+/// What the rest of the machine must follow up.
+pub(crate) enum Effect {
+    /// An access met a damaged word.
+    Event(MemoryEvent),
+    /// These bytes, which lie in one page, hold other data.
+    Changed(Range<u32>),
+    /// The cells of the word at these addresses changed behind the code's back.
+    Damaged(Range<u32>),
+    /// The controller accessed a word at the guest's command.
+    Commanded(AccessKind, Extent),
 }
 
 pub(crate) struct Memory {
@@ -62,6 +55,8 @@ pub(crate) struct Memory {
     pub damage: DamageMap,
     pub controller: Controller,
     pub scrubber: Option<Scrubber>,
+    /// Empty between accesses: whoever makes one takes these.
+    pub effects: Vec<Effect>,
 }
 
 impl Memory {
@@ -72,7 +67,12 @@ impl Memory {
             damage: DamageMap::new(),
             controller: Controller::default(),
             scrubber,
+            effects: Vec::new(),
         }
+    }
+
+    pub fn holds(&self, address: Physical) -> bool {
+        address.0 < self.ram.size()
     }
 
     /// The address of the word that holds a byte.

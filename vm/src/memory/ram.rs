@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::PAGE_BYTES;
+use crate::units::PAGE_BYTES;
 
 const PAGE: usize = PAGE_BYTES as usize;
 /// Pages are shared in groups, so that two copies are compared without a look at every page.

@@ -6,9 +6,8 @@ use std::num::NonZeroU64;
 
 use syndrome_codes::memory::Status;
 
-use super::{Cause, MemoryEvent, Verdict};
-use crate::machine::EventKind;
-use crate::system::System;
+use super::Memory;
+use crate::events::{Cause, Verdict};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scrubber {
@@ -31,55 +30,46 @@ impl Scrubber {
         pass.saturating_add(phase).saturating_add(if phase < from % self.period { self.period } else { 0 })
     }
 
+    /// Takes note of a word that was damaged at step `now`, and returns the step of the next visit to any.
+    pub fn schedule(&mut self, start: u32, now: u64) -> u64 {
+        self.due = self.due.min(self.visit(start, now));
+        self.due
+    }
+
     /// The lowest address that a pass has not reached before this many of its steps.
     fn position(&self, phase: u64) -> u32 {
         (u128::from(phase) * u128::from(self.memory_bytes)).div_ceil(self.period.into()) as u32
     }
 }
 
-impl System {
-    pub(super) fn schedule_scrub_of(&mut self, start: u32) {
-        if let Some(scrubber) = &mut self.memory.scrubber {
-            scrubber.due = scrubber.due.min(scrubber.visit(start, self.steps));
-            self.deadline = self.deadline.min(scrubber.due);
-        }
-    }
-
-    /// Makes the visits that are due at this step.
-    pub(crate) fn scrub(&mut self) {
-        let Some(mut scrubber) = self.memory.scrubber.filter(|scrubber| scrubber.due <= self.steps) else {
-            return;
-        };
-        let phase = self.steps % scrubber.period;
+impl Memory {
+    /// Makes the visits that are due at step `now`.
+    pub fn scrub(&mut self, now: u64) {
+        let Some(mut scrubber) = self.scrubber.filter(|scrubber| scrubber.due <= now) else { return };
+        let phase = now % scrubber.period;
         let (first, end) = (scrubber.position(phase), scrubber.position(phase + 1));
-        let _ = self.each_damaged(
-            first..end,
-            |system, start| if start < first { Ok(()) } else { system.scrub_word(start) },
-        );
-        let damage = &self.memory.damage;
-        let next = damage.range(end..).chain(damage).next();
-        scrubber.due = next.map_or(u64::MAX, |(&start, _)| scrubber.visit(start, self.steps + 1));
-        self.memory.scrubber = Some(scrubber);
+        let mut bytes = first..end;
+        while let Some(start) = self.next_damaged(&mut bytes) {
+            // A word is visited at the step that reaches its first byte.
+            if start >= first {
+                self.scrub_word(start);
+            }
+        }
+        let next = self.damage.range(end..).chain(&self.damage).next();
+        scrubber.due = next.map_or(u64::MAX, |(&start, _)| scrubber.visit(start, now + 1));
+        self.scrubber = Some(scrubber);
     }
 
     /// A word beyond repair raises nothing here: the program may never read it.
-    fn scrub_word(&mut self, start: u32) -> crate::cpu::exception::Exec {
-        let word = self.memory.word(start);
-        let decoded = self.memory.scheme.decode(word.stored);
-        if decoded.status == Status::Corrected {
-            self.read_word(start, None, Cause::Scrub)?;
-        } else if decoded.status == Status::Detected && !self.memory.damage[&start].reported {
-            self.memory.change_damage(start, |damage| damage.reported = true);
-            let (cause, syndrome, verdict) = (Cause::Scrub, decoded.syndrome, Verdict::Uncorrectable);
-            self.report(EventKind::Memory(MemoryEvent {
-                word,
-                linear: None,
-                cause,
-                syndrome,
-                delivered: None,
-                verdict,
-            }));
+    fn scrub_word(&mut self, start: u32) {
+        let word = self.word(start);
+        match self.scheme.decode(word.stored).status {
+            Status::Corrected => _ = self.read_word(start, None, Cause::Scrub, false),
+            Status::Detected if !self.damage[&start].reported => {
+                self.change_damage(start, |damage| damage.reported = true);
+                self.report_unread(word, None, Cause::Scrub, Verdict::Uncorrectable);
+            }
+            _ => {}
         }
-        Ok(())
     }
 }

@@ -2,12 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Intent, Tlb};
-use crate::cpu::exception::Exec;
-use crate::cpu::width::Width;
-use crate::memory::{Cause, Extent, PAGE_BYTES};
+use super::Tlb;
+use crate::events::{Cause, Exec, Extent, Intent};
 use crate::system::System;
-use crate::units::{Linear, Physical};
+use crate::units::{Linear, PAGE_BYTES, Physical, Width};
 
 /// Splits `length` bytes at `address` at page boundaries: each part's address, and its place among the bytes.
 pub(crate) fn pages(address: Linear, length: usize) -> impl Iterator<Item = (Linear, Range<usize>)> {
@@ -160,7 +158,7 @@ impl System {
     pub(crate) fn peek(&self, address: Linear, buffer: &mut [u8]) -> usize {
         for (start, part) in pages(address, buffer.len()) {
             let Some(physical) = self.look_up(start) else { return part.start };
-            self.peek_physical(physical, &mut buffer[part]);
+            self.memory.peek(physical, &mut buffer[part]);
         }
         buffer.len()
     }

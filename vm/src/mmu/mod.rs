@@ -6,17 +6,10 @@
 
 mod access;
 mod paging;
+mod physical;
 mod plain;
 pub(crate) mod tlb;
 
 pub(crate) use access::pages;
-pub(crate) use plain::page_span;
+pub(crate) use paging::Paging;
 pub(crate) use tlb::Tlb;
-
-/// What an access is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Intent {
-    Read,
-    Write,
-    Fetch,
-}

@@ -1,11 +1,8 @@
 //! Address translation: 32-bit paging with 4 KiB and 4 MiB pages (SDM volume 3, 4.3), or a process's own map.
 
-use super::Intent;
-use crate::cpu::exception::{Abort, Exec, Vector};
-use crate::cpu::{Cpu, cr0, cr4};
-use crate::memory::{Cause, Extent, PAGE_BYTES};
+use crate::events::{Abort, Cause, Exec, Extent, Intent, Vector};
 use crate::system::System;
-use crate::units::{Linear, Physical};
+use crate::units::{Linear, PAGE_BYTES, Physical};
 
 // The bits of a directory or table entry.
 const PRESENT: u32 = 1 << 0;
@@ -19,10 +16,10 @@ const LARGE_PAGE_BYTES: u32 = 4 << 20;
 
 /// The registers that steer a walk.
 #[derive(Clone, Copy)]
-struct Paging {
-    directory: u32,
-    large_pages: bool,
-    write_protect: bool,
+pub(crate) struct Paging {
+    pub directory: u32,
+    pub large_pages: bool,
+    pub write_protect: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -40,14 +37,6 @@ struct Walk {
 }
 
 impl Paging {
-    fn of(cpu: &Cpu) -> Option<Self> {
-        (cpu.cr0 & cr0::PAGING != 0).then_some(Self {
-            directory: cpu.cr3,
-            large_pages: cpu.cr4 & cr4::LARGE_PAGES != 0,
-            write_protect: cpu.cr0 & cr0::WRITE_PROTECT != 0,
-        })
-    }
-
     /// `None` if the page is not present.
     fn walk<E>(
         self,
@@ -100,7 +89,7 @@ impl System {
             let no_execute = if intent == Intent::Fetch { 0x10 } else { 0 };
             return Err(self.page_fault(address, intent, user, u16::from(mapped) | no_execute));
         }
-        let Some(paging) = Paging::of(&self.cpu) else { return Ok(Physical(address.0)) };
+        let Some(paging) = self.cpu.paging() else { return Ok(Physical(address.0)) };
         if let Some(physical) = self.tlb.translation(address, intent, user) {
             return Ok(physical);
         }
@@ -140,7 +129,7 @@ impl System {
         if let Some(process) = self.services.process() {
             return process.translate(address, intent);
         }
-        let Some(paging) = Paging::of(&self.cpu) else { return Some(Physical(address.0)) };
+        let Some(paging) = self.cpu.paging() else { return Some(Physical(address.0)) };
         if let Some(physical) = self.tlb.translation(address, intent, user) {
             return Some(physical);
         }
@@ -166,10 +155,10 @@ impl System {
         if let Some(process) = self.services.process() {
             return process.translate(address, Intent::Read);
         }
-        let Some(paging) = Paging::of(&self.cpu) else { return Some(Physical(address.0)) };
+        let Some(paging) = self.cpu.paging() else { return Some(Physical(address.0)) };
         let Ok(walk) = paging.walk::<std::convert::Infallible>(address, |entry| {
             let mut bytes = [0; 4];
-            self.peek_physical(entry, &mut bytes);
+            self.memory.peek(entry, &mut bytes);
             Ok(u32::from_le_bytes(bytes))
         });
         walk.map(|walk| walk.physical)

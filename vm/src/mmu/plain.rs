@@ -2,15 +2,10 @@
 
 use std::ops::Range;
 
-use super::Intent;
 use super::tlb::{Entry, Tlb};
-use crate::memory::PAGE_BYTES;
+use crate::events::Intent;
 use crate::system::System;
-use crate::units::{Linear, Physical};
-
-pub(crate) fn page_span(frame: u32) -> Range<u32> {
-    frame * PAGE_BYTES..(frame + 1) * PAGE_BYTES
-}
+use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 
 impl System {
     /// If `address` is plain memory: where it lies in RAM, and how many bytes from there on are plain too.

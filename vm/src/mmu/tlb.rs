@@ -7,9 +7,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::{Intent, page_span};
-use crate::memory::PAGE_BYTES;
-use crate::units::{Linear, Physical};
+use crate::events::Intent;
+use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 
 /// The entries for each of the four kinds of access: user or supervisor, read or write.
 pub(crate) const SLOTS: usize = 4096;

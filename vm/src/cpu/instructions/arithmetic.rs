@@ -1,11 +1,11 @@
 //! Addition, subtraction, comparison and bitwise logic.
 
-use crate::cpu::exception::Exec;
 use crate::cpu::flags::Flags;
 use crate::cpu::form::Form;
 use crate::cpu::op::Op;
-use crate::cpu::width::Width;
+use crate::events::Exec;
 use crate::system::System;
+use crate::units::Width;
 
 #[inline(always)]
 pub(crate) fn add(width: Width, left: u32, right: u32, carry: bool, flags: &mut Flags) -> u32 {
@@ -72,7 +72,7 @@ rules! { |width, left, right, flags|
 
 /// `dst = rule(dst, src)`.
 #[inline(always)]
-pub(super) fn update<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn update<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
     let right = F::load_src(system, op)?;
     F::modify(system, op, |left, flags| R::apply(width, left, right, flags)).map(drop)
@@ -80,7 +80,7 @@ pub(super) fn update<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
 
 /// CMP and TEST, which keep only the flags.
 #[inline(always)]
-pub(super) fn compare<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn compare<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
     let left = F::load_dst(system, op)?;
     let right = F::load_src(system, op)?;

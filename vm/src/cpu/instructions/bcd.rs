@@ -3,11 +3,11 @@
 //! A digit that passes 9, or carries at 16, is put right by skipping the six codes that are not digits.
 //! The rules are those of SDM volume 2, under each instruction's name.
 
-use crate::cpu::exception::{Abort, Exec};
 use crate::cpu::op::Op;
-use crate::cpu::width::Width::{Byte, Word};
 use crate::cpu::{Cpu, EAX};
+use crate::events::{Abort, Exec};
 use crate::system::System;
+use crate::units::Width::{Byte, Word};
 
 /// Adds the correction after an addition, and subtracts it after a subtraction.
 type Direction = fn(u32, u32) -> u32;

@@ -1,12 +1,12 @@
 //! Testing, changing and finding single bits.
 
 use super::arithmetic::{Rule, rules};
-use crate::cpu::exception::Exec;
 use crate::cpu::flags::Flags;
 use crate::cpu::form::{Form, Full};
 use crate::cpu::op::{Op, Place};
-use crate::cpu::width::Width;
+use crate::events::Exec;
 use crate::system::System;
+use crate::units::Width;
 
 rules! { |width, value, bit, flags|
     Set => value | bit;

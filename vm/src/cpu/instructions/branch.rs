@@ -1,11 +1,11 @@
 //! Jumps, calls, returns and loops within one code segment.
 
 use crate::cpu::ECX;
-use crate::cpu::exception::{Abort, Exec, require};
 use crate::cpu::flags::Condition;
 use crate::cpu::form::Form;
 use crate::cpu::op::Op;
 use crate::cpu::segment::Seg;
+use crate::events::{Abort, Exec, Stop, require};
 use crate::system::System;
 
 #[inline(always)]
@@ -22,8 +22,8 @@ fn jump_if(system: &mut System, op: &Op, taken: bool) -> Exec {
 }
 
 #[inline(always)]
-pub(super) fn jcc<F: Form, const CONDITION: u8>(system: &mut System, op: &Op) -> Exec {
-    jump_if(system, op, system.cpu.flags.holds(Condition(CONDITION)))
+pub(crate) fn jcc(system: &mut System, op: &Op, condition: Condition) -> Exec {
+    jump_if(system, op, system.cpu.flags.holds(condition))
 }
 
 pub(super) fn jcxz(system: &mut System, op: &Op) -> Exec {
@@ -32,7 +32,7 @@ pub(super) fn jcxz(system: &mut System, op: &Op) -> Exec {
 
 /// LOOP, and with `CONDITIONAL`, LOOPE and LOOPNE. The address size picks CX or ECX.
 #[inline(always)]
-pub(super) fn count_down<F: Form, const CONDITIONAL: bool>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn count_down<F: Form, const CONDITIONAL: bool>(system: &mut System, op: &Op) -> Exec {
     let count = system.cpu.get(ECX).wrapping_sub(1) & op.address.mask;
     jump_if(system, op, count != 0 && (!CONDITIONAL || system.cpu.flags.holds(op.condition)))?;
     system.cpu.set_masked(ECX, op.address.mask, count);
@@ -42,21 +42,21 @@ pub(super) fn count_down<F: Form, const CONDITIONAL: bool>(system: &mut System, 
 /// `jmp $`, with which many a boot sector ends.
 pub(super) fn spin(system: &mut System, op: &Op) -> Exec {
     system.cpu.eip = op.eip;
-    if crate::boot::spins_for_good(system) {
-        system.finish(crate::machine::Stop::Halt);
+    if system.spins_for_good() {
+        system.finish(Stop::Halt);
     }
     Ok(())
 }
 
 #[inline(always)]
-pub(super) fn jump<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn jump<F: Form>(system: &mut System, op: &Op) -> Exec {
     let target = F::load_dst(system, op)?;
     system.cpu.eip = within_code(system, target)?;
     Ok(())
 }
 
 #[inline(always)]
-pub(super) fn call<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn call<F: Form>(system: &mut System, op: &Op) -> Exec {
     let target = F::load_dst(system, op)?;
     within_code(system, target)?;
     F::push(system, F::width(op), op.next)?;
@@ -65,7 +65,7 @@ pub(super) fn call<F: Form>(system: &mut System, op: &Op) -> Exec {
 }
 
 #[inline(always)]
-pub(super) fn ret<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn ret<F: Form>(system: &mut System, op: &Op) -> Exec {
     let target = F::top(system, F::width(op))?;
     system.cpu.eip = within_code(system, target)?;
     F::discard(system, F::width(op).bytes() + op.immediate);

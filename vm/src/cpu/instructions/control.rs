@@ -1,11 +1,11 @@
 //! Control and debug registers, HLT, and the processor's identity and clock.
 
 use super::segments::store_word;
-use crate::cpu::exception::{Abort, Exec, require};
 use crate::cpu::op::Op;
-use crate::cpu::width::Width;
 use crate::cpu::{EAX, EBX, ECX, EDX, cr0, cr4};
+use crate::events::{Abort, Exec, Stop, require};
 use crate::system::System;
+use crate::units::Width;
 
 /// PE, MP, EM, TS, NE, WP, AM, NW, CD and PG.
 const CR0_WRITABLE: u32 = 0xE005_002F;
@@ -33,8 +33,8 @@ pub(super) fn drop_caches(system: &mut System, _: &Op) -> Exec {
 pub(super) fn hlt(system: &mut System, _: &Op) -> Exec {
     require_ring_0(system)?;
     system.cpu.halted = true;
-    if crate::boot::halts_for_good(system) {
-        system.finish(crate::machine::Stop::Halt);
+    if system.halts_for_good() {
+        system.finish(Stop::Halt);
     }
     system.end_slice();
     Ok(())

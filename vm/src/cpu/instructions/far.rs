@@ -4,14 +4,14 @@ use super::branch::within_code;
 use super::flag_control::{require_iopl_in_8086, writable_flags};
 use crate::cpu::ESP;
 use crate::cpu::descriptor::{Class, Descriptor, rpl};
-use crate::cpu::exception::{Abort, Exec, Vector, require};
 use crate::cpu::flags::{Flags, NT, VM};
 use crate::cpu::op::{Op, Place};
 use crate::cpu::segment::{Seg, Segment};
 use crate::cpu::stack::Stack;
 use crate::cpu::task::Switch;
-use crate::cpu::width::Width;
+use crate::events::{Abort, Exec, Vector, require};
 use crate::system::System;
+use crate::units::Width;
 
 const FAULT: Vector = Vector::GENERAL_PROTECTION;
 

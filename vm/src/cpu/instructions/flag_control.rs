@@ -1,12 +1,12 @@
 //! Instructions that read or set flags directly.
 
-use crate::cpu::exception::{Abort, Exec, require};
 use crate::cpu::flags::{ARITHMETIC, DF, IF, IOPL, OF, RF, TF, VM};
 use crate::cpu::form::{Form, Full};
 use crate::cpu::op::Op;
-use crate::cpu::width::Width;
 use crate::cpu::{Cpu, EAX};
+use crate::events::{Abort, Exec, require};
 use crate::system::System;
+use crate::units::Width;
 
 /// Virtual-8086 code needs IOPL 3 to touch IF, so that its monitor can stand in for it.
 pub(super) fn require_iopl_in_8086(cpu: &Cpu) -> Exec {

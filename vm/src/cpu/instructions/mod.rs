@@ -2,38 +2,37 @@
 //!
 //! A handler changes no register until nothing can fault any more, so that every exception is precise.
 
-mod arithmetic;
+pub(crate) mod arithmetic;
 mod bcd;
 mod bits;
-mod branch;
-mod common;
+pub(crate) mod branch;
 mod control;
 mod far;
 mod flag_control;
-mod moves;
-mod multiply;
-mod peephole;
+pub(crate) mod moves;
+pub(crate) mod multiply;
 mod ports;
 mod segments;
-mod shift;
-mod stack;
+pub(crate) mod shift;
+pub(crate) mod stack;
 mod strings;
 mod traps;
 
+use arithmetic::{compare, update};
 use iced_x86::{CpuidFeature, Instruction, Mnemonic as M};
+use strings::string;
 
 use super::form::Full;
-use super::op::{Flow, Handler, Op};
+use super::op::{Flow, Handler, Op, Place};
 use super::segment::Seg;
-pub(crate) use common::quick;
-pub(crate) use peephole::improve;
-use strings::string;
+use crate::units::Width;
 
 /// Finds the handler of a decoded instruction, or `None` if an i686 integer unit has none.
 pub(super) fn handler(instruction: &Instruction, op: &Op) -> Option<Handler> {
-    common::handlers(op, false)
-        .map(|both| both.0)
-        .or_else(|| computation(op))
+    if op.dst.place == Place::Special || op.src.place == Place::Special {
+        return system(instruction, op);
+    }
+    computation(op)
         .or_else(|| movement(instruction, op))
         .or_else(|| transfer(instruction, op))
         .or_else(|| system(instruction, op))
@@ -53,6 +52,26 @@ pub(super) fn missing(instruction: &Instruction) -> Handler {
 
 fn computation(op: &Op) -> Option<Handler> {
     Some(match op.mnemonic {
+        M::Add => update::<Full, arithmetic::Add>,
+        M::Adc => update::<Full, arithmetic::Adc>,
+        M::Sub => update::<Full, arithmetic::Sub>,
+        M::Sbb => update::<Full, arithmetic::Sbb>,
+        M::Inc => update::<Full, arithmetic::Inc>,
+        M::Dec => update::<Full, arithmetic::Dec>,
+        M::Neg => update::<Full, arithmetic::Neg>,
+        M::And => update::<Full, arithmetic::And>,
+        M::Or => update::<Full, arithmetic::Or>,
+        M::Xor => update::<Full, arithmetic::Xor>,
+        M::Not => update::<Full, arithmetic::Not>,
+        M::Cmp => compare::<Full, arithmetic::Sub>,
+        M::Test => compare::<Full, arithmetic::And>,
+
+        M::Mul => multiply::mul::<Full>,
+        M::Imul if op.src.place == Place::Immediate => multiply::imul_wide::<Full>,
+        M::Imul => multiply::imul::<Full>,
+        M::Div => multiply::div::<Full>,
+        M::Idiv => multiply::idiv::<Full>,
+
         M::Daa => bcd::daa,
         M::Das => bcd::das,
         M::Aaa => bcd::aaa,
@@ -60,6 +79,11 @@ fn computation(op: &Op) -> Option<Handler> {
         M::Aam => bcd::aam,
         M::Aad => bcd::aad,
 
+        M::Shl => shift::shift::<Full, shift::Shl>,
+        M::Shr => shift::shift::<Full, shift::Shr>,
+        M::Sar => shift::shift::<Full, shift::Sar>,
+        M::Rol => shift::shift::<Full, shift::Rol>,
+        M::Ror => shift::shift::<Full, shift::Ror>,
         M::Rcl => shift::shift::<Full, shift::Rcl>,
         M::Rcr => shift::shift::<Full, shift::Rcr>,
         M::Shld => shift::double_shift::<true>,
@@ -85,7 +109,19 @@ fn computation(op: &Op) -> Option<Handler> {
 }
 
 fn movement(instruction: &Instruction, op: &Op) -> Option<Handler> {
+    let from_byte = op.src_width == Width::Byte;
     Some(match op.mnemonic {
+        M::Nop => moves::nop::<Full>,
+        M::Mov => moves::mov::<Full>,
+        M::Movzx if from_byte => moves::extend::<Full, false, 1>,
+        M::Movzx => moves::extend::<Full, false, 2>,
+        M::Movsx if from_byte => moves::extend::<Full, true, 1>,
+        M::Movsx => moves::extend::<Full, true, 2>,
+        M::Lea => moves::lea::<Full>,
+        M::Cmove => moves::cmov::<Full>,
+        M::Sete => moves::setcc::<Full>,
+        M::Xchg => moves::xchg::<Full>,
+        M::Cwd | M::Cdq => moves::spread_sign::<Full>,
         M::Cbw | M::Cwde => moves::widen_accumulator,
         M::Xlatb => moves::xlat,
         M::Bswap => moves::bswap,
@@ -93,6 +129,9 @@ fn movement(instruction: &Instruction, op: &Op) -> Option<Handler> {
         M::Cmpxchg => moves::cmpxchg,
         M::Cmpxchg8b => moves::cmpxchg8b,
 
+        M::Push => stack::push::<Full>,
+        M::Pop => stack::pop::<Full>,
+        M::Leave => stack::leave::<Full>,
         M::Pusha | M::Pushad => stack::pusha,
         M::Popa | M::Popad => stack::popa,
         M::Enter => stack::enter,
@@ -111,6 +150,12 @@ fn movement(instruction: &Instruction, op: &Op) -> Option<Handler> {
 
 fn transfer(instruction: &Instruction, op: &Op) -> Option<Handler> {
     Some(match (op.mnemonic, op.flow) {
+        (M::Je, _) => |system, op| branch::jcc(system, op, op.condition),
+        (M::Loop, _) => branch::count_down::<Full, false>,
+        (M::Loope | M::Loopne, _) => branch::count_down::<Full, true>,
+        (M::Jmp, Flow::Jump) => branch::jump::<Full>,
+        (M::Call, Flow::Call) => branch::call::<Full>,
+        (M::Ret, _) => branch::ret::<Full>,
         (M::Jcxz | M::Jecxz, _) => branch::jcxz,
         (_, Flow::Away) if instruction.is_jmp_short_or_near() => branch::spin,
 

@@ -1,28 +1,27 @@
 //! Moving, extending and exchanging data.
 
 use super::arithmetic::{add, subtract};
-use crate::cpu::exception::Exec;
 use crate::cpu::form::{Form, Full};
 use crate::cpu::op::{Op, Place};
-use crate::cpu::width::Width;
 use crate::cpu::{EAX, EBX, ECX, EDX};
-use crate::mmu::Intent;
+use crate::events::{Exec, Intent};
 use crate::system::System;
+use crate::units::Width;
 
 #[inline(always)]
-pub(super) fn nop<F: Form>(_: &mut System, _: &Op) -> Exec {
+pub(crate) fn nop<F: Form>(_: &mut System, _: &Op) -> Exec {
     Ok(())
 }
 
 #[inline(always)]
-pub(super) fn mov<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn mov<F: Form>(system: &mut System, op: &Op) -> Exec {
     let value = F::load_src(system, op)?;
     F::store(system, op, F::width(op), value)
 }
 
 /// MOVZX and MOVSX from a source of `BYTES` bytes.
 #[inline(always)]
-pub(super) fn extend<F: Form, const SIGNED: bool, const BYTES: usize>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn extend<F: Form, const SIGNED: bool, const BYTES: usize>(system: &mut System, op: &Op) -> Exec {
     let from = Width::of(BYTES);
     let value = F::load(system, op, F::src(op), from, Intent::Read)?;
     system.cpu.set_low(op.dst.register, F::width(op), if SIGNED { from.signed(value) as u32 } else { value });
@@ -30,14 +29,14 @@ pub(super) fn extend<F: Form, const SIGNED: bool, const BYTES: usize>(system: &m
 }
 
 #[inline(always)]
-pub(super) fn lea<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn lea<F: Form>(system: &mut System, op: &Op) -> Exec {
     system.cpu.set_low(op.dst.register, F::width(op), F::offset(system, op));
     Ok(())
 }
 
 /// The source is read, and can fault, whether or not the condition holds.
 #[inline(always)]
-pub(super) fn cmov<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn cmov<F: Form>(system: &mut System, op: &Op) -> Exec {
     let value = F::load_src(system, op)?;
     let moves = system.cpu.flags.holds(op.condition);
     let value = std::hint::select_unpredictable(moves, value, system.cpu.get(op.dst.register));
@@ -46,7 +45,7 @@ pub(super) fn cmov<F: Form>(system: &mut System, op: &Op) -> Exec {
 }
 
 #[inline(always)]
-pub(super) fn setcc<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn setcc<F: Form>(system: &mut System, op: &Op) -> Exec {
     F::store(system, op, Width::Byte, system.cpu.flags.holds(op.condition).into())
 }
 
@@ -59,7 +58,7 @@ pub(super) fn widen_accumulator(system: &mut System, op: &Op) -> Exec {
 
 /// CWD and CDQ.
 #[inline(always)]
-pub(super) fn spread_sign<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn spread_sign<F: Form>(system: &mut System, op: &Op) -> Exec {
     system.cpu.set_low(EDX, F::width(op), (F::width(op).signed(system.cpu.get(EAX)) >> 31) as u32);
     Ok(())
 }
@@ -79,7 +78,7 @@ pub(super) fn bswap(system: &mut System, op: &Op) -> Exec {
 }
 
 #[inline(always)]
-pub(super) fn xchg<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn xchg<F: Form>(system: &mut System, op: &Op) -> Exec {
     let value = system.cpu.get_operand(op.src, F::width(op));
     let old = F::modify(system, op, |_, _| value)?;
     system.cpu.set_operand(op.src, F::width(op), old);

@@ -1,13 +1,12 @@
 //! Multiplication and division.
 
-use crate::cpu::exception::{Abort, Exec};
 use crate::cpu::flags::Flags;
 use crate::cpu::form::Form;
 use crate::cpu::op::Op;
-use crate::cpu::width::Width;
 use crate::cpu::{Cpu, EAX, EDX};
-use crate::mmu::Intent;
+use crate::events::{Abort, Exec, Intent};
 use crate::system::System;
+use crate::units::Width;
 
 /// AH:AL, DX:AX or EDX:EAX.
 fn double_accumulator(cpu: &Cpu, width: Width) -> u64 {
@@ -40,7 +39,7 @@ fn signed_product(width: Width, left: u32, right: u32, flags: &mut Flags) -> i64
 }
 
 #[inline(always)]
-pub(super) fn mul<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn mul<F: Form>(system: &mut System, op: &Op) -> Exec {
     let factor = F::load_dst(system, op)?;
     let cpu = &mut system.cpu;
     let product = u64::from(cpu.get_low(EAX, F::width(op))) * u64::from(factor);
@@ -52,7 +51,7 @@ pub(super) fn mul<F: Form>(system: &mut System, op: &Op) -> Exec {
 
 /// IMUL with one operand, which keeps the whole product.
 #[inline(always)]
-pub(super) fn imul_wide<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn imul_wide<F: Form>(system: &mut System, op: &Op) -> Exec {
     let factor = F::load_dst(system, op)?;
     let cpu = &mut system.cpu;
     let product = signed_product(F::width(op), cpu.get(EAX), factor, &mut cpu.flags);
@@ -62,7 +61,7 @@ pub(super) fn imul_wide<F: Form>(system: &mut System, op: &Op) -> Exec {
 
 /// `dst = src * third`; with two operands, `third` is `dst` again.
 #[inline(always)]
-pub(super) fn imul<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn imul<F: Form>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
     let left = F::load_src(system, op)?;
     let right = F::load(system, op, op.third, width, Intent::Read)?;
@@ -72,7 +71,7 @@ pub(super) fn imul<F: Form>(system: &mut System, op: &Op) -> Exec {
 }
 
 #[inline(always)]
-pub(super) fn div<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn div<F: Form>(system: &mut System, op: &Op) -> Exec {
     let divisor = u64::from(F::load_dst(system, op)?);
     let dividend = double_accumulator(&system.cpu, F::width(op));
     let fits = |quotient: &u64| *quotient <= F::width(op).mask().into();
@@ -82,7 +81,7 @@ pub(super) fn div<F: Form>(system: &mut System, op: &Op) -> Exec {
 }
 
 #[inline(always)]
-pub(super) fn idiv<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn idiv<F: Form>(system: &mut System, op: &Op) -> Exec {
     let divisor = i64::from(F::width(op).signed(F::load_dst(system, op)?));
     let unused = 64 - 2 * F::width(op).bits();
     let dividend = (double_accumulator(&system.cpu, F::width(op)) << unused) as i64 >> unused;

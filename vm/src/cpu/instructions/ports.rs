@@ -1,11 +1,10 @@
 //! IN and OUT.
 
 use crate::cpu::EAX;
-use crate::cpu::exception::{Abort, Exec, require};
 use crate::cpu::op::Op;
-use crate::cpu::width::Width;
+use crate::events::{Abort, Exec, require};
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, Width};
 
 /// Where a 32-bit task state keeps the offset of its I/O permission bitmap.
 const BITMAP_FIELD: u32 = 0x66;

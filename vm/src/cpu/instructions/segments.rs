@@ -1,16 +1,14 @@
 //! Instructions on segment registers, descriptors and descriptor tables.
 
+use super::control::require_ring_0;
 use crate::cpu::Table;
 use crate::cpu::descriptor::{Access, Class, Descriptor};
-use crate::cpu::exception::{Abort, Exec, Vector, require};
 use crate::cpu::form::{Form, Full};
 use crate::cpu::op::{Op, Operand, Place};
 use crate::cpu::segment::Seg;
-use crate::cpu::width::Width;
-use crate::mmu::Intent;
+use crate::events::{Abort, Exec, Intent, Vector, require};
 use crate::system::System;
-
-use super::control::require_ring_0;
+use crate::units::Width;
 
 fn named(operand: Operand) -> Seg {
     Seg::ALL[usize::from(operand.register)]

@@ -4,13 +4,12 @@
 //! OF is defined for a count of 1 only; the same rule is used here for every count.
 
 use super::arithmetic::{Rule, rules};
-use crate::cpu::exception::Exec;
 use crate::cpu::flags::Flags;
 use crate::cpu::form::{Form, Full};
 use crate::cpu::op::Op;
-use crate::cpu::width::Width;
-use crate::mmu::Intent;
+use crate::events::{Exec, Intent};
 use crate::system::System;
+use crate::units::Width;
 
 /// Rotates the low `bits` bits of `value` to the left.
 #[inline(always)]
@@ -77,7 +76,7 @@ rules! { |width, value, count, flags|
 }
 
 #[inline(always)]
-pub(super) fn shift<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn shift<F: Form, R: Rule>(system: &mut System, op: &Op) -> Exec {
     let width = F::width(op);
     let count = F::load(system, op, F::src(op), Width::Byte, Intent::Read)? & 31;
     let shift =

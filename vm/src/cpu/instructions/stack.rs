@@ -1,23 +1,22 @@
 //! PUSH, POP and stack frames.
 
-use crate::cpu::exception::Exec;
 use crate::cpu::form::Form;
 use crate::cpu::op::Op;
 use crate::cpu::segment::Seg;
 use crate::cpu::stack::Stack;
 use crate::cpu::{EBP, ESP};
-use crate::mmu::Intent;
+use crate::events::{Exec, Intent};
 use crate::system::System;
 
 #[inline(always)]
-pub(super) fn push<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn push<F: Form>(system: &mut System, op: &Op) -> Exec {
     let value = F::load_dst(system, op)?;
     F::push(system, F::width(op), value)
 }
 
 /// A memory operand's address is worked out with ESP already raised.
 #[inline(always)]
-pub(super) fn pop<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn pop<F: Form>(system: &mut System, op: &Op) -> Exec {
     let (width, pointer) = (F::width(op), system.cpu.get(ESP));
     let value = F::top(system, width)?;
     F::discard(system, width.bytes());
@@ -67,7 +66,7 @@ pub(super) fn enter(system: &mut System, op: &Op) -> Exec {
 }
 
 #[inline(always)]
-pub(super) fn leave<F: Form>(system: &mut System, op: &Op) -> Exec {
+pub(crate) fn leave<F: Form>(system: &mut System, op: &Op) -> Exec {
     let mask = F::stack_mask(system);
     let frame = system.cpu.get(EBP) & mask;
     let enclosing = F::read(system, Seg::Ss, frame, F::width(op), Intent::Read)?;

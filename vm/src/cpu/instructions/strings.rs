@@ -2,15 +2,14 @@
 
 use super::arithmetic::subtract;
 use super::ports::check_permission;
-use crate::cpu::exception::Exec;
 use crate::cpu::flags::DF;
 use crate::cpu::form::{Form, Full};
 use crate::cpu::op::{Op, Repeat};
 use crate::cpu::segment::Seg;
-use crate::cpu::width::Width;
 use crate::cpu::{Cpu, EAX, ECX, EDI, EDX, ESI};
-use crate::mmu::Intent;
+use crate::events::{Exec, Intent};
 use crate::system::System;
+use crate::units::Width;
 
 /// A string instruction. Its source is at DS:ESI, unless a prefix names another segment; its destination at ES:EDI.
 pub(crate) trait Element {

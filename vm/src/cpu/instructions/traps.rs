@@ -1,11 +1,9 @@
 //! Instructions whose purpose is to interrupt, and those that this processor lacks.
 
 use super::flag_control::require_iopl_in_8086;
-use crate::boot;
 use crate::cpu::cr0;
-use crate::cpu::exception::{Abort, Exception, Exec, Vector, require};
 use crate::cpu::op::Op;
-use crate::machine::{Crash, Stop};
+use crate::events::{Abort, Crash, Exception, Exec, Stop, Vector, require};
 use crate::system::System;
 
 pub(super) fn int(system: &mut System, op: &Op) -> Exec {
@@ -33,7 +31,7 @@ fn trap(system: &mut System, vector: Vector, needs_privilege: bool) -> Exec {
     match vector {
         Vector(0x80) => {
             system.trace_everything_read();
-            boot::system_call(system)
+            system.system_call()
         }
         Vector::BREAKPOINT | Vector::OVERFLOW => Err(Abort::Exception(vector, 0)),
         _ if !needs_privilege => Err(Abort::Exception(vector, 0)),
@@ -55,7 +53,7 @@ pub(super) fn invalid(_: &mut System, _: &Op) -> Exec {
 /// UD2 is also how the stubs of the built-in BIOS and DOS call the host.
 pub(super) fn ud2(system: &mut System, _: &Op) -> Exec {
     system.trace_everything_read();
-    boot::firmware_call(system)
+    system.firmware_call()
 }
 
 /// An x87, MMX or SSE instruction. A kernel that sets CR0.EM asks to deal with these itself.

@@ -5,12 +5,13 @@ mod uart;
 mod wire;
 
 use uart::Uart;
+pub use wire::LineNoise;
 pub(crate) use wire::Wire;
-pub use wire::{Direction, LineNoise};
 
 use super::console::Console;
 use super::earliest;
 use super::log::Reporter;
+use crate::events::Direction;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Serial {

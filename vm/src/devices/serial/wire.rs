@@ -7,21 +7,7 @@ use std::sync::Arc;
 use super::frame::{Format, Received, Receiver};
 use crate::devices::log::Reporter;
 use crate::devices::{CellDamage, DeviceEventKind, TransferKind, Uncompared};
-
-/// A direction of the serial line, as the guest sees it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Direction {
-    /// Towards the guest.
-    Rx,
-    /// From the guest.
-    Tx,
-}
-
-impl fmt::Display for Direction {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Self::Rx { "rx" } else { "tx" })
-    }
-}
+use crate::events::Direction;
 
 /// A source of bit errors for every frame on the serial line.
 pub trait LineNoise: fmt::Debug + Send + Sync {

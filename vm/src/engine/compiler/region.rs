@@ -1,0 +1,96 @@
+//! Chooses what to compile together: the instructions that often run after a hot one, loops and callees included.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use iced_x86::Mnemonic;
+
+use crate::cpu::op::{Flow, Op};
+use crate::engine::{Block, Chained, Footprint, Span};
+use crate::units::PAGE_BYTES;
+
+/// Compile time grows faster than size.
+const MOST_INSTRUCTIONS: usize = 300;
+/// Each page must be translated again whenever the address space changes.
+const MOST_PAGES: usize = 8;
+
+/// Instructions with one entry point.
+#[derive(Default)]
+pub(crate) struct Region {
+    pub entry: u32,
+    pub(super) ops: BTreeMap<u32, Op>,
+    /// The moves that nearly always met memory that is not plain, such as a device's register.
+    pub(super) unusual: BTreeSet<u32>,
+    /// For each indirect jump and call: where it went, and how often.
+    targets: BTreeMap<u32, BTreeMap<u32, u64>>,
+    spans: Vec<Span>,
+}
+
+impl Region {
+    /// Follows the paths that the interpreter took at least `often` times. `block_at` gives its blocks, and
+    /// may refuse one. Returns `None` if there is nothing to compile.
+    pub fn grow(entry: u32, often: u32, mut block_at: impl FnMut(u32) -> Option<Block>) -> Option<Self> {
+        let mut region = Self { entry, ..Self::default() };
+        let (mut waiting, mut seen, mut pages) = (VecDeque::from([entry]), BTreeSet::new(), BTreeSet::new());
+        while let Some(eip) = waiting.pop_front() {
+            let Some(block) = seen.insert(eip).then(|| block_at(eip)).flatten() else { continue };
+            let mut with_block = pages.clone();
+            with_block.extend(block.footprint.spans.iter().map(|span| span.linear.0 / PAGE_BYTES));
+            if with_block.len() <= MOST_PAGES {
+                pages = with_block;
+                region.add(&block, often, &mut waiting);
+            }
+        }
+        (!region.ops.is_empty()).then_some(region)
+    }
+
+    fn add(&mut self, block: &Block, often: u32, waiting: &mut VecDeque<u32>) {
+        let mut length = 0;
+        let mut profile = block.profile().peekable();
+        while let Some((&Chained { ref op, exits, full_runs, .. }, ran)) = profile.next() {
+            if ran < often || op.flow == Flow::Away || self.ops.len() >= MOST_INSTRUCTIONS {
+                break;
+            }
+            self.ops.insert(op.eip, *op);
+            if full_runs > often.max(ran - ran / 8) && matches!(op.mnemonic, Mnemonic::Mov | Mnemonic::Movzx)
+            {
+                self.unusual.insert(op.eip);
+            }
+            length += op.next.wrapping_sub(op.eip);
+            match op.flow {
+                _ if op.is_indirect() => {
+                    let known = self.targets.entry(op.eip).or_default();
+                    for &(target, count) in block.targets.iter().filter(|(_, count)| *count >= often / 4) {
+                        *known.entry(target).or_default() += u64::from(count);
+                        waiting.push_back(target);
+                    }
+                }
+                Flow::Branch if exits < often => {}
+                Flow::Branch | Flow::Jump | Flow::Call => waiting.push_back(op.immediate),
+                _ => {}
+            }
+            if op.flow == Flow::Call {
+                waiting.push_back(op.next);
+            }
+            if profile.peek().is_none() && matches!(op.flow, Flow::Next | Flow::Branch) {
+                waiting.push_back(op.next);
+            }
+        }
+        self.spans.extend(block.footprint.prefix(length));
+    }
+
+    /// The places in the region that an indirect jump or call went to, the likeliest first.
+    pub(super) fn likely_targets(&self, eip: u32) -> Vec<u32> {
+        let Some(counts) = self.targets.get(&eip) else { return Vec::new() };
+        let mut targets: Vec<u32> =
+            counts.keys().copied().filter(|target| self.ops.contains_key(target)).collect();
+        targets.sort_by_key(|target| Reverse(counts[target]));
+        targets
+    }
+
+    pub(super) fn footprint(&self) -> Footprint {
+        let mut spans = self.spans.clone();
+        spans.sort_by_key(|span| span.linear);
+        spans.into_iter().collect()
+    }
+}

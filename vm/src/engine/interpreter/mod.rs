@@ -1,0 +1,9 @@
+//! The interpreter: blocks of decoded instructions, whose handlers are specialised for their operands and chained.
+
+mod block;
+mod chain;
+mod peephole;
+mod quick;
+
+pub(super) use block::Block;
+pub(super) use chain::Chained;

@@ -1,0 +1,11 @@
+//! What the host watches a run with. The layers above report to these, and the guest can notice none of them.
+
+mod pages;
+mod points;
+mod trace;
+
+pub use pages::PageUse;
+pub(crate) use pages::PageUses;
+pub(crate) use points::DebugPoints;
+pub use points::Watch;
+pub use trace::Trace;

@@ -1,0 +1,109 @@
+//! The built-in BIOS and DOS.
+//!
+//! The interrupt vector table is real, and each entry points at a stub in the ROM area: UD2, which calls
+//! the host, then IRET. So a program can hook a vector and chain to the old one, as on any PC.
+
+mod bios;
+mod call;
+mod dos;
+mod idle;
+mod rom;
+
+use std::sync::Arc;
+
+use bios::{clock, disk, keyboard, memory, video};
+use call::Call;
+pub(crate) use idle::{halts_for_good, spins_for_good};
+pub(crate) use rom::install;
+
+use super::{Notice, Services, screen};
+use crate::events::{Abort, Exception, Exec, Stop, Vector, require};
+use crate::system::System;
+
+const ROM_SEGMENT: u16 = 0xF000;
+const FIRST_STUB: u16 = 0xE000;
+const STUB_BYTES: u16 = 16;
+const TIMER: u8 = 0x08;
+const KEYBOARD: u8 = 0x09;
+const USER_TICK: u8 = 0x1C;
+const REBOOT: u8 = 0x19;
+
+/// What the BIOS and DOS remember outside the guest's memory.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Firmware {
+    has_dos: bool,
+    /// The characters on the screen that have also gone to standard output.
+    pub(super) printed: Arc<[u8; screen::CELLS]>,
+    /// Whether standard output is in the middle of a line.
+    pub(super) line_is_open: bool,
+    /// Whether the cursor has been moved to another row since the last character.
+    row_changed: bool,
+    /// Whether the last key was a carriage return, which makes one Enter with a line feed behind it.
+    after_return: bool,
+    /// The line that DOS is collecting.
+    typed: Vec<u8>,
+    /// The rest of a line that a read from standard input has begun to deliver.
+    unread: Vec<u8>,
+    disk_status: u8,
+}
+
+fn firmware(system: &mut System) -> &mut Firmware {
+    let Services::Firmware(firmware) = &mut system.services else { unreachable!("only the stubs lead here") };
+    firmware
+}
+
+/// The far pointer that the vector table holds until a program hooks the vector.
+fn stub(vector: u8) -> u32 {
+    u32::from(ROM_SEGMENT) << 16 | u32::from(FIRST_STUB + STUB_BYTES * u16::from(vector))
+}
+
+/// The vector whose stub is running.
+fn running_stub(system: &System) -> Option<u8> {
+    let first = u32::from(ROM_SEGMENT) * 16 + u32::from(FIRST_STUB);
+    let offset = system.cpu.code_address(system.instruction).0.checked_sub(first)?;
+    u8::try_from(offset / u32::from(STUB_BYTES)).ok().filter(|_| offset.is_multiple_of(STUB_BYTES.into()))
+}
+
+/// Carries out UD2: a call to the host in a stub, and an invalid opcode anywhere else.
+pub(crate) fn firmware_call(system: &mut System) -> Exec {
+    require(system.services.firmware().is_some() && !system.cpu.uses_descriptors(), Abort::INVALID_OPCODE)?;
+    let vector = running_stub(system).ok_or(Abort::INVALID_OPCODE)?;
+    // Vectors 8 to 15 serve both exceptions and devices.
+    let is_fault = system.cpu.fault_step == system.steps;
+    let has_dos = firmware(system).has_dos;
+    let call = &mut Call { system, vector };
+    match vector {
+        0 | 2 | 5..=7 => Err(unhandled(call)),
+        TIMER..=0x0F if is_fault => Err(unhandled(call)),
+        1 | 3 | 4 | 0x1B | USER_TICK | 0x23 | 0x28 => Ok(()),
+        TIMER => clock::tick(call),
+        KEYBOARD..=0x0F | 0x70..=0x77 => {
+            dismiss_interrupt(call);
+            Ok(())
+        }
+        0x10 => video::service(call),
+        0x11 | 0x12 | 0x15 => memory::service(call),
+        0x13 => disk::service(call),
+        0x16 => keyboard::service(call),
+        0x1A => clock::service(call),
+        0x18 | REBOOT => Err(call.halt(Notice::Reboot)),
+        0x20 | 0x21 | 0x27 | 0x29 if has_dos => dos::service(call),
+        _ => call.unsupported(),
+    }
+}
+
+fn unhandled(call: &mut Call) -> Abort {
+    call.stop(Stop::unhandled(Exception::new(Vector(call.vector), 0, 0), Vec::new()))
+}
+
+/// Ends a device's interrupt that no program has claimed.
+fn dismiss_interrupt(call: &mut Call) {
+    const END_OF_INTERRUPT: u8 = 0x20;
+    if call.vector == KEYBOARD {
+        call.system.port_in(0x60);
+    }
+    if call.vector >= 0x70 {
+        call.system.port_out(0xA0, END_OF_INTERRUPT);
+    }
+    call.system.port_out(0x20, END_OF_INTERRUPT);
+}

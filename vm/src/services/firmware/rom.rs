@@ -1,0 +1,40 @@
+//! What the firmware puts into memory: the vector table and its stubs.
+
+use std::sync::Arc;
+
+use super::call::far_address;
+use super::{Firmware, REBOOT, ROM_SEGMENT, STUB_BYTES, TIMER, USER_TICK, stub};
+use crate::cpu::flags;
+use crate::services::{Services, pc, screen, words};
+use crate::system::System;
+use crate::units::Linear;
+
+const UD2: [u8; 2] = [0x0F, 0x0B];
+const IRET: u8 = 0xCF;
+/// `int 0x1C`, `push ax`, `mov al, 0x20`, `out 0x20, al`, `pop ax`
+const END_OF_TICK: [u8; 8] = [0xCD, USER_TICK, 0x50, 0xB0, 0x20, 0xE6, 0x20, 0x58];
+
+pub(crate) fn install(system: &mut System, has_dos: bool) {
+    pc::install_tables(system);
+    let table: Vec<u32> = (0..=u8::MAX).map(stub).collect();
+    system.poke(Linear(0), &words(&table));
+    let mut plain = [IRET; STUB_BYTES as usize];
+    plain[..2].copy_from_slice(&UD2);
+    system.poke(far_address(stub(0)), &plain.repeat(table.len()));
+    system.poke(far_address(stub(TIMER)).offset(2), &END_OF_TICK);
+    system.poke(far_address(u32::from(ROM_SEGMENT) << 16 | 0xFFF0), &[0xCD, REBOOT]);
+
+    system.services = Services::Firmware(Firmware {
+        has_dos,
+        printed: Arc::new([b' '; screen::CELLS]),
+        line_is_open: false,
+        row_changed: false,
+        after_return: false,
+        typed: Vec::new(),
+        unread: Vec::new(),
+        disk_status: 0,
+    });
+    system.port_out(0x21, 0xFA); // Lets the timer and the second controller through.
+    system.cpu.idt.limit = 0x3FF;
+    system.cpu.flags.control |= flags::IF;
+}

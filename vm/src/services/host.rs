@@ -1,0 +1,71 @@
+//! What the services do to the machine. Each buffer passes the ECC decoder, as the guest's own reads do.
+
+use super::Notice;
+use crate::devices::InputState;
+use crate::events::{Abort, EventKind, Exec, Intent, Stop};
+use crate::system::System;
+use crate::units::{Linear, Width};
+
+/// A guest that tries every call is told of this many.
+const MOST_NOTICES: usize = 32;
+
+impl System {
+    pub(super) fn read_buffer(&mut self, address: Linear, length: usize) -> Exec<Vec<u8>> {
+        let mut bytes = vec![0; length];
+        self.read_span(address, &mut bytes, Intent::Read, self.cpu.user())?;
+        Ok(bytes)
+    }
+
+    /// Reads a string byte by byte, so that damage behind its end goes unnoticed.
+    pub(super) fn read_until(
+        &mut self,
+        terminator: u8,
+        addresses: impl Iterator<Item = Linear>,
+    ) -> Exec<Vec<u8>> {
+        let bytes = addresses.map(|address| {
+            self.read_linear(address, Width::Byte, Intent::Read, self.cpu.user()).map(|byte| byte as u8)
+        });
+        bytes.take_while(|byte| *byte != Ok(terminator)).collect()
+    }
+
+    pub(super) fn write_buffer(&mut self, address: Linear, bytes: &[u8]) -> Exec {
+        self.write_span(address, bytes, self.cpu.user())
+    }
+
+    pub(super) fn port_in(&mut self, port: u16) -> u8 {
+        self.read_port(port, Width::Byte) as u8
+    }
+
+    pub(super) fn port_out(&mut self, port: u16, value: u8) {
+        self.write_port(port, Width::Byte, value.into());
+    }
+
+    /// Takes the next byte of input, or `None` at its end. While there is none yet, the call must start again.
+    pub(super) fn next_input(&mut self) -> Exec<Option<u8>> {
+        match self.board.input_state(self.steps) {
+            InputState::Due(_) | InputState::Open => Err(Abort::NeedInput),
+            InputState::Ready | InputState::Ended => {
+                let byte = self.board.take_input(self.steps);
+                self.hear_from_board();
+                Ok(byte)
+            }
+        }
+    }
+
+    /// The next byte of input, if it is there already.
+    pub(super) fn poll_input(&mut self) -> Option<u8> {
+        self.board.peek_input(self.steps)
+    }
+
+    pub(super) fn exit(&mut self, code: u8) -> Abort {
+        self.finish(Stop::Exit(code));
+        Abort::Stopped
+    }
+
+    pub(super) fn notify(&mut self, notice: Notice) {
+        if self.notices.len() < MOST_NOTICES && !self.notices.contains(&notice) {
+            self.report(EventKind::Notice(notice.to_string()));
+            self.notices.push(notice);
+        }
+    }
+}

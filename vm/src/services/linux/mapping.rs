@@ -1,0 +1,140 @@
+//! The calls that change the address space.
+
+use std::ops::Range;
+
+use super::address_space::{PAGE, Protection, pages_of};
+use super::errno::{Call, EEXIST, EINVAL, ENODEV, ENOMEM, EPERM, ensure};
+use super::{Process, process};
+use crate::events::{Exec, Extent};
+use crate::system::System;
+use crate::units::{Linear, Physical};
+
+/// Mappings go downwards from this page, well below the stack.
+const MMAP_CEILING: u32 = 0xB_7F00;
+
+pub(crate) const PROT_READ: u32 = 1;
+pub(crate) const PROT_WRITE: u32 = 2;
+pub(crate) const PROT_EXEC: u32 = 4;
+
+impl Process {
+    fn protection(&self, bits: u32) -> Protection {
+        let execute = bits & PROT_EXEC != 0 || self.runs_data && bits & PROT_READ != 0;
+        Protection { read: bits & 7 != 0, write: bits & PROT_WRITE != 0, execute }
+    }
+}
+
+/// Maps pages of zeros, in place of whatever was there.
+pub(crate) fn map(system: &mut System, pages: Range<u32>, bits: u32) -> Call<()> {
+    let protection = process(system).protection(bits);
+    for frames in process(system).space.map(pages, protection).ok_or(ENOMEM)? {
+        let used = process(system).frames_ever_used;
+        process(system).frames_ever_used = used.max(frames.end);
+        (frames.start..frames.end.min(used)).try_for_each(|frame| clear(system, Physical(frame * PAGE)))?;
+    }
+    system.flush_translations();
+    Ok(())
+}
+
+fn clear(system: &mut System, physical: Physical) -> Exec {
+    let extent = Extent { physical, linear: process(system).linear_address(physical), length: PAGE };
+    system.prepare_write(extent)?;
+    let memory = &system.memory;
+    if !memory.ram.is_untouched(physical.0 / PAGE)
+        || memory.first_damaged(physical.0..physical.0 + PAGE).is_some()
+    {
+        system.commit_write(extent, &[0; PAGE as usize]);
+    }
+    Ok(())
+}
+
+fn unmap(system: &mut System, pages: Range<u32>) {
+    process(system).space.unmap(pages);
+    system.flush_translations();
+}
+
+fn aligned_pages(address: u32, length: u32) -> Call<Range<u32>> {
+    pages_of(Linear(address), length).filter(|_| address.is_multiple_of(PAGE)).ok_or(EINVAL)
+}
+
+fn mapped_pages(system: &mut System, address: u32, length: u32) -> Call<Range<u32>> {
+    let pages = aligned_pages(address, length)?;
+    ensure(process(system).space.mapped(&pages) == pages.len(), ENOMEM).map(|()| pages)
+}
+
+/// Moves the end of a mapping, if nothing is in the way.
+fn resize(system: &mut System, old_end: u32, new_end: u32, bits: u32) -> Call<()> {
+    if new_end > old_end {
+        ensure(process(system).space.mapped(&(old_end..new_end)) == 0, ENOMEM)?;
+        map(system, old_end..new_end, bits)?;
+    } else if new_end < old_end {
+        unmap(system, new_end..old_end);
+    }
+    Ok(())
+}
+
+/// Returns the break, which has not moved if the request failed.
+pub(super) fn brk(system: &mut System, end: u32) -> u32 {
+    let heap = process(system).heap.clone();
+    if let Some(pages) = end.checked_sub(heap.start).and_then(|size| pages_of(Linear(heap.start), size))
+        && resize(system, heap.end.div_ceil(PAGE), pages.end, PROT_READ | PROT_WRITE).is_ok()
+    {
+        process(system).heap.end = end;
+    }
+    process(system).heap.end
+}
+
+pub(super) fn mmap(system: &mut System, [address, length, bits, flags]: [u32; 4]) -> Call {
+    const FIXED: u32 = 0x10;
+    const ANONYMOUS: u32 = 0x20;
+    const FIXED_NOREPLACE: u32 = 0x10_0000;
+    ensure(flags & ANONYMOUS != 0, ENODEV)?;
+    ensure(length > 0, EINVAL)?;
+    let space = &process(system).space;
+    let asked = pages_of(Linear(address / PAGE * PAGE), length);
+    let is_free = |pages: &Range<u32>| space.mapped(pages) == 0;
+    let pages = if flags & (FIXED | FIXED_NOREPLACE) == 0 {
+        asked.filter(is_free).or_else(|| space.find_gap(length.div_ceil(PAGE), MMAP_CEILING)).ok_or(ENOMEM)?
+    } else {
+        ensure(address.is_multiple_of(PAGE), EINVAL)?;
+        Some(asked.ok_or(EPERM)?)
+            .filter(|pages| flags & FIXED_NOREPLACE == 0 || is_free(pages))
+            .ok_or(EEXIST)?
+    };
+    map(system, pages.clone(), bits)?;
+    Ok(pages.start * PAGE)
+}
+
+pub(super) fn munmap(system: &mut System, address: u32, length: u32) -> Call {
+    ensure(length > 0, EINVAL)?;
+    unmap(system, aligned_pages(address, length)?);
+    Ok(0)
+}
+
+pub(super) fn mprotect(system: &mut System, address: u32, length: u32, bits: u32) -> Call {
+    let pages = mapped_pages(system, address, length)?;
+    let protection = process(system).protection(bits);
+    process(system).space.protect(pages, protection);
+    system.flush_translations();
+    Ok(0)
+}
+
+/// Resizes in place only. When that fails, `realloc` copies.
+pub(super) fn mremap(system: &mut System, address: u32, old_length: u32, new_length: u32) -> Call {
+    ensure(old_length > 0 && new_length > 0, EINVAL)?;
+    let (old, new) = (mapped_pages(system, address, old_length)?, aligned_pages(address, new_length)?);
+    let (_, may) = process(system).space.translate(Linear(address)).ok_or(ENOMEM)?;
+    let bits = u32::from(may.read) * PROT_READ
+        + u32::from(may.write) * PROT_WRITE
+        + u32::from(may.execute) * PROT_EXEC;
+    resize(system, old.end, new.end, bits).map(|()| address)
+}
+
+/// Only MADV_DONTNEED has an effect that a program can see: the pages read as zeros again.
+pub(super) fn madvise(system: &mut System, address: u32, length: u32, advice: u32) -> Call {
+    const DONTNEED: u32 = 4;
+    for page in mapped_pages(system, address, length)?.filter(|_| advice == DONTNEED) {
+        let (physical, _) = process(system).space.translate(Linear(page * PAGE)).ok_or(ENOMEM)?;
+        clear(system, physical)?;
+    }
+    Ok(0)
+}

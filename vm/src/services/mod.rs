@@ -1,0 +1,37 @@
+//! What stands in for a guest's operating system or firmware.
+
+pub(crate) mod firmware;
+mod host;
+pub(crate) mod linux;
+mod notice;
+pub(crate) mod pc;
+mod screen;
+
+use firmware::Firmware;
+use linux::Process;
+pub(crate) use notice::Notice;
+
+/// What the host does for the guest. It is part of the machine's state.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) enum Services {
+    /// A kernel or ROM has the machine to itself.
+    #[default]
+    None,
+    Linux(Process),
+    Firmware(Firmware),
+}
+
+impl Services {
+    #[inline]
+    pub fn process(&self) -> Option<&Process> {
+        if let Self::Linux(process) = self { Some(process) } else { None }
+    }
+
+    fn firmware(&self) -> Option<&Firmware> {
+        if let Self::Firmware(firmware) = self { Some(firmware) } else { None }
+    }
+}
+
+pub(crate) fn words(values: &[u32]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+}
