@@ -54,7 +54,7 @@ pub(crate) struct CodeCache {
     contexts: FxHashMap<Mode, u32>,
     last_context: u32,
     /// The running mode, and its context as that stands in a tag.
-    mode: Mode,
+    pub(super) mode: Mode,
     pub(super) context: u64,
     /// The TLB generation that the links belong to.
     generation: u64,

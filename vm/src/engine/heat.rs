@@ -5,7 +5,6 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{CodeCache, Engine};
-use crate::cpu::mode::Mode;
 use crate::engine::compiler::{Native, Region};
 use crate::system::System;
 
@@ -45,7 +44,7 @@ impl CodeCache {
     /// Gives the block at EIP compiled code, if there is some to share or it is hot enough. Says whether it did.
     #[inline(never)]
     pub(super) fn try_compiling(&mut self, system: &mut System, index: usize, engine: Engine) -> bool {
-        let (eip, mode, block) = (system.cpu.eip, Mode::of(system), &self.blocks[index]);
+        let (eip, mode, block) = (system.cpu.eip, self.mode, &self.blocks[index]);
         let eager = engine == Engine::EagerJit;
         let hot = block.heat >= self.history.threshold(eip, block.footprint.frames(), eager);
         let compiled = Native::find(system, mode).or_else(|| {

@@ -54,12 +54,12 @@ impl Machine {
         self.system.cpu.fault_step == self.system.steps
     }
 
+    /// Does what is due at this step, or else runs or waits, though not past `limit`.
     fn turn(&mut self, limit: u64) -> Option<Pause> {
         let system = &mut *self.system;
         if !system.is_ready() {
             return None;
         }
-        let shadowed = system.cpu.shadow_step == system.steps;
         let wake = limit.min(system.next_event());
         if system.cpu.halted {
             return system.wait_for_interrupt(wake);
@@ -68,7 +68,15 @@ impl Machine {
         if at_breakpoint && system.debug.first_arrival(system.steps, system.cpu.eip) {
             return Some(Pause::Breakpoint(self.next_instruction()));
         }
+        let pause = self.run_instructions(wake, at_breakpoint);
+        if std::mem::take(&mut self.system.starved) { self.system.wait_for_input(wake) } else { pause }
+    }
 
+    /// Runs one instruction where something must see each, and otherwise a slice that ends by `wake`.
+    fn run_instructions(&mut self, wake: u64, at_breakpoint: bool) -> Option<Pause> {
+        let system = &mut *self.system;
+        // Interrupts wait for one instruction after STI or a load of SS, and no longer.
+        let shadowed = system.cpu.shadow_step == system.steps;
         let look = system.pace.next_look(system.steps);
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
@@ -77,17 +85,12 @@ impl Machine {
         } else if at_breakpoint {
             system.step();
         } else if !shadowed && look <= system.steps {
-            let pause = self.look_for_idle_loop(wake);
-            return if std::mem::take(&mut self.system.starved) {
-                self.system.wait_for_input(wake)
-            } else {
-                pause
-            };
+            return self.look_for_idle_loop(wake);
         } else {
             system.deadline = if shadowed { system.steps + 1 } else { wake.min(look) };
             self.code.run(system, self.engine);
         }
-        if std::mem::take(&mut system.starved) { system.wait_for_input(wake) } else { None }
+        None
     }
 }
 

@@ -114,22 +114,16 @@ impl Plan {
         }
     }
 
+    /// Marks the instructions that more than one edge leads to.
     fn find_joins(&mut self) {
         let mut entered = vec![false; self.nodes.len()];
         entered[self.entry] = true;
         for from in self.flood(vec![self.entry], |index| self.successors(index)) {
             for to in self.successors(from).collect::<Vec<_>>() {
                 self.nodes[to].join |= std::mem::replace(&mut entered[to], true);
-                if to <= from
-                    && from - to < SHORT_LOOP
-                    && matches!(self.nodes[from].op.flow, Flow::Branch | Flow::Jump)
-                {
-                    let body = &mut self.nodes[to..=from];
-                    let changed = body
-                        .iter()
-                        .filter_map(|node| changed_register(&node.op))
-                        .fold(0, |all, one| all | 1 << one);
-                    body.iter_mut().for_each(|node| node.unsaved |= changed);
+                let jumps = matches!(self.nodes[from].op.flow, Flow::Branch | Flow::Jump);
+                if jumps && to <= from && from - to < SHORT_LOOP {
+                    keep_changes_unsaved(&mut self.nodes[to..=from]);
                 }
             }
         }
@@ -176,6 +170,13 @@ impl Plan {
             (self.nodes[index].reach, self.nodes[index].flags_live) = (reach, flags_live);
         }
     }
+}
+
+/// Lets the registers that a loop changes stay out of memory throughout it.
+fn keep_changes_unsaved(body: &mut [Node]) {
+    let changed =
+        body.iter().filter_map(|node| changed_register(&node.op)).fold(0, |all, one| all | 1 << one);
+    body.iter_mut().for_each(|node| node.unsaved |= changed);
 }
 
 /// The register that an instruction names as its destination. This only guides optimisations.

@@ -44,6 +44,7 @@ impl Region {
         (!region.ops.is_empty()).then_some(region)
     }
 
+    /// Takes in as much of a block as ran often, and queues the places that it leads to.
     fn add(&mut self, block: &Block, often: u32, waiting: &mut VecDeque<u32>) {
         let mut length = 0;
         let mut profile = block.profile().peekable();
@@ -52,31 +53,32 @@ impl Region {
                 break;
             }
             self.ops.insert(op.eip, *op);
-            if full_runs > often.max(ran - ran / 8) && matches!(op.mnemonic, Mnemonic::Mov | Mnemonic::Movzx)
-            {
+            length += op.next.wrapping_sub(op.eip);
+            let seldom_plain = full_runs > often.max(ran - ran / 8);
+            if seldom_plain && matches!(op.mnemonic, Mnemonic::Mov | Mnemonic::Movzx) {
                 self.unusual.insert(op.eip);
             }
-            length += op.next.wrapping_sub(op.eip);
-            match op.flow {
-                _ if op.is_indirect() => {
-                    let known = self.targets.entry(op.eip).or_default();
-                    for &(target, count) in block.targets.iter().filter(|(_, count)| *count >= often / 4) {
-                        *known.entry(target).or_default() += u64::from(count);
-                        waiting.push_back(target);
-                    }
-                }
-                Flow::Branch if exits < often => {}
-                Flow::Branch | Flow::Jump | Flow::Call => waiting.push_back(op.immediate),
-                _ => {}
+
+            if op.is_indirect() {
+                self.add_indirect_targets(op.eip, block, often, waiting);
+            } else if matches!(op.flow, Flow::Jump | Flow::Call) || op.flow == Flow::Branch && exits >= often
+            {
+                waiting.push_back(op.immediate);
             }
-            if op.flow == Flow::Call {
-                waiting.push_back(op.next);
-            }
-            if profile.peek().is_none() && matches!(op.flow, Flow::Next | Flow::Branch) {
+            let falls_out_of_block = profile.peek().is_none() && matches!(op.flow, Flow::Next | Flow::Branch);
+            if op.flow == Flow::Call || falls_out_of_block {
                 waiting.push_back(op.next);
             }
         }
         self.spans.extend(block.footprint.prefix(length));
+    }
+
+    fn add_indirect_targets(&mut self, eip: u32, block: &Block, often: u32, waiting: &mut VecDeque<u32>) {
+        let known = self.targets.entry(eip).or_default();
+        for &(target, count) in block.targets.iter().filter(|(_, count)| *count >= often / 4) {
+            *known.entry(target).or_default() += u64::from(count);
+            waiting.push_back(target);
+        }
     }
 
     /// The places in the region that an indirect jump or call went to, the likeliest first.

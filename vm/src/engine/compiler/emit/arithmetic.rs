@@ -9,7 +9,8 @@ use iced_x86::Mnemonic as M;
 
 use super::Emitter;
 use super::flags::{LazyFlags, Recipe};
-use super::memory::{Location, constant_step};
+use super::memory::Location;
+use super::window::constant_step;
 use crate::cpu::flags::HALF_CARRY;
 use crate::cpu::op::{Op, Place};
 use crate::cpu::{EAX, EDX};

@@ -5,14 +5,12 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
-use iced_x86::Mnemonic as M;
 
 use super::Emitter;
 use super::values::TRUSTED;
-use crate::cpu::op::{Address, Flow, Op, Operand, Place};
+use crate::cpu::NO_REGISTER;
+use crate::cpu::op::{Address, Op, Operand, Place};
 use crate::cpu::segment::{Seg, Segment};
-use crate::cpu::{ESP, NO_REGISTER};
-use crate::engine::compiler::plan::changed_register;
 use crate::events::Intent;
 use crate::mmu::Tlb;
 use crate::mmu::tlb::{Entry, SLOTS};
@@ -21,32 +19,6 @@ use crate::units::{PAGE_BYTES, Width};
 
 /// Guest data need not be aligned.
 const GUEST: MemFlagsData = MemFlagsData::new().with_notrap();
-/// One lookup serves accesses this far apart. Wider would more often cross a page, which sends them all to the interpreter.
-const WIDEST_WINDOW: i64 = 96;
-
-/// Plain memory around the address in a register, which one lookup has cleared for several accesses.
-#[derive(Clone, Copy)]
-pub(super) struct Window {
-    /// The host address of its first byte.
-    host: Value,
-    /// Its first byte's distance from the register's value.
-    start: u32,
-    length: u32,
-    intent: Intent,
-}
-
-impl Window {
-    pub fn after_advancing(self, distance: u32) -> Self {
-        Self { start: self.start.wrapping_sub(distance), ..self }
-    }
-
-    fn find(&self, displacement: u32, width: Width, intent: Intent) -> Option<Location> {
-        let offset = displacement.wrapping_sub(self.start);
-        let inside = offset < self.length && offset + width.bytes() <= self.length;
-        (inside && (intent == Intent::Read || self.intent == Intent::Write))
-            .then_some(Location::Host(self.host, offset as i32))
-    }
-}
 
 /// An operand that can now be read and written without an exit.
 #[derive(Clone, Copy)]
@@ -55,36 +27,6 @@ pub(super) enum Location {
     Constant(u32),
     /// A host address and an offset from it.
     Host(Value, i32),
-}
-
-/// How an instruction uses the address in a register: the displacement of an access, and what it then adds.
-/// This only guides the choice of a window.
-fn use_of(op: &Op, base: u8) -> (Option<(u32, Intent)>, Option<u32>) {
-    let down = op.width.bytes().wrapping_neg();
-    let in_memory = op.dst.place == Place::Memory || op.src.place == Place::Memory;
-    let accesses = in_memory && op.address.base == base && op.address.index == NO_REGISTER;
-    let writes = op.dst.place == Place::Memory && !matches!(op.mnemonic, M::Cmp | M::Test | M::Push);
-    let access = (accesses && !matches!(op.mnemonic, M::Lea | M::Nop))
-        .then_some((op.address.displacement, if writes { Intent::Write } else { Intent::Read }));
-    match op.mnemonic {
-        M::Push | M::Call if base == ESP => (Some((down, Intent::Write)), Some(down)),
-        M::Pop | M::Ret if base == ESP => (Some((0, Intent::Read)), Some(op.width.bytes())),
-        M::Leave => (None, None),
-        _ if changed_register(op) != Some(base) => (access, Some(0)),
-        _ => (access, constant_step(op)),
-    }
-}
-
-/// What an instruction adds to a whole register, if that is a constant.
-pub(super) fn constant_step(op: &Op) -> Option<u32> {
-    match op.mnemonic {
-        _ if op.width != Width::Dword || op.src.place != Place::Immediate => None,
-        M::Add => Some(op.immediate),
-        M::Sub => Some(op.immediate.wrapping_neg()),
-        M::Inc => Some(1),
-        M::Dec => Some(u32::MAX),
-        _ => None,
-    }
 }
 
 impl Emitter<'_, '_> {
@@ -144,57 +86,6 @@ impl Emitter<'_, '_> {
         Location::Host(self.look_up(linear, known, width.bytes(), intent), 0)
     }
 
-    fn locate_in_window(&mut self, address: &Address, width: Width, intent: Intent) -> Location {
-        let slot = usize::from(address.base);
-        if let Some(found) =
-            self.path.windows[slot].and_then(|window| window.find(address.displacement, width, intent))
-        {
-            return found;
-        }
-        let (before, length, window_intent) = self.choose_window(address, width, intent);
-        let start = address.displacement.wrapping_sub(before);
-        let base = self.get(address.base);
-        let linear = self.plus(base, start);
-        let host = self.look_up(linear, None, length, window_intent);
-        self.path.windows[slot] = Some(Window { host, start, length, intent: window_intent });
-        Location::Host(host, before as i32)
-    }
-
-    /// Widens an access to take in those that follow through the same register.
-    /// Returns how far before the access the window starts, its length and its intent.
-    fn choose_window(&self, address: &Address, width: Width, mut intent: Intent) -> (u32, u32, Intent) {
-        let (mut low, mut high) = (0, i64::from(width.bytes()));
-        let (mut moved, mut at) = (address.displacement.wrapping_neg(), Some(self.index));
-        while let Some(node) = at.map(|index| &self.plan.nodes[index]).filter(|node| !node.interpreted) {
-            let (access, step) = use_of(&node.op, address.base);
-            if let Some((displacement, later)) = access {
-                let start = i64::from(moved.wrapping_add(displacement) as i32);
-                let bytes =
-                    if node.op.src.place == Place::Memory { node.op.src_width } else { node.op.width }
-                        .bytes();
-                let (wider_low, wider_high) = (low.min(start), high.max(start + i64::from(bytes)));
-                // Only the stack is sure to be writable wherever it is read.
-                if wider_high - wider_low <= WIDEST_WINDOW
-                    && (later == Intent::Read || intent == later || address.segment == Seg::Ss)
-                {
-                    (low, high) = (wider_low, wider_high);
-                    intent = if later == Intent::Write { later } else { intent };
-                }
-            }
-            let Some(step) = step.filter(|_| {
-                node.op.flow == Flow::Next || address.segment == Seg::Ss && node.op.flow == Flow::Branch
-            }) else {
-                break;
-            };
-            moved = moved.wrapping_add(step);
-            at = self
-                .plan
-                .index_of(node.op.next)
-                .filter(|&next| Some(next) > at && !self.plan.nodes[next].join);
-        }
-        (-low as u32, (high - low) as u32, intent)
-    }
-
     /// [`Segment::locate`], with an exit in place of the fault.
     fn check_segment(&mut self, seg: Seg, offset: Value, width: Width, intent: Intent) -> Value {
         let segment = offset_of!(System, cpu.segments) + seg as usize * size_of::<Segment>();
@@ -217,7 +108,7 @@ impl Emitter<'_, '_> {
     }
 
     /// The host address of `bytes` bytes of plain memory. `known` is `linear`, where that is a constant.
-    fn look_up(&mut self, linear: Value, known: Option<u32>, bytes: u32, intent: Intent) -> Value {
+    pub(super) fn look_up(&mut self, linear: Value, known: Option<u32>, bytes: u32, intent: Intent) -> Value {
         const ENTRY: usize = size_of::<Entry>();
         let table = offset_of!(System, tlb.entries) + Tlb::table(intent, self.plan.mode.user) * ENTRY;
         let (pointer, entry) = match known {

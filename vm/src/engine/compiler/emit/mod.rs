@@ -10,6 +10,7 @@ mod memory;
 mod miss;
 mod moves;
 mod values;
+mod window;
 
 use std::mem::offset_of;
 
@@ -18,8 +19,8 @@ use cranelift_codegen::ir::{Block, InstBuilder, SigRef, Value};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use flags::LazyFlags;
 use iced_x86::Mnemonic as M;
-use memory::Window;
 pub(super) use miss::emit_miss_handler;
+use window::Window;
 
 use super::plan::Plan;
 use crate::cpu::mode::Mode;
