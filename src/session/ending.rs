@@ -4,20 +4,28 @@ use syndrome_vm::{Machine, Stop};
 
 /// What `timeout` exits with.
 const TIMED_OUT: u8 = 124;
+/// Each takes about 130 bytes of the host's memory, and random flips never stop adding them.
+pub const MOST_DAMAGED_WORDS: usize = 1 << 21;
 
 #[derive(Clone, Debug)]
 pub enum Ending {
     Stopped(Stop),
     /// `--max-steps` have passed.
     Limit,
+    /// More than [`MOST_DAMAGED_WORDS`] of memory are damaged.
+    DamageLimit,
     /// The host ended it, as if by the signal with this number.
     Interrupted(u8),
 }
 
 impl Ending {
-    /// How the run has ended, if the machine has stopped or is at the step limit.
+    /// How the run has ended, if the machine has stopped or is at a limit.
     pub fn of(machine: &Machine, limit: u64) -> Option<Self> {
-        machine.stop().cloned().map(Self::Stopped).or((machine.steps() >= limit).then_some(Self::Limit))
+        match machine.stop() {
+            Some(stop) => Some(Self::Stopped(stop.clone())),
+            None if machine.steps() >= limit => Some(Self::Limit),
+            None => (machine.damaged_words().len() > MOST_DAMAGED_WORDS).then_some(Self::DamageLimit),
+        }
     }
 
     /// The record's `stop`.
@@ -25,6 +33,7 @@ impl Ending {
         match self {
             Self::Stopped(stop) => stop.name(),
             Self::Limit => "limit",
+            Self::DamageLimit => "damage-limit",
             Self::Interrupted(_) => "interrupted",
         }
     }
@@ -32,7 +41,7 @@ impl Ending {
     pub fn exit_status(&self) -> u8 {
         match self {
             Self::Stopped(stop) => stop.exit_status(),
-            Self::Limit => TIMED_OUT,
+            Self::Limit | Self::DamageLimit => TIMED_OUT,
             Self::Interrupted(signal) => 128 + signal,
         }
     }

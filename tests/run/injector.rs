@@ -114,3 +114,18 @@ fn the_callers_breakpoint_outlives_a_fault_on_its_label() {
     }
     assert!(injector.is_spent());
 }
+
+#[test]
+fn faults_that_are_due_together_fire_in_the_order_given_and_a_skip_last() {
+    let mut machine = guest().machine(Engine::default());
+    machine.run(5);
+    let mut injector = Injector::new();
+    injector.follow();
+    for fault in ["skip,at=1", "flip,reg=ebp,at=5", "flip,reg=ebp,at=6", "flip,reg=ebp,at=2"] {
+        injector.add(fault.parse().unwrap(), &Default::default(), &machine).unwrap();
+    }
+    injector.run(&mut machine, 10);
+    let order: Vec<_> =
+        injector.take_strikes().iter().map(|strike| (strike.index.unwrap(), strike.step)).collect();
+    assert_eq!(order, [(1, 5), (3, 5), (0, 5), (2, 6)]);
+}

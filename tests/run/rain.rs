@@ -99,3 +99,17 @@ fn a_rate_of_zero_flips_nothing_and_disks_are_a_target() {
     let folder = Folder::new().with("disk.img", [0; 1024]);
     folder.run("sum --disk disk.img --rate 1e5 --target disk").exits(0).says("random fault flip,disk=");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "damages two million words"]
+fn endless_rain_ends_at_a_limit_and_leaves_a_record() {
+    let folder = crate::Folder::new().with_guest("jmp _start");
+    let script = r#"ulimit -d 800000 && exec "$0" run guest.asm --rate 1000000 --target ram --json r.json"#;
+    let mut shell = std::process::Command::new("sh");
+    shell.current_dir(folder.path()).args(["-c", script, env!("CARGO_BIN_EXE_syndrome")]);
+    crate::Outcome::from(shell.output().unwrap()).exits(124).says("limit of 2097152 damaged words");
+    let record: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder.path().join("r.json")).unwrap()).unwrap();
+    assert_eq!(record["stop"], "damage-limit");
+}

@@ -6,7 +6,7 @@ use syndrome_vm::{Machine, Register, Stop};
 use super::Tally;
 use super::entry::{code_rows, flag_names};
 use super::style::{BAD, GOOD, Paragraph, WARNING, counted};
-use crate::session::ending::Ending;
+use crate::session::ending::{Ending, MOST_DAMAGED_WORDS};
 use crate::session::names::Names;
 
 /// The exception, the instruction, its source line and the registers.
@@ -104,6 +104,12 @@ pub fn totals(ending: &Ending, machine: &Machine, tally: &Tally, names: &Names) 
         Ending::Limit => {
             (WARNING, format!("reached the step limit at {}", names.address(machine.next_instruction())))
         }
+        Ending::DamageLimit => (
+            WARNING,
+            format!(
+                "passed the limit of {MOST_DAMAGED_WORDS} damaged words (lower --rate or --mem, or add --scrub)"
+            ),
+        ),
         Ending::Interrupted(_) => {
             (WARNING, format!("interrupted at {}", names.address(machine.next_instruction())))
         }

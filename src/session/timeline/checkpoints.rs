@@ -7,6 +7,9 @@ use crate::session::Log;
 
 /// Past this many, those that matter least are dropped.
 const MOST_CHECKPOINTS: usize = 64;
+const FEWEST_CHECKPOINTS: usize = 3;
+/// Unlike pages, damaged words are not shared, so the more there are the fewer checkpoints are kept.
+const MOST_DAMAGED_WORDS_KEPT: usize = 1 << 21;
 
 /// A point at which the debugger can stop: all that is due has happened, and the next instruction has not begun.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,7 +63,7 @@ impl Checkpoints {
         self.0.retain(|checkpoint| checkpoint.moment < moment);
     }
 
-    pub fn add(&mut self, mut checkpoint: Checkpoint) {
+    pub fn add(&mut self, mut checkpoint: Checkpoint, damaged_words: usize) {
         let step = checkpoint.moment.step;
         match self.0.binary_search_by_key(&checkpoint.moment, |other| other.moment) {
             Ok(index) => {
@@ -69,7 +72,9 @@ impl Checkpoints {
             }
             Err(index) => self.0.insert(index, checkpoint),
         }
-        if self.0.iter().filter(|checkpoint| !checkpoint.is_edit).count() > MOST_CHECKPOINTS {
+        let most =
+            (MOST_DAMAGED_WORDS_KEPT / damaged_words.max(1)).clamp(FEWEST_CHECKPOINTS, MOST_CHECKPOINTS);
+        for _ in most..self.0.iter().filter(|checkpoint| !checkpoint.is_edit).count() {
             self.drop_one(step);
         }
     }

@@ -220,7 +220,8 @@ impl<'a> Timeline<'a> {
     fn save(&mut self, is_edit: bool) {
         let (moment, snapshot) = (self.now(), self.session.machine.snapshot());
         let (injector, log) = (self.session.injector.clone(), self.reporter.log.clone());
-        self.checkpoints.add(Checkpoint { moment, snapshot, injector, log, is_edit });
+        let damaged_words = self.machine().damaged_words().len();
+        self.checkpoints.add(Checkpoint { moment, snapshot, injector, log, is_edit }, damaged_words);
     }
 
     /// Goes to the last checkpoint that is not after `moment`.

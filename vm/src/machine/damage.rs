@@ -14,7 +14,7 @@ impl Machine {
     }
 
     /// The words that have an error or a stuck cell, by rising address.
-    pub fn damaged_words(&self) -> impl Iterator<Item = Word> + '_ {
+    pub fn damaged_words(&self) -> impl ExactSizeIterator<Item = Word> + '_ {
         self.system.memory.damage.keys().map(|&start| self.system.memory.word(start))
     }
 

@@ -56,8 +56,18 @@ impl Wire {
         if frame < self.frames && !lasting {
             return false;
         }
-        self.plan(frame.max(self.frames), cells.iter().map(|&cell| (cell, damage)));
+        let frame = frame.max(self.frames);
+        if !matches!(*cells, [cell] if damage == CellDamage::Flip && self.cancel_flip(frame, cell)) {
+            self.plan(frame, cells.iter().map(|&cell| (cell, damage)));
+        }
         true
+    }
+
+    /// Two flips of a cell undo each other. Otherwise random ones would pile up for ever on a silent line.
+    fn cancel_flip(&mut self, frame: u64, cell: u32) -> bool {
+        let Some(planned) = Arc::make_mut(&mut self.planned).get_mut(&frame) else { return false };
+        let last = planned.iter().rposition(|&(other, _)| other == cell);
+        last.filter(|&last| planned[last].1 == CellDamage::Flip).map(|last| planned.remove(last)).is_some()
     }
 
     /// Sends a frame, after which the line is idle at step `idle_at` unless another follows.
@@ -168,6 +178,13 @@ mod tests {
             wire.settle(format, report, &mut note);
         });
         results.join(" ")
+    }
+
+    #[test]
+    fn flips_do_not_pile_up_on_a_silent_line() {
+        let mut wire = Wire::new(Direction::Tx);
+        (0..1003).for_each(|flip| assert!(wire.damage(0, &[flip % 10], CellDamage::Flip)));
+        assert_eq!((wire.planned[&0].len(), wire.disturb(0, 10)), (3, 0b111));
     }
 
     #[test]
