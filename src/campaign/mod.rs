@@ -2,6 +2,7 @@
 
 pub mod input;
 mod options;
+pub mod repair;
 pub mod results;
 pub mod table;
 
@@ -50,7 +51,7 @@ pub fn gather(
         summaries => summaries?,
     };
 
-    let summary = table::render(description, &summaries, rates);
+    let summary = table::render(description, &summaries, work.shard, rates);
     let _ = match options.csv.as_deref() == Some(Path::new("-")) {
         true => anstream::stderr().write_all(summary.as_bytes()),
         false => anstream::stdout().write_all(summary.as_bytes()),

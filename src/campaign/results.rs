@@ -10,8 +10,8 @@ use syndrome_faults::campaign::{
     CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary,
 };
 
-use super::WorkOptions;
 use super::table::grouped;
+use super::{WorkOptions, repair};
 use crate::host::input;
 use crate::host::output::{Output, is_standard_stream};
 
@@ -25,8 +25,11 @@ pub struct Results<'a> {
 impl<'a> Results<'a> {
     /// The table is begun only once the database is known to be this campaign's.
     pub fn open(options: &'a WorkOptions, description: &'a Description, shard: Shard) -> Result<Self> {
-        let database =
-            options.out.as_ref().map(|path| Database::resume(path, description, shard)).transpose()?;
+        let database = options
+            .out
+            .as_ref()
+            .map(|path| repair::resume(path, description, shard, options.jobs))
+            .transpose()?;
         let mut table = options.csv.as_deref().map(|path| Table::create(path, description)).transpose()?;
         if let (Some(table), Some(database)) = (&mut table, &database) {
             database.experiments().try_for_each(|experiment| table.write(&experiment?))?;

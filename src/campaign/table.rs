@@ -5,7 +5,7 @@ use std::fmt::Write;
 use anstyle::Style;
 use anyhow::{Context, Result};
 use syndrome_faults::Model;
-use syndrome_faults::campaign::{Description, Estimate, Outcome, Site, Space, Summary};
+use syndrome_faults::campaign::{Description, Estimate, Outcome, Plan, Shard, Site, Space, Summary};
 use syndrome_vm::devices::STEPS_PER_SECOND;
 
 use crate::host::typed;
@@ -33,24 +33,42 @@ fn parse_rate(text: &str) -> Result<f64> {
 }
 
 /// One paragraph for each scheme, and then a table that compares them.
-pub fn render(description: &Description, summaries: &[Summary], rates: Rates) -> String {
+pub fn render(description: &Description, summaries: &[Summary], shard: Shard, rates: Rates) -> String {
     let mut text = String::new();
-    let summaries: Vec<_> =
-        summaries.iter().filter(|summary| summary.experiments(Outcome::ALL) > 0).collect();
-    for summary in &summaries {
-        let _ = writeln!(
-            text,
-            "{}{}{}",
-            heading(summary),
-            outcomes(summary),
-            totals(description, summary, rates)
-        );
+    for summary in summaries {
+        text += &heading(summary);
+        if summary.experiments(Outcome::ALL) > 0 {
+            text += &(outcomes(summary) + &totals(description, summary, rates));
+        }
+        text += "\n";
     }
     if summaries.len() > 1 {
-        text += &comparison(&summaries);
+        text += &(comparison(summaries, &description.plan) + "\n");
     }
+    if summaries.iter().any(|summary| !summary.is_representative()) {
+        let _ = writeln!(
+            text,
+            "Shard {shard} of an exhaustive campaign is no fair sample, and only bounds the figures; `syndrome merge` gives them."
+        );
+    }
+    text.extend(cautions(&description.plan, &description.spaces).map(|caution| format!("{caution}\n")));
     text.truncate(text.trim_end().len());
     text + "\n"
+}
+
+/// What a reader could take the figures for, but must not.
+pub fn cautions(plan: &Plan, spaces: &[Space]) -> impl Iterator<Item = &'static str> {
+    let weighs_unevenly = |space: &Space| {
+        let mut exposures = space.regions.iter().map(|region| space.exposure(region.first, 1));
+        exposures.next().is_some_and(|first| exposures.any(|other| other != first))
+    };
+    let several = "Each run has several faults, however large the fault space. \
+                   So absolute counts can be compared only between equal spaces.";
+    let uneven =
+        "The places differ in width. Shares and absolute counts weigh each by its cells, not by its faults.";
+    [(plan.faults > 1).then_some(several), spaces.iter().any(weighs_unevenly).then_some(uneven)]
+        .into_iter()
+        .flatten()
 }
 
 fn heading(summary: &Summary) -> String {
@@ -66,21 +84,23 @@ fn heading(summary: &Summary) -> String {
 }
 
 fn outcomes(summary: &Summary) -> String {
-    let sampled = !summary.space().exhaustive;
+    let (is_sample, is_bounded) = (!summary.space().exhaustive, !summary.is_representative());
     let width = grouped(summary.weight(Outcome::ALL)).len().max("count".len());
-    let mut text = format!(
-        "  outcome    {:>width$}     share{}\n",
-        "count",
-        if sampled { "   95% interval" } else { "" }
-    );
+    let columns = match (is_sample, is_bounded) {
+        (true, _) => "    share   95% interval",
+        (_, true) => "  share of all faults",
+        _ => "    share",
+    };
+    let mut text = format!("  outcome    {:>width$} {columns}\n", "count");
     for &outcome in Outcome::ALL {
         let (count, share) = (grouped(summary.weight(&[outcome])), summary.share(&[outcome]));
-        let interval = if sampled {
-            format!("   {} to {}", percent(share.low), percent(share.high))
-        } else {
-            String::new()
+        let [value, low, high] = [share.value, share.low, share.high].map(percent);
+        let share = match (is_sample, is_bounded) {
+            (true, _) => format!("{value:>9}   {low} to {high}"),
+            (_, true) => format!("  between {low} and {high}"),
+            _ => format!("{value:>9}"),
         };
-        let _ = writeln!(text, "  {outcome:<10} {count:>width$} {:>9}{interval}", percent(share.value));
+        let _ = writeln!(text, "  {outcome:<10} {count:>width$} {share}");
     }
     text
 }
@@ -89,17 +109,14 @@ fn totals(description: &Description, summary: &Summary, rates: Rates) -> String 
     let (space, plan) = (summary.space(), &description.plan);
     let mut rows = vec![
         ("fault space", fault_space(space)),
-        (
-            "failures",
-            format!("{} (hang, crash, detected, sdc)", estimate(summary.absolute(Outcome::FAILURES))),
-        ),
-        ("silent", format!("{} (sdc)", estimate(summary.absolute(&[Outcome::Sdc])))),
+        ("failures", format!("{} (hang, crash, detected, sdc)", absolute(summary, Outcome::FAILURES))),
+        ("silent", format!("{} (sdc)", absolute(summary, &[Outcome::Sdc]))),
         ("storage overhead", format!("{}% of memory", significant(100.0 * space.overhead()))),
     ];
     // An upset rate says nothing of several faults at once, of stuck cells, or of cells that store nothing.
     let is_upset =
         plan.faults == 1 && matches!(plan.model, Model::Flip | Model::Burst(_)) && !is_serial(space);
-    if is_upset {
+    if is_upset && summary.is_representative() {
         let fit = summary.fit(Outcome::FAILURES, rates.upset_rate);
         let hours = space.steps() as f64 / rates.clock / SECONDS_PER_HOUR;
         let (upsets, megahertz) = (significant(rates.upset_rate), significant(rates.clock / 1e6));
@@ -107,10 +124,18 @@ fn totals(description: &Description, summary: &Summary, rates: Rates) -> String 
         rows.push(("MTTF", time_to_failure(fit)));
         rows.push((
             "risk in one run",
-            format!("{}, at {megahertz} MHz", estimate(fit.times(hours / FIT_HOURS))),
+            format!("{}, at {megahertz} MHz", estimate(chance_of_any(fit.times(hours / FIT_HOURS)))),
         ));
     }
     rows.into_iter().map(|(name, value)| format!("  {name:<17} {value}\n")).collect()
+}
+
+/// Upsets come as a Poisson process.
+fn chance_of_any(mut expected: Estimate) -> Estimate {
+    for value in [&mut expected.value, &mut expected.low, &mut expected.high] {
+        *value = -(-*value).exp_m1();
+    }
+    expected
 }
 
 fn is_serial(space: &Space) -> bool {
@@ -148,10 +173,10 @@ fn time_to_failure(fit: Estimate) -> String {
     }
 }
 
-fn comparison(summaries: &[&Summary]) -> String {
-    let cells = |summary: &&Summary| {
+fn comparison(summaries: &[Summary], plan: &Plan) -> String {
+    let cells = |summary: &Summary| {
         let [failures, silent] =
-            [Outcome::FAILURES, &[Outcome::Sdc]].map(|outcomes| estimate(summary.absolute(outcomes)));
+            [Outcome::FAILURES, &[Outcome::Sdc]].map(|outcomes| absolute(summary, outcomes));
         [
             summary.space().ecc.to_string(),
             format!("{}%", significant(100.0 * summary.space().overhead())),
@@ -167,10 +192,17 @@ fn comparison(summaries: &[&Summary]) -> String {
     let lines = rows.iter().map(|[scheme, overhead, failures, silent]| {
         format!("  {scheme:<a$}  {overhead:>b$}  {failures:>c$}  {silent:>d$}\n")
     });
-    format!(
-        "{BOLD}Absolute counts{BOLD:#}, which unlike shares can be compared:\n{}",
-        lines.collect::<String>()
-    )
+    let merit = if plan.faults == 1 { ", which unlike shares can be compared" } else { "" };
+    format!("{BOLD}Absolute counts{BOLD:#}{merit}:\n{}", lines.collect::<String>())
+}
+
+fn absolute(summary: &Summary, outcomes: &[Outcome]) -> String {
+    match summary.absolute(outcomes) {
+        count if summary.is_representative() => estimate(count),
+        Estimate { low, high, .. } => {
+            format!("between {} and {}", grouped(low as u128), grouped(high.ceil() as u128))
+        }
+    }
 }
 
 fn estimate(Estimate { value, low, high, .. }: Estimate) -> String {

@@ -89,10 +89,11 @@ fn check_table(csv: &Path, out: &Path) -> Result<()> {
 fn missing_shards(folder: &Folder, description: &Description, count: u32, jobs: &Jobs) -> Result<Vec<u32>> {
     let mut missing = Vec::new();
     for (index, shard) in (0..).zip(Progress::of_shards(folder, description, count, Some(jobs))) {
-        if let Some(problem) = shard.problem {
+        if let (State::Unusable, Some(problem)) = (shard.state, shard.problem) {
             bail!("shard {index} cannot go on; delete its file, and submit again\n{problem}");
         }
-        missing.extend(matches!(shard.state, State::Missing | State::Stopped).then_some(index));
+        missing
+            .extend(matches!(shard.state, State::Missing | State::Stopped | State::Damaged).then_some(index));
     }
     Ok(missing)
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use syndrome_faults::campaign::{Database, Description, Shard};
+use syndrome_faults::campaign::{CampaignError, Database, Description, Shard};
 
 use super::client::{self, Queued};
 use super::folder::Folder;
@@ -17,7 +17,9 @@ pub enum State {
     /// Begun, and in no queue.
     Stopped,
     Missing,
-    /// Its file is damaged, or of another campaign.
+    /// Its file has lost rows, which its job would make again.
+    Damaged,
+    /// Its file is beyond repair, or of another campaign.
     Unusable,
     /// Begun, and there is no queue to ask.
     Unfinished,
@@ -25,7 +27,8 @@ pub enum State {
 
 impl State {
     pub fn name(self) -> &'static str {
-        ["finished", "running", "waiting", "stopped", "not begun", "unusable", "unfinished"][self as usize]
+        ["finished", "running", "waiting", "stopped", "not begun", "damaged", "unusable", "unfinished"]
+            [self as usize]
     }
 }
 
@@ -100,16 +103,25 @@ impl Progress {
 
     /// A file is opened only when no other node can be writing it.
     fn of(path: &Path, description: &Description, shard: Shard, writer: Writer) -> Self {
+        let planned = shard.share_of(description.experiments());
         let done = match writer {
             Writer::Nobody => count(path, description, shard),
-            _ => Ok(Database::glance(path).unwrap_or(0)),
+            Writer::Job(_) => Ok(Database::glance(path).unwrap_or(0)),
+            Writer::Unknown => match Database::glance(path) {
+                Some(done) if done < planned => Ok(done),
+                done if has_journal(path) => Ok(done.unwrap_or(0)),
+                _ => count(path, description, shard),
+            },
         };
         let state = match (writer, &done) {
+            (_, Err(error)) if matches!(error.downcast_ref(), Some(CampaignError::Damaged { .. })) => {
+                State::Damaged
+            }
             (_, Err(_)) => State::Unusable,
             (Writer::Job(job), _) if job.waits => State::Waiting,
             (Writer::Job(_), _) => State::Running,
             (_, Ok(0)) => State::Missing,
-            (_, &Ok(done)) if done >= shard.share_of(description.experiments()) => State::Finished,
+            (_, &Ok(done)) if done >= planned => State::Finished,
             (Writer::Nobody, _) => State::Stopped,
             (Writer::Unknown, _) => State::Unfinished,
         };
@@ -121,6 +133,13 @@ impl<'a> Writer<'a> {
     fn new(job: Option<Option<&'a Queued>>) -> Self {
         job.map_or(Self::Unknown, |job| job.map_or(Self::Nobody, Self::Job))
     }
+}
+
+/// SQLite keeps one while it writes.
+fn has_journal(path: &Path) -> bool {
+    let mut journal = path.as_os_str().to_owned();
+    journal.push("-journal");
+    Path::new(&journal).exists()
 }
 
 pub fn count(path: &Path, description: &Description, shard: Shard) -> Result<u64> {

@@ -5,10 +5,10 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use syndrome_faults::campaign::{Database, Merge, Shard};
+use syndrome_faults::campaign::{CampaignError, CampaignFile, Database, Description, Merge, Shard};
 
 use crate::campaign::table::Rates;
-use crate::campaign::{WorkOptions, gather};
+use crate::campaign::{WorkOptions, gather, repair};
 use crate::host::output::same_file;
 
 #[derive(clap::Args)]
@@ -36,10 +36,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if files.len() > 1 && !is_shard(&args.out) {
         files.retain(|file| !same_file(file, &args.out));
     }
-    let merge = Merge::new(files)?;
+    let merge = Merge::with_repair(files, |path, damage| repair::repair(path, damage, None))?;
     for path in merge.repeated() {
         anstream::eprintln!("note: {} repeats a shard, which is counted once", path.display());
     }
+    set_aside_if_damaged(&args.out, merge.description())?;
     let options = WorkOptions { out: Some(args.out), csv: args.csv, ..WorkOptions::default() };
     gather("merged", merge.description(), &options, args.rates, began, |work, results| {
         merge.run(work.done, |experiments| results.add(experiments))
@@ -47,7 +48,21 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn is_shard(path: &Path) -> bool {
-    Database::open(path).is_ok_and(|database| database.shard() != Shard::WHOLE)
+    CampaignFile::open(path).is_ok_and(|file| file.shard() != Shard::WHOLE)
+}
+
+/// The shards have every row, so nothing need be run again.
+fn set_aside_if_damaged(out: &Path, description: &Description) -> Result<()> {
+    if out.exists()
+        && let Err(CampaignError::Damaged { damage, .. }) = Database::resume(out, description, Shard::WHOLE)
+    {
+        repair::warn(out, &damage);
+        anstream::eprintln!(
+            "It is merged afresh. The damaged file is kept as {}.",
+            Database::set_aside(out)?.display()
+        );
+    }
+    Ok(())
 }
 
 /// A file itself, or those in a folder.

@@ -4,9 +4,11 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, ensure};
 use syndrome_faults::Injector;
-use syndrome_faults::campaign::{Database, Ending, Experiment, Replay};
+use syndrome_faults::campaign::{
+    CampaignError, CampaignFile, Database, Description, Ending, Experiment, Replay,
+};
 use syndrome_vm::{Engine, Pause};
 
 use crate::gdb;
@@ -47,11 +49,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     refuse_overlap([&args.database], &args.report.json)?;
-    let database = Database::open(&args.database)?;
-    let experiment = find(&database, &args)?;
-    let mut description = database.description().clone();
+    let file = CampaignFile::open(&args.database)?;
+    let mut description = file.description().clone();
     description.subject.config.engine = args.engine.unwrap_or_default();
-    let replay = description.replay(&experiment)?;
+    let (experiment, replay, is_stored) = make_again(&file, &description, &args)?;
 
     let (names, faults) = (description.subject.program.debug_info(), experiment.faults()?);
     let (machine, mut injector) = (description.subject.machine(experiment.ecc)?, Injector::new());
@@ -78,23 +79,47 @@ pub fn run(args: Args) -> Result<ExitCode> {
     print_output(&replay.faulty.output, &mut reporter);
     let ending = session.machine.stop().cloned().map_or(RunEnding::Limit, RunEnding::Stopped);
     reporter.finish_with(Some(&comparison::verdict(&experiment, &replay)), &ending, &session)?;
-    Ok(u8::from(replay.outcome != experiment.outcome).into())
+    Ok(u8::from(!is_stored).into())
 }
 
-fn find(database: &Database, Args { database: path, id, .. }: &Args) -> Result<Experiment> {
-    let (path, shard, count) = (path.display(), database.shard(), database.description().experiments());
-    match database.experiment(*id)? {
-        Some(experiment) => Ok(experiment),
-        None if *id >= count => {
-            bail!("there is no experiment {id}; those of {path} are 0 to {}", count.saturating_sub(1))
+/// Also says whether the file holds the experiment with the outcome that it has had this time.
+fn make_again(
+    file: &CampaignFile,
+    description: &Description,
+    args: &Args,
+) -> Result<(Experiment, Replay, bool)> {
+    let (path, id) = (args.database.display(), args.id);
+    check_id(file, args)?;
+    let replay = |experiment: Experiment| description.replay(&experiment).map(|replay| (experiment, replay));
+    let stored = match file.experiment(id)?.map(replay).transpose()? {
+        Some((experiment, replay)) if replay.outcome == experiment.outcome => {
+            return Ok((experiment, replay, true));
         }
-        None if shard.share_of(id + 1) == shard.share_of(*id) => bail!(
-            "{path} is shard {shard}, and experiment {id} is in shard {}/{}; replay it from that, or merge them",
-            id % u64::from(shard.count()),
-            shard.count()
-        ),
-        None => bail!("{path} has not come as far as experiment {id}; run the campaign again to finish it"),
-    }
+        stored => stored,
+    };
+    // Only now is it worth reading all of a file that may be large.
+    let (experiment, replay) = match Database::open(&args.database) {
+        Err(damage @ CampaignError::Damaged { .. }) => {
+            anstream::eprintln!("warning: {damage}");
+            replay(description.campaign()?.experiment(id)?.context("the campaign has no such experiment")?)?
+        }
+        database => database.map(|_| stored)?.with_context(|| {
+            format!("{path} has not come as far as experiment {id}; run the campaign again to finish it")
+        })?,
+    };
+    Ok((experiment, replay, false))
+}
+
+fn check_id(file: &CampaignFile, Args { database: path, id, .. }: &Args) -> Result<()> {
+    let (path, shard, count) = (path.display(), file.shard(), file.description().experiments());
+    ensure!(*id < count, "there is no experiment {id}; those of {path} are 0 to {}", count.saturating_sub(1));
+    ensure!(
+        shard.share_of(id + 1) > shard.share_of(*id),
+        "{path} is shard {shard}, and experiment {id} is in shard {}/{}; replay it from that, or merge them",
+        id % u64::from(shard.count()),
+        shard.count()
+    );
+    Ok(())
 }
 
 /// Runs to the end, and reports on the way, while each instruction that is named is still mapped.

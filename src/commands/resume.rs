@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use anyhow::{Result, bail};
-use syndrome_faults::campaign::{Campaign, Database, Description, Shard};
+use anyhow::{Context, Result};
+use syndrome_faults::campaign::{CampaignFile, Shard};
 use syndrome_vm::Engine;
 
 use crate::campaign::table::Rates;
@@ -44,14 +44,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let began = Instant::now();
-    let (stored, shard) =
-        Database::open(&args.database).map(|database| (database.description().clone(), database.shard()))?;
-    let Description { mut subject, plan, .. } = stored.clone();
-    subject.config.engine = args.engine.unwrap_or_default();
-    let campaign = Campaign::new(subject, plan)?;
-    if let Some(difference) = stored.difference(campaign.description()) {
-        bail!("{}: {difference}; go on with the release that began it", args.database.display());
-    }
+    let (mut description, shard) =
+        CampaignFile::open(&args.database).map(|file| (file.description().clone(), file.shard()))?;
+    description.subject.config.engine = args.engine.unwrap_or_default();
+    let campaign = description.campaign().with_context(|| args.database.display().to_string())?;
     let options = WorkOptions {
         out: args.out.or(Some(args.database)),
         csv: args.csv,

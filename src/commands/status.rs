@@ -62,7 +62,8 @@ fn of_folder(folder: &Folder) -> Result<String> {
     lines.push(format!("The merge is {}{rows}.", merge.state.name()));
     let all = || shards.iter().chain([&merge]);
     lines.extend(all().filter_map(|file| Some(file.problem.as_ref()?.to_string())).take(MOST_LISTED));
-    let is_left_out = |file: &Progress| matches!(file.state, State::Stopped | State::Missing);
+    let is_left_out =
+        |file: &Progress| matches!(file.state, State::Stopped | State::Missing | State::Damaged);
     if jobs.is_some() && merge.state != State::Finished && all().any(is_left_out) {
         let logs = folder.path.display();
         lines.push(format!(

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
-use syndrome_faults::campaign::{Experiment, Outcome};
+use syndrome_faults::campaign::{Experiment, Outcome, Space};
 use syndrome_vm::{DebugInfo, Linear, Program};
 
 use super::places::{Group, Places};
@@ -18,33 +18,40 @@ const EXAMPLES_OF_AN_OUTCOME: usize = 3;
 /// The failures of one place or line. Both arrays follow [`FAILURES`].
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
-    pub weights: [u64; FAILURES.len()],
+    /// As [`Space::exposure`] counts them.
+    pub weights: [f64; FAILURES.len()],
     first_ids: [Option<u64>; FAILURES.len()],
 }
 
 impl Tally {
-    fn of(experiment: &Experiment) -> Option<Self> {
+    fn of(experiment: &Experiment, space: &Space) -> Option<Self> {
         let (kind, mut tally) =
             (FAILURES.iter().position(|&kind| kind == experiment.outcome)?, Self::default());
-        (tally.weights[kind], tally.first_ids[kind]) = (experiment.weight, Some(experiment.id));
+        (tally.weights[kind], tally.first_ids[kind]) =
+            (space.exposure(experiment.site, experiment.weight), Some(experiment.id));
         Some(tally)
     }
 
     pub fn add(&mut self, other: &Self) {
         for kind in 0..FAILURES.len() {
-            self.weights[kind] = self.weights[kind].saturating_add(other.weights[kind]);
+            self.weights[kind] += other.weights[kind];
             self.first_ids[kind] = self.first_ids[kind].or(other.first_ids[kind]);
         }
     }
 
-    pub fn total(&self) -> u64 {
-        self.weights.into_iter().fold(0, u64::saturating_add)
+    pub fn total(&self) -> f64 {
+        self.weights.into_iter().sum()
     }
 
     /// An experiment with its commonest kind of failure.
     pub fn example(&self) -> Option<u64> {
-        self.first_ids.into_iter().zip(self.weights).min_by_key(|&(_, weight)| Reverse(weight))?.0
+        self.first_ids.into_iter().zip(self.weights).min_by_key(|&(_, weight)| heaviest_first(weight))?.0
     }
+}
+
+/// Numbers that are not negative sort as their bits do.
+fn heaviest_first(weight: f64) -> Reverse<u64> {
+    Reverse(weight.to_bits())
 }
 
 /// A row of a ranking.
@@ -80,7 +87,7 @@ impl<'a> Blame<'a> {
     }
 
     pub fn add(&mut self, position: u64, experiment: &Experiment) {
-        let Some(tally) = Tally::of(experiment) else { return };
+        let Some(tally) = Tally::of(experiment, self.places.space) else { return };
         self.by_place[self.places.index(position)].add(&tally);
 
         let Some(address) = experiment.instruction else { return };
@@ -97,7 +104,7 @@ impl<'a> Blame<'a> {
     pub fn examples(&self) -> Vec<(u64, String)> {
         let of_kind = |kind: usize| {
             let mut worst: Vec<_> = self.by_place.iter().zip(&self.places.all).collect();
-            worst.sort_by_key(|(tally, _)| Reverse(tally.weights[kind]));
+            worst.sort_by_key(|(tally, _)| heaviest_first(tally.weights[kind]));
             worst.truncate(EXAMPLES_OF_AN_OUTCOME);
             worst
                 .into_iter()
@@ -115,7 +122,7 @@ impl<'a> Blame<'a> {
     fn rank_places(&self) -> BTreeMap<Group, Vec<Culprit>> {
         let mut named = BTreeMap::new();
         for (place, tally) in
-            self.places.all.iter().zip(&self.by_place).filter(|(_, tally)| tally.total() > 0)
+            self.places.all.iter().zip(&self.by_place).filter(|(_, tally)| tally.total() > 0.0)
         {
             let key = (place.group, &place.name);
             let (positions, sum) = named.entry(key).or_insert((place.positions.clone(), Tally::default()));
@@ -128,7 +135,9 @@ impl<'a> Blame<'a> {
             let culprit = Culprit { name: name.clone(), detail: detail.unwrap_or_default(), tally };
             groups.entry(group).or_default().push(culprit);
         }
-        groups.values_mut().for_each(|group| group.sort_by_key(|culprit| Reverse(culprit.tally.total())));
+        groups
+            .values_mut()
+            .for_each(|group| group.sort_by_key(|culprit| heaviest_first(culprit.tally.total())));
         groups
     }
 
@@ -144,7 +153,7 @@ impl<'a> Blame<'a> {
             lines.entry(key).or_insert((address, Tally::default())).1.add(tally);
         }
         let mut lines: Vec<_> = lines.into_values().collect();
-        lines.sort_by_key(|(_, tally)| Reverse(tally.total()));
+        lines.sort_by_key(|(_, tally)| heaviest_first(tally.total()));
         let worst = lines.iter().take(LINES_RANKED).map(|&(address, tally)| self.line(address, tally));
         (worst.collect(), lines.len())
     }

@@ -153,6 +153,7 @@ impl<'a> Grid<'a> {
         let end = (experiment.step + 1).saturating_sub(self.places.space.window.start);
         let mut from = end.saturating_sub(experiment.weight);
         let kind = FAILURES.iter().position(|&kind| kind == experiment.outcome);
+        let exposure = self.places.space.exposure(experiment.site, 1) as f32;
 
         let column = from / self.steps_in_a_tile;
         let mut edge = column * self.steps_in_a_tile;
@@ -165,7 +166,7 @@ impl<'a> Grid<'a> {
             if let Some(kind) = kind.filter(|_| *weight == 0.0) {
                 tile.examples[kind] = experiment.id;
             }
-            *weight += (edge - from) as f32;
+            *weight += (edge - from) as f32 * exposure;
             from = edge;
         }
     }

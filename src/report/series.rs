@@ -81,22 +81,19 @@ impl Source {
 }
 
 impl Series<'_> {
-    /// An exhaustive campaign goes by address, so a part of one says nothing of the rest.
-    pub fn is_representative(&self) -> bool {
-        self.summary.is_complete() || !self.summary.space().exhaustive
-    }
-
     /// The absolute count of these outcomes, if the experiments so far can tell it.
     pub fn absolute(&self, outcomes: &[Outcome]) -> Option<Estimate> {
-        self.is_representative().then(|| self.summary.absolute(outcomes))
+        self.summary.is_representative().then(|| self.summary.absolute(outcomes))
     }
 
-    /// The absolute count that some of its weight stands for.
-    pub fn scaled(&self, weight: u64) -> Option<Estimate> {
-        let mut share = Estimate::of_sample(weight, self.summary.weight(Outcome::ALL).max(weight));
+    /// The absolute count that some of its exposure stands for.
+    pub fn scaled(&self, exposure: f64) -> Option<Estimate> {
+        let mut count = self.absolute(Outcome::ALL)?;
         if self.summary.space().exhaustive {
-            (share.low, share.high) = (share.value, share.value);
+            (count.value, count.low, count.high) = (exposure, exposure, exposure);
+            return Some(count);
         }
-        self.is_representative().then(|| share.times(self.summary.space().size() as f64))
+        let share = Estimate::of_sample(exposure as u64, self.summary.weight(Outcome::ALL));
+        Some(share.times(self.summary.space().size() as f64))
     }
 }

@@ -44,7 +44,7 @@ pub fn verdict(experiment: &Experiment, replay: &Replay) -> String {
     let remark = if *outcome == stored {
         String::new()
     } else {
-        format!(", but the campaign found {stored}; was it made by another release?")
+        format!(", but the campaign found {stored}; was the row edited, or made by another release?")
     };
     let mut paragraph = Paragraph(format!("outcome: {style}{outcome}{style:#}{remark}\n"));
     let end = |course: &Course| {

@@ -133,6 +133,52 @@ fn the_summary_gives_absolute_counts_and_rates() {
 }
 
 #[test]
+fn the_risk_in_one_run_is_a_probability() {
+    // 32 FIT for ten steps of a million years each.
+    let line = "campaign checked.asm --ecc none --exhaustive --upset-rate 5e6 --clock 3e-14";
+    Bench::new().says(0, line, "risk in one run   1, at");
+}
+
+#[test]
+fn a_census_of_registers_and_memory_gives_the_sum_of_both() {
+    let (bench, line) = (Bench::new(), "campaign checked.asm --ecc none --bits 2 --exhaustive --target");
+    let silent = |target: &str| {
+        let text = bench.run(0, &format!("{line} {target}"));
+        let count = text
+            .split("  silent ")
+            .nth(1)
+            .unwrap()
+            .split_whitespace()
+            .next()
+            .unwrap()
+            .parse::<f64>()
+            .unwrap();
+        (count, text.contains("The places differ in width"))
+    };
+    let [(register, false), (memory, false), (both, true)] = ["ebx", "copy", "ebx,copy"].map(silent) else {
+        panic!()
+    };
+    assert!(
+        register > 0.0 && memory > 0.0 && (both - register - memory).abs() < 0.5,
+        "{register} + {memory}: {both}"
+    );
+}
+
+#[test]
+fn a_shard_of_a_census_gives_bounds_and_no_rates() {
+    let bench = Bench::new();
+    // The whole has 64 failures under `none`, among 320 faults.
+    for shard in ["0/2", "9/1000", "999/1000"] {
+        let text =
+            bench.run(0, &format!("campaign checked.asm --ecc none,secded --exhaustive --shard {shard}"));
+        let row = text.lines().find(|line| line.starts_with("  none ")).unwrap();
+        let numbers: Vec<u64> = row.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+        assert!(row.contains("between") && numbers[0] <= 64 && 64 < numbers[1], "{text}");
+        assert!(text.contains("no fair sample") && !text.contains("FIT") && !text.contains("MTTF"), "{text}");
+    }
+}
+
+#[test]
 fn replay_needs_only_the_database_and_shows_where_the_run_went_wrong() {
     let bench = Bench::new();
     bench.run(0, "campaign mixed.asm --ecc none --target typed --exhaustive --out a.db --csv a.csv");

@@ -2,6 +2,7 @@
 
 #[cfg(target_os = "linux")]
 mod daemons;
+mod damage;
 mod merge;
 #[cfg(target_os = "linux")]
 mod no_locks;

@@ -51,6 +51,18 @@ fn a_wide_word_is_named_for_all_its_variables() {
 }
 
 #[test]
+fn places_of_different_widths_count_by_their_cells() {
+    let desk = Desk::new();
+    desk.run("campaign guest.asm --target ebx,late --ecc none --bits 2 --exhaustive -o a.db");
+    let page = desk.page("a.db");
+    // Every pair in `late` fails for 11 steps. So do the 220 of the 496 pairs in EBX that touch BL: 32 × 11 × 220/496.
+    assert_starts(&rows(&page, "Most vulnerable variables"), &["late "]);
+    assert!(rows(&page, "Most vulnerable variables")[0].contains(" 88 36.0% "));
+    assert_starts(&rows(&page, "Most vulnerable registers"), &["ebx 156 64.0% "]);
+    assert!(words(&page).contains("an absolute count of 244"));
+}
+
+#[test]
 fn idling_halves_the_share_of_failures_but_not_their_count() {
     let desk = Desk::new();
     desk.run(&format!("{EXACT} --ecc none -o quick.db"));
@@ -96,6 +108,10 @@ fn a_part_of_a_campaign_says_so() {
     let page = words(&desk.page("part.db"));
     assert!(page.contains("part is unfinished: it has 10 of 126 experiments, and none for secded"), "{page}");
     assert!(!page.contains("an absolute count") && !page.contains("are exact"));
+    assert!(
+        page.contains("Faults that fail Not known yet between") && !page.contains("Most vulnerable"),
+        "{page}"
+    );
 
     desk.run("campaign guest.asm --runs 100 --shard 1/4 -o shard.db");
     assert!(words(&desk.page("shard.db")).contains("shard is shard 1/4: it has 25 of 100 experiments"));

@@ -49,6 +49,11 @@ impl FromIterator<Range<u64>> for Spans {
     }
 }
 
+/// The same numbers, in sorted spans that are not empty and neither overlap nor touch.
+pub(super) fn joined(spans: impl IntoIterator<Item = Range<u64>>) -> Vec<Range<u64>> {
+    Spans::from_iter(spans).0
+}
+
 /// Counts through sorted spans as if there were no gaps between them.
 pub(super) struct Numbering<'a> {
     spans: &'a [Range<u64>],

@@ -11,12 +11,15 @@ use crate::report::series::Series;
 const SILENT: &[Outcome] = &[Outcome::Sdc];
 const MOST_NAMES: usize = 4;
 /// A percentage of fewer would claim more than the sample knows.
-const FEW_FAILURES: u64 = 100;
+const FEW_FAILURES: f64 = 100.0;
+/// Equal counts that were summed in different ways differ by no more than this factor.
+const ROUNDING: f64 = 1.0 + 4.0 * f64::EPSILON;
 
 pub fn cards(all: &[Series]) -> String {
-    let mut cards = match all.iter().filter(|series| series.is_representative()).count() {
-        0 | 1 => {
-            let series = &all[0];
+    let representative: Vec<_> = all.iter().filter(|series| series.summary.is_representative()).collect();
+    let mut cards = match representative[..] {
+        [] | [_] => {
+            let series = representative.first().copied().unwrap_or(&all[0]);
             let whose = whose(series, all);
             share(&format!("Faults that fail{whose}"), series, Outcome::FAILURES)
                 + &share(&format!("Faults that fail silently{whose}"), series, SILENT)
@@ -25,9 +28,11 @@ pub fn cards(all: &[Series]) -> String {
             fewest("Fewest failures", all, Outcome::FAILURES) + &fewest("Fewest silent failures", all, SILENT)
         }
     };
-    if let Some(series) = all.iter().find(|series| series.summary.weight(Outcome::FAILURES) > 0) {
+    if let Some(series) = representative.iter().find(|series| series.summary.weight(Outcome::FAILURES) > 0) {
         let places = series.rankings.places.iter().filter(|&(&group, _)| group != Group::Instruction);
-        let place = places.filter_map(|(_, ranking)| ranking.first()).max_by_key(|place| place.tally.total());
+        let place = places
+            .filter_map(|(_, ranking)| ranking.first())
+            .max_by(|a, b| a.tally.total().total_cmp(&b.tally.total()));
         cards.extend(place.map(|place| worst("Most vulnerable place", place, series, all)));
         cards.extend(
             series.rankings.lines.first().map(|line| worst("Most vulnerable line", line, series, all)),
@@ -47,7 +52,14 @@ fn card(title: &str, value: &str, note: &str) -> String {
 fn share(title: &str, series: &Series, outcomes: &[Outcome]) -> String {
     let share = series.summary.share(outcomes);
     let note = match series.absolute(outcomes) {
-        None => "of the part that has been tried".into(),
+        None => {
+            let [low, high] = [share.low, share.high].map(percent);
+            return card(
+                title,
+                "Not known yet",
+                &format!("between {low} and {high}, by the part that has been tried"),
+            );
+        }
         Some(count) if count.low == count.high => format!("an absolute count of {}", bare_count(count)),
         Some(_) => format!("{}, at 95% confidence", interval(share, percent)),
     };
@@ -62,7 +74,8 @@ fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
         a.1.value.total_cmp(&b.1.value).then(a.1.high.total_cmp(&b.1.high))
     };
     let Some((_, best)) = counts.iter().min_by(by_value) else { return String::new() };
-    let (mut tied, beaten): (Vec<_>, Vec<_>) = counts.iter().partition(|(_, count)| count.low <= best.high);
+    let (mut tied, beaten): (Vec<_>, Vec<_>) =
+        counts.iter().partition(|(_, count)| count.low <= best.high * ROUNDING);
     tied.sort_by(by_value);
 
     let least = match best.value {
@@ -78,7 +91,7 @@ fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
     };
     let mut names: Vec<_> = tied.iter().take(MOST_NAMES).map(|(name, _)| name.clone()).collect();
     names.extend((tied.len() > MOST_NAMES).then(|| format!("{}&nbsp;more", tied.len() - MOST_NAMES)));
-    let too_close = tied.iter().any(|(_, count)| count.value != best.value);
+    let too_close = tied.iter().any(|(_, count)| count.value > best.value * ROUNDING);
     let doubt = if too_close { "; too close to rank among themselves" } else { "" };
     card(
         title,
@@ -88,15 +101,11 @@ fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
 }
 
 fn worst(title: &str, culprit: &Culprit, series: &Series, all: &[Series]) -> String {
-    let (own, failures) = (culprit.tally.total(), series.summary.weight(Outcome::FAILURES));
+    let (own, failures) = (culprit.tally.total(), series.summary.exposure(Outcome::FAILURES));
     let note = if failures < FEW_FAILURES && !series.summary.space().exhaustive {
         format!("{own} of only {failures} failed runs{}", whose(series, all))
     } else {
-        format!(
-            "{}% of the failures{}",
-            significant(100.0 * own as f64 / failures as f64),
-            whose(series, all)
-        )
+        format!("{}% of the failures{}", significant(100.0 * own / failures), whose(series, all))
     };
     card(title, &format!("<code>{}</code>", text(&culprit.name)), &note)
 }

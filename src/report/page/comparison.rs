@@ -69,7 +69,8 @@ fn outcomes(all: &[Series]) -> String {
     let rows = all.iter().enumerate().map(|(index, series)| {
         let shares = OUTCOMES.map(|outcome| (outcome, series.summary.share(&[outcome])));
         let chart = bar(shares.map(|(outcome, share)| (outcome, share.value)), 1.0, None);
-        let numbers = shares.map(|(_, share)| share_cell(share)).concat();
+        let cell = if series.summary.is_representative() { share_cell } else { bounds_cell };
+        let numbers = shares.map(|(_, share)| cell(share)).concat();
         format!(r#"{}<td class="chart">{chart}</td>{numbers}"#, name_cell(index, all))
     });
     let keys = OUTCOMES.map(|outcome| format!("#{}", key(outcome)));
@@ -88,6 +89,10 @@ fn share_cell(share: Estimate) -> String {
         0.0 => format!(r#"<td class="number zero">0<small>{range}</small></td>"#),
         value => number_cell(&format!("{}<small>{range}</small>", percent(value))),
     }
+}
+
+fn bounds_cell(share: Estimate) -> String {
+    number_cell(&format!("–<small>{} to {}</small>", percent(share.low), percent(share.high)))
 }
 
 /// Shows which variables a change to the program has helped, and where it has added failures.
@@ -111,7 +116,9 @@ fn by_place(all: &[Series]) -> String {
     };
     let mut places: Vec<_> = places.into_iter().collect();
     places.sort_by(|a, b| most(&b.1).total_cmp(&most(&a.1)));
-    let Some(full) = places.first().map(|(_, tallies)| most(tallies)) else { return String::new() };
+    let Some(full) = places.first().map(|(_, tallies)| most(tallies)).filter(|&most| most > 0.0) else {
+        return String::new();
+    };
     let rows = places.iter().take(MOST_PLACES).map(|(name, tallies)| {
         let cells = all.iter().zip(tallies).map(|(series, tally)| place_cell(series, tally, full));
         format!(r#"<th scope="row"><code>{}</code></th>{}"#, text(name), cells.collect::<String>())

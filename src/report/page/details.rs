@@ -27,7 +27,11 @@ fn article(index: usize, all: &[Series]) -> String {
         (0, true) if series.summary.is_complete() => {
             r#"<p class="clean">No fault causes a failure.</p>"#.into()
         }
+        (0, true) => {
+            r#"<p class="note">No experiment has failed so far, which says nothing of the rest.</p>"#.into()
+        }
         (0, _) => r#"<p class="clean">No experiment failed.</p>"#.into(),
+        _ if !series.summary.is_representative() => examples(series, &command),
         _ => rankings(series) + &examples(series, &command),
     };
     format!(
@@ -64,27 +68,28 @@ fn rankings(series: &Series) -> String {
     let lines = &series.rankings.lines;
     let lines =
         (!lines.is_empty()).then(|| ranking("source lines", lines, series.rankings.failing_lines, series));
-    let note =
-        match (series.rankings.places.contains_key(&Group::Register), series.summary.space().exhaustive) {
-            (false, _) => "",
-            (true, true) => {
-                r#"<p class="note">A general register’s fault is blamed on the line that next reads it.</p>"#
-            }
-            (true, false) => {
-                r#"<p class="note">A register’s fault is blamed on the line that was about to run.</p>"#
-            }
-        };
+    let plan = &series.source.database.description().plan;
+    let joins_steps = series.summary.space().exhaustive && plan.prune && plan.duration.is_none();
+    let note = match (series.rankings.places.contains_key(&Group::Register), joins_steps) {
+        (false, _) => "",
+        (true, true) => {
+            r#"<p class="note">A general register’s fault is blamed on the line that next reads it.</p>"#
+        }
+        (true, false) => {
+            r#"<p class="note">A register’s fault is blamed on the line that was about to run.</p>"#
+        }
+    };
     format!(r#"<div class="rankings">{}</div>{note}"#, places.chain(lines).collect::<String>())
 }
 
 /// `worst` are the first of `failing` places or lines.
 fn ranking(what: &str, worst: &[Culprit], failing: usize, series: &Series) -> String {
-    let failures = series.summary.weight(Outcome::FAILURES) as f64;
-    let full = worst.first().map_or(1, |culprit| culprit.tally.total()) as f64;
+    let failures = series.summary.exposure(Outcome::FAILURES);
+    let full = worst.first().map_or(1.0, |culprit| culprit.tally.total());
     let rows = worst.iter().take(ROWS_RANKED).map(|Culprit { name, detail, tally }| {
         let (name, detail) = (text(name), text(detail));
-        let chart = bar(FAILURES.into_iter().zip(tally.weights.map(|weight| weight as f64)), full, None);
-        let share = match 100.0 * tally.total() as f64 / failures {
+        let chart = bar(FAILURES.into_iter().zip(tally.weights), full, None);
+        let share = match 100.0 * tally.total() / failures {
             ..0.05 => "&lt;0.1%".into(),
             share => format!("{share:.1}%"),
         };

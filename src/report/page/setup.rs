@@ -1,15 +1,18 @@
 //! What was measured and how, and what a reader must know before trusting the figures.
 
+use std::collections::BTreeSet;
+
 use syndrome_faults::Model;
 use syndrome_faults::campaign::{Outcome, Plan, Sampling, Shard};
 
 use super::markup::{OUTCOMES, key, meaning, table, text};
-use crate::campaign::table::grouped;
+use crate::campaign::table::{self, grouped};
 use crate::report::blame::file_name;
 use crate::report::series::Source;
 
 /// Campaigns that differ in one of these inject other faults, or judge them otherwise.
-const DEFINING_OPTIONS: [&str; 7] = ["target", "model", "bits", "for", "reads", "faults", "hang-factor"];
+const DEFINING_OPTIONS: [&str; 10] =
+    ["target", "model", "bits", "for", "reads", "faults", "from", "to", "hang-factor", "guard"];
 
 /// Such as "One flip of 2 cells in data, in 1,000 runs for each scheme."
 pub fn question(sources: &[Source]) -> String {
@@ -53,10 +56,13 @@ pub fn cautions(sources: &[Source]) -> String {
     }
     if sources.iter().any(|source| source.database.description().plan.faults > 1) {
         cautions.push(
-            "Each run has several faults. The map and the places show only its first, which may be harmless."
-                .into(),
+            "The map and the places show only the first fault of each run, which may be harmless.".into(),
         );
     }
+    let descriptions = sources.iter().map(|source| source.database.description());
+    let general =
+        descriptions.flat_map(|description| table::cautions(&description.plan, &description.spaces));
+    cautions.extend(general.collect::<BTreeSet<_>>().into_iter().map(String::from));
     cautions.iter().map(|caution| format!(r#"<p class="caution">{caution}</p>"#)).collect()
 }
 
@@ -72,7 +78,7 @@ fn unfinished(Source { label, database, .. }: &Source) -> String {
         if missing.is_empty() { String::new() } else { format!(", and none for {}", missing.join(", ")) };
     let bias = match database.description().plan.sampling {
         Sampling::Exhaustive => {
-            "A part of an exhaustive campaign is no fair sample, and gets no absolute counts. "
+            "A part of an exhaustive campaign is no fair sample, and gets no shares, absolute counts or rankings. "
         }
         _ => "",
     };

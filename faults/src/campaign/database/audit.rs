@@ -5,10 +5,12 @@ use std::ops::Range;
 
 use super::CampaignFile;
 use super::problem::{Stored, number, unless_damaged};
+use crate::campaign::spans::joined;
 use crate::campaign::{Experiment, Outcome, Summary};
 
 /// Past this many separate gaps, all the rest counts as one.
 const MOST_GAPS: usize = 1 << 22;
+const MOST_ROWS_A_PAGE: u64 = 128;
 
 /// A row of the table of totals: a scheme, an outcome, and their experiments and weight.
 type Total = (String, String, u64, u64);
@@ -119,7 +121,7 @@ pub(super) struct Audit {
     pub summaries: Vec<Summary>,
     /// How many rows the file should have.
     pub due: u64,
-    /// Those of them that it lacks, by their places in the shard.
+    /// Those of them that must be made again, by their places in the shard.
     pub gaps: Vec<Range<u64>>,
     /// In words; `None` if the file is sound.
     pub damage: Option<String>,
@@ -140,6 +142,11 @@ impl CampaignFile {
         gaps.extend((passed < due).then_some(passed..due));
         let mut audit = Audit { claimed, summaries, due, gaps, damage: None };
         audit.damage = self.describe(&audit, &salvage);
+        if self.link.is_cut_off && !self.layout.has_checksums() {
+            // The row that the cut runs through ends in zeros, and may look sound.
+            audit.gaps.push(passed.saturating_sub(MOST_ROWS_A_PAGE)..passed);
+            audit.gaps = joined(audit.gaps);
+        }
         Ok(audit)
     }
 

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::num::NonZeroUsize;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::audit::{Audit, Salvage};
@@ -10,7 +9,7 @@ use super::link::{Purpose, beside};
 use super::problem::Problem;
 use super::{CampaignFile, Database};
 use crate::campaign::error::{CampaignError, Result};
-use crate::campaign::spans::Spans;
+use crate::campaign::spans::joined;
 use crate::campaign::{Campaign, Experiment};
 
 /// What [`Database::repair`] did.
@@ -95,17 +94,12 @@ fn rebuild(
         progress(fresh.done(), audit.due);
         Ok(())
     };
-    let gaps = joined(audit.gaps.iter().map(|gap| gap.start.max(earlier)..gap.end).collect());
+    let gaps = joined(audit.gaps.iter().map(|gap| gap.start.max(earlier)..gap.end));
     campaign
         .make(shard, &gaps, jobs, |rows| rows.iter().try_for_each(|row| advance(file, row.id, Some(row))))?;
     advance(file, shard.id_after(audit.due), None)?;
     fresh.commit()?;
     Ok(fresh)
-}
-
-/// In order, with none empty and none overlapping.
-fn joined(ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
-    ranges.into_iter().collect::<Spans>().iter().collect()
 }
 
 /// With a second name for the damaged file, there is no moment at which the first names nothing.

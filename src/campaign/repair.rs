@@ -1,0 +1,45 @@
+//! Telling the user of a damaged database, and mending it.
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use indicatif::{ProgressBar, ProgressFinish};
+use syndrome_faults::campaign::{CampaignError, Database, Description, Shard, Work};
+
+use super::table::grouped;
+
+/// [`Database::resume`], after a repair if the file needs one.
+pub fn resume(
+    path: &Path,
+    description: &Description,
+    shard: Shard,
+    jobs: Option<NonZeroUsize>,
+) -> Result<Database, CampaignError> {
+    match Database::resume(path, description, shard) {
+        Err(CampaignError::Damaged { damage, .. }) => {
+            repair(path, &damage, jobs)?;
+            Database::resume(path, description, shard)
+        }
+        database => database,
+    }
+}
+
+pub fn repair(path: &Path, damage: &str, jobs: Option<NonZeroUsize>) -> Result<(), CampaignError> {
+    warn(path, damage);
+    let bar = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
+    let repair = Database::repair(path, jobs.unwrap_or(Work::default().jobs), move |done, due| {
+        bar.set_length(due);
+        bar.set_position(done);
+    })?;
+    anstream::eprintln!(
+        "Repaired it, and made {} experiment{} again. The damaged file is kept as {}.",
+        grouped(repair.remade),
+        if repair.remade == 1 { "" } else { "s" },
+        repair.original.display()
+    );
+    Ok(())
+}
+
+pub fn warn(path: &Path, damage: &str) {
+    anstream::eprintln!("warning: {} is damaged ({damage})", path.display());
+}
