@@ -1,20 +1,16 @@
 //! `syndrome replay`: one experiment of a campaign again, told as `run` tells it and compared with the golden run.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
-use syndrome_faults::Injector;
-use syndrome_faults::campaign::{
-    CampaignError, CampaignFile, Database, Description, Ending, Experiment, Replay,
-};
-use syndrome_vm::{Engine, Pause};
+use syndrome_faults::campaign::{CampaignError, CampaignFile, Database, Description, Experiment, Replay};
+use syndrome_vm::Engine;
 
 use crate::gdb;
 use crate::host::output::refuse_overlap;
 use crate::host::typed;
-use crate::session::{Ending as RunEnding, Names, ReportOptions, Reporter, Session, comparison};
+use crate::session::{ReportOptions, Run};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,31 +50,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
     description.subject.config.engine = args.engine.unwrap_or_default();
     let (experiment, replay, is_stored) = make_again(&file, &description, &args)?;
 
-    let (names, faults) = (description.subject.program.debug_info(), experiment.faults()?);
-    let (machine, mut injector) = (description.subject.machine(experiment.ecc)?, Injector::new());
-    faults.iter().try_for_each(|fault| injector.add(fault.clone(), names, &machine))?;
-    let mut reporter = Reporter::new(&args.report, Names::new(names.clone(), Vec::new()), faults)?;
-    reporter.print(&comparison::heading(&experiment, description.subject.program.name()));
-
-    let mut session = Session::new(machine, injector, args.report.trace);
+    let mut run = Run::of_experiment(&description.subject, &experiment, &replay, &args.report)?;
     if let Some(port) = args.gdb {
-        let ending = gdb::experiment::open(
-            port,
-            &description.subject.program,
-            last_limit(&replay),
-            &mut session,
-            &mut reporter,
-        )?;
-        reporter.finish(&ending, &session)?;
+        let ending = gdb::experiment::open(port, &description.subject.program, &mut run)?;
+        run.reporter.finish(&ending, &run.session)?;
         return Ok(ExitCode::SUCCESS);
     }
-    // Up to the first fault it is the golden run, which needs no telling.
-    session.machine.run(experiment.step);
-    session.machine.take_events();
-    tell(&mut session, &mut reporter, &replay);
-    print_output(&replay.faulty.output, &mut reporter);
-    let ending = session.machine.stop().cloned().map_or(RunEnding::Limit, RunEnding::Stopped);
-    reporter.finish_with(Some(&comparison::verdict(&experiment, &replay)), &ending, &session)?;
+    run.retell(&experiment, &replay)?;
     Ok(u8::from(!is_stored).into())
 }
 
@@ -120,41 +98,4 @@ fn check_id(file: &CampaignFile, Args { database: path, id, .. }: &Args) -> Resu
         shard.count()
     );
     Ok(())
-}
-
-/// Runs to the end, and reports on the way, while each instruction that is named is still mapped.
-fn tell(session: &mut Session, reporter: &mut Reporter, replay: &Replay) {
-    let detour = replay.detour.as_ref().filter(|&detour| Some(detour) != replay.departure.as_ref());
-    for departure in replay.departure.iter().chain(detour) {
-        advance(session, reporter, departure.step);
-        let paragraph = comparison::departure(departure, &reporter.names, &session.machine);
-        advance(session, reporter, departure.step + 1);
-        reporter.print(&paragraph);
-    }
-    advance(session, reporter, last_limit(replay));
-}
-
-/// The step limit at which the run ends as the experiment did.
-fn last_limit(replay: &Replay) -> u64 {
-    replay.faulty.steps + u64::from(matches!(replay.faulty.ending, Ending::Stopped(_)))
-}
-
-fn advance(session: &mut Session, reporter: &mut Reporter, limit: u64) {
-    let mut entries = Vec::new();
-    while !reporter.is_unheard() {
-        let pause = session.advance(limit, &mut entries);
-        drop((session.machine.take_output(), session.machine.take_error_output()));
-        entries.drain(..).for_each(|entry| reporter.tell(&entry, &session.machine));
-        if pause != Pause::News {
-            break;
-        }
-    }
-}
-
-fn print_output(output: &[u8], reporter: &mut Reporter) {
-    let mut stdout = std::io::stdout();
-    let _ = stdout.write_all(output).and_then(|()| stdout.flush());
-    if output.last().is_some_and(|&byte| byte != b'\n') {
-        reporter.print("\n");
-    }
 }

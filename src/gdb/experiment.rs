@@ -6,7 +6,7 @@ use anyhow::Result;
 use syndrome_vm::{Machine, Pause, Program};
 
 use super::{Listener, Request};
-use crate::session::{Ending, Host, Reporter, Session};
+use crate::session::{Ending, Host, Run};
 
 const SLICE_STEPS: u64 = 1_000_000;
 
@@ -26,15 +26,9 @@ impl Host for Printer {
 }
 
 /// A wrong result shows only at the exit, so that stops too.
-pub fn open(
-    port: u16,
-    program: &Program,
-    limit: u64,
-    session: &mut Session,
-    reporter: &mut Reporter,
-) -> Result<Ending> {
+pub fn open(port: u16, program: &Program, run: &mut Run) -> Result<Ending> {
     let symbol_file = program.bytes().starts_with(b"\x7FELF").then(|| program.bytes().to_vec());
     let request =
         Request { listener: Listener::bind(port)?, kind: program.kind(), symbol_file, catches_end: true };
-    super::debug(request, session, limit, &mut Printer, reporter)
+    super::debug(request, &mut run.session, run.limit, &mut Printer, &mut run.reporter)
 }

@@ -2,20 +2,23 @@
 //!
 //! A [`Session`] is a machine under its faults, moved on from one thing worth telling to the next; it prints nothing.
 //! A [`Host`] gives it input and takes its output, a [`Reporter`] explains what happens, and a
-//! [`timeline::Timeline`] moves it backwards too.
+//! [`timeline::Timeline`] moves it backwards too. A front end begins with a [`Run`].
 
-pub mod comparison;
+mod comparison;
 mod ending;
 mod explain;
 mod names;
 mod outside;
 mod record;
+mod retell;
+mod start;
 pub mod timeline;
 
 pub use ending::Ending;
 pub use explain::{Log, ReportOptions, Reporter};
 pub use names::Names;
 pub use outside::{Host, Peripherals, run_to_end};
+pub use start::{Run, RunOptions};
 use syndrome_faults::{Injector, Strike};
 use syndrome_vm::{AccessKind, Disassembly, Event, Linear, Machine, Pause, Register, Trace};
 

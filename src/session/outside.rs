@@ -22,6 +22,15 @@ pub struct Peripherals {
     pub disks: Disks,
 }
 
+impl Peripherals {
+    /// What the guest wrote to its disks is saved even if the run failed on the host's side.
+    pub fn finish(self, ending: Result<Ending>, machine: &Machine) -> Result<Ending> {
+        let ending = ending.and_then(|ending| self.console.finish(machine).map(|()| ending));
+        self.disks.finish(machine)?;
+        ending
+    }
+}
+
 impl Host for Peripherals {
     fn slice_end(&self, machine: &Machine) -> u64 {
         self.console.slice_end(machine)
