@@ -1,7 +1,7 @@
 //! What all codes have in common.
 
 use crate::error::{Result, require};
-use crate::{Bits, Explain, Status};
+use crate::{Bits, Status, Working};
 
 /// A way to add check bits to data. A code takes its size from the length of its input.
 pub trait Code {
@@ -15,6 +15,15 @@ pub trait Code {
     fn symbol_bits(&self) -> usize {
         1
     }
+}
+
+/// A code that can show its steps. Both methods refuse the input that the code refuses.
+pub trait Explain: Code {
+    /// How the codeword of `data` is made.
+    fn explain_encode(&self, data: &[bool]) -> Result<Working>;
+
+    /// How `word` is checked and repaired.
+    fn explain_decode(&self, word: &[bool]) -> Result<Working>;
 }
 
 /// What a decoder made of a word.

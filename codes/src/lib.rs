@@ -41,8 +41,7 @@ pub mod stream;
 mod working;
 
 pub use bits::Bits;
-pub use code::{Blocks, Code, Decoded};
+pub use code::{Blocks, Code, Decoded, Explain};
 pub use error::Error;
-pub use explain::Explain;
 pub use status::Status;
 pub use working::{Section, Working};

@@ -1,9 +1,11 @@
 //! The working of the character codes.
 
 use super::hex;
-use crate::Working;
-use crate::representation::Charset;
+use crate::bits::whole_bytes;
+use crate::error::Result;
+use crate::representation::{Charset, Reading, Representation};
 use crate::working::{abridged, list, row};
+use crate::{Bits, Working};
 
 fn rule(charset: Charset) -> &'static str {
     match charset {
@@ -42,9 +44,9 @@ fn fields(charset: Charset, bytes: &[u8]) -> String {
     list(bytes.chunks(unit_bytes).map(unit), " ")
 }
 
-pub(crate) fn characters(charset: Charset, bytes: &[u8]) -> Working {
+fn characters(charset: Charset, bytes: &[u8]) -> Working {
     // The character comes last, since its width on a screen varies.
-    let line = |(bytes, meaning): (&[u8], Result<char, &str>)| match meaning {
+    let line = |(bytes, meaning): (&[u8], std::result::Result<char, &str>)| match meaning {
         Ok(character) => {
             row![hex(bytes), fields(charset, bytes), format!("U+{:04X} {character:?}", u32::from(character))]
         }
@@ -55,4 +57,22 @@ pub(crate) fn characters(charset: Charset, bytes: &[u8]) -> Working {
     let rows = [row!["bytes", "bits", "character"]].into_iter().chain(abridged(rows.into_iter(), 64));
     working.section("Take one character at a time").say(rule(charset)).table("<", rows);
     working
+}
+
+impl Representation for Charset {
+    fn encode(&self, value: &str) -> Result<Bits> {
+        self.bits_of(value)
+    }
+
+    fn decode(&self, bits: &[bool]) -> Result<Reading> {
+        self.reading(bits)
+    }
+
+    fn explain_encode(&self, text: &str) -> Result<Working> {
+        self.explain_decode(&self.encode(text)?)
+    }
+
+    fn explain_decode(&self, bits: &[bool]) -> Result<Working> {
+        Ok(characters(*self, &whole_bytes(bits, self.name())?))
+    }
 }

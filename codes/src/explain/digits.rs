@@ -1,11 +1,11 @@
 //! The working of the decimal digit codes, and of BCD addition.
 
-use crate::Working;
 use crate::bits::{digits, ones, value};
 use crate::error::Result;
-use crate::representation::DigitCode;
 use crate::representation::digits::{Column, columns};
+use crate::representation::{DigitCode, Reading, Representation};
 use crate::working::{abridged, count, list, row};
+use crate::{Bits, Working};
 
 /// The code's name and its rule.
 fn describe(code: DigitCode) -> (&'static str, &'static str) {
@@ -45,7 +45,7 @@ fn remark(code: DigitCode, pattern: &[bool]) -> String {
     }
 }
 
-pub(crate) fn patterns(code: DigitCode, bits: &[bool]) -> Working {
+fn patterns(code: DigitCode, bits: &[bool]) -> Working {
     let (name, rule) = describe(code);
     let line = |pattern| {
         row![
@@ -86,4 +86,22 @@ pub fn bcd_addition(a: &str, b: &str) -> Result<Working> {
         )
         .table(">", [header].into_iter().chain(abridged(columns(a, b)?.iter().map(line), 64)));
     Ok(working)
+}
+
+impl Representation for DigitCode {
+    fn encode(&self, value: &str) -> Result<Bits> {
+        self.bits_of(value)
+    }
+
+    fn decode(&self, bits: &[bool]) -> Result<Reading> {
+        self.reading(bits)
+    }
+
+    fn explain_encode(&self, number: &str) -> Result<Working> {
+        self.explain_decode(&self.encode(number)?)
+    }
+
+    fn explain_decode(&self, bits: &[bool]) -> Result<Working> {
+        self.decode(bits).map(|_| patterns(*self, bits))
+    }
 }

@@ -1,11 +1,11 @@
 //! The working of the floating-point formats.
 
-use crate::Working;
 use crate::bits::{digits, value};
 use crate::error::Result;
 use crate::representation::float::{decimal, parse};
 use crate::representation::{Float, Reading, Representation};
 use crate::working::row;
+use crate::{Bits, Working};
 
 fn name(format: Float) -> &'static str {
     match format {
@@ -23,7 +23,7 @@ fn normalise(size: f64) -> (String, i32) {
     (shown, (size.to_bits() >> 52) as i32 - 1023)
 }
 
-pub(crate) fn encoding(format: Float, text: &str) -> Result<Working> {
+fn encoding(format: Float, text: &str) -> Result<Working> {
     let number: f64 = parse(text)?;
     let mut working = Working::new(format!(
         "{} as a {}",
@@ -75,7 +75,7 @@ pub(crate) fn encoding(format: Float, text: &str) -> Result<Working> {
     Ok(working)
 }
 
-pub(crate) fn decoding(format: Float, bits: &[bool], reading: &Reading) -> Working {
+fn decoding(format: Float, bits: &[bool], reading: &Reading) -> Working {
     let (negative, exponent, fraction) = format.fields(bits);
     let (stored, bias, sign) = (value(exponent) as i32, format.bias(), if negative { "-" } else { "" });
     let mut working = Working::new(name(format));
@@ -106,4 +106,23 @@ pub(crate) fn decoding(format: Float, bits: &[bool], reading: &Reading) -> Worki
             .say("INVALID: the fraction must start with 1, unless the exponent and fraction are both zero.");
     }
     working
+}
+
+impl Representation for Float {
+    fn encode(&self, value: &str) -> Result<Bits> {
+        self.bits_of(value)
+    }
+
+    fn decode(&self, bits: &[bool]) -> Result<Reading> {
+        self.reading(bits)
+    }
+
+    fn explain_encode(&self, number: &str) -> Result<Working> {
+        self.encode(number)?;
+        encoding(*self, number)
+    }
+
+    fn explain_decode(&self, bits: &[bool]) -> Result<Working> {
+        Ok(decoding(*self, bits, &self.decode(bits)?))
+    }
 }

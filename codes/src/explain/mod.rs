@@ -1,13 +1,13 @@
 //! The working of each code, as it would be written on a board.
 
 mod analysis;
-pub(crate) mod charset;
+mod charset;
 mod checksum;
 mod chipkill;
 mod compare;
 mod crc;
-pub(crate) mod digits;
-pub(crate) mod float;
+mod digits;
+mod float;
 mod hamming;
 mod hamming_diagrams;
 mod parity;
@@ -15,6 +15,7 @@ mod reed_solomon;
 mod repetition;
 mod shift_register;
 
+pub use crate::code::Explain;
 use crate::error::Result;
 use crate::working::{count, list, row};
 use crate::{Blocks, Code, Status, Working};
@@ -23,15 +24,6 @@ pub use compare::{distances, operation, subnet};
 pub use crc::division;
 pub use digits::bcd_addition;
 pub use hamming::check_bits;
-
-/// A code that can show its steps. Both methods refuse the input that the code refuses.
-pub trait Explain: Code {
-    /// How the codeword of `data` is made.
-    fn explain_encode(&self, data: &[bool]) -> Result<Working>;
-
-    /// How `word` is checked and repaired.
-    fn explain_decode(&self, word: &[bool]) -> Result<Working>;
-}
 
 /// How many blocks of a long input are worked through.
 const BLOCKS_SHOWN: usize = 2;

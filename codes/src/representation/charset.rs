@@ -1,10 +1,10 @@
 //! Codes for text.
 
-use super::{Reading, Representation, ebcdic};
+use super::{Reading, ebcdic};
+use crate::Bits;
 use crate::bits::whole_bytes;
 use crate::error::{Result, require};
 use crate::parity::Parity;
-use crate::{Bits, Working, explain};
 
 /// A code for characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -125,14 +125,14 @@ fn read_utf16(bytes: &[u8], order: fn([u8; 2]) -> u16) -> Unit {
     }
 }
 
-impl Representation for Charset {
-    fn encode(&self, text: &str) -> Result<Bits> {
+impl Charset {
+    pub(crate) fn bits_of(self, text: &str) -> Result<Bits> {
         let mut bytes = Vec::new();
         text.chars().try_for_each(|character| self.write(character, &mut bytes))?;
         Ok(Bits::from_bytes(&bytes))
     }
 
-    fn decode(&self, bits: &[bool]) -> Result<Reading> {
+    pub(crate) fn reading(self, bits: &[bool]) -> Result<Reading> {
         let (mut reading, mut index) = (Reading::default(), 0);
         for (bytes, meaning) in self.units(&whole_bytes(bits, self.name())?) {
             reading.value.push(meaning.unwrap_or(char::REPLACEMENT_CHARACTER));
@@ -140,13 +140,5 @@ impl Representation for Charset {
             index += 8 * bytes.len();
         }
         Ok(reading)
-    }
-
-    fn explain_encode(&self, text: &str) -> Result<Working> {
-        self.explain_decode(&self.encode(text)?)
-    }
-
-    fn explain_decode(&self, bits: &[bool]) -> Result<Working> {
-        Ok(explain::charset::characters(*self, &whole_bytes(bits, self.name())?))
     }
 }

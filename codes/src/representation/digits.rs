@@ -1,9 +1,9 @@
 //! Codes for decimal digits, and BCD addition.
 
-use super::{Reading, Representation};
+use super::Reading;
+use crate::Bits;
 use crate::bits::value;
 use crate::error::{Error, Result, require};
-use crate::{Bits, Working, explain};
 
 /// A code that gives each decimal digit its own pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -55,8 +55,8 @@ fn decimal_digits(text: &str) -> Result<Vec<u8>> {
     Ok(digits)
 }
 
-impl Representation for DigitCode {
-    fn encode(&self, number: &str) -> Result<Bits> {
+impl DigitCode {
+    pub(crate) fn bits_of(self, number: &str) -> Result<Bits> {
         let mut bits = Bits::default();
         for digit in decimal_digits(number)? {
             bits.append(&Bits::from_value(self.pattern(digit), self.width()));
@@ -64,7 +64,7 @@ impl Representation for DigitCode {
         Ok(bits)
     }
 
-    fn decode(&self, bits: &[bool]) -> Result<Reading> {
+    pub(crate) fn reading(self, bits: &[bool]) -> Result<Reading> {
         let (len, width) = (bits.len(), self.width());
         require!(len.is_multiple_of(width), Length, "each digit takes {width} bits, but the input has {len}");
         let mut reading = Reading::default();
@@ -73,14 +73,6 @@ impl Representation for DigitCode {
             reading.invalid.extend(digit.is_none().then_some(index * width));
         }
         Ok(reading)
-    }
-
-    fn explain_encode(&self, number: &str) -> Result<Working> {
-        self.explain_decode(&self.encode(number)?)
-    }
-
-    fn explain_decode(&self, bits: &[bool]) -> Result<Working> {
-        self.decode(bits).map(|_| explain::digits::patterns(*self, bits))
     }
 }
 

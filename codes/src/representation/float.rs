@@ -1,9 +1,9 @@
 //! Floating point: the 14-bit teaching format and IEEE 754 single precision.
 
-use super::{Reading, Representation};
+use super::Reading;
+use crate::Bits;
 use crate::bits::value;
 use crate::error::{Error, Result, require};
-use crate::{Bits, Working, explain};
 
 /// A floating-point format: a sign, a biased exponent and a fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,30 +78,21 @@ fn encode_teaching(number: f64) -> Result<Bits> {
     Ok(Bits::from_value((u64::from(number < 0.0) << 13 | exponent << 8 | fraction).into(), 14))
 }
 
-impl Representation for Float {
-    fn encode(&self, number: &str) -> Result<Bits> {
+impl Float {
+    pub(crate) fn bits_of(self, number: &str) -> Result<Bits> {
         match self {
             Self::Teaching14 => encode_teaching(parse(number)?),
             Self::Single => Ok(Bits::from_value(parse::<f32>(number)?.to_bits().into(), 32)),
         }
     }
 
-    fn decode(&self, bits: &[bool]) -> Result<Reading> {
+    pub(crate) fn reading(self, bits: &[bool]) -> Result<Reading> {
         let (len, width) = (bits.len(), 1 + self.exponent_bits() + self.fraction_bits());
         require!(len == width, Length, "this float has {width} bits, but the input has {len}");
-        let unnormalised = *self == Self::Teaching14 && !self.fields(bits).2[0] && value(&bits[1..]) != 0;
+        let unnormalised = self == Self::Teaching14 && !self.fields(bits).2[0] && value(&bits[1..]) != 0;
         Ok(Reading {
             value: decimal(self.number(bits)),
             invalid: unnormalised.then_some(0).into_iter().collect(),
         })
-    }
-
-    fn explain_encode(&self, number: &str) -> Result<Working> {
-        self.encode(number)?;
-        explain::float::encoding(*self, number)
-    }
-
-    fn explain_decode(&self, bits: &[bool]) -> Result<Working> {
-        Ok(explain::float::decoding(*self, bits, &self.decode(bits)?))
     }
 }

@@ -20,6 +20,7 @@ pub use digits::{DigitCode, bcd_add};
 pub use float::Float;
 
 /// A way to write a value as bits.
+// It is implemented in `explain`, so that no code imports its own explanation.
 pub trait Representation {
     /// The bits for a value, given as the text that a person would write.
     fn encode(&self, value: &str) -> Result<Bits>;
