@@ -113,6 +113,12 @@ struct Run {
 }
 
 impl Run {
+    fn extend(&mut self, next: Self) {
+        self.strips.end = next.strips.end;
+        self.failures += next.failures;
+        self.is_folded &= next.is_folded;
+    }
+
     fn rows(&self, most: u64) -> impl Iterator<Item = Range<usize>> {
         let strips = self.strips.start as u64..self.strips.end as u64;
         chunks(strips, if self.is_folded { 1 } else { most }, 1)
@@ -185,23 +191,34 @@ impl<'a> Grid<'a> {
 
     /// One for each owner, and one more for each long quiet stretch within it.
     fn runs(&self) -> Vec<Run> {
-        let kinds: Vec<_> = self.strips.iter().map(|strip| (strip.owner, strip.is_quiet())).collect();
         let mut runs: Vec<Run> = Vec::new();
-        for alike in kinds.chunk_by(|a, b| a == b) {
-            let (start, (owner, is_quiet)) = (runs.last().map_or(0, |run| run.strips.end), alike[0]);
-            let strips = start..start + alike.len();
-            let tiles = self.strips[strips.clone()].iter().flat_map(|strip| &strip.tiles);
-            let failures = tiles.map(|tile| tile.weight(&FAILURES)).sum();
-            let is_folded = is_quiet && alike.len() >= SHORTEST_FOLD;
-            match runs.last_mut().filter(|run| !run.is_folded && !is_folded && kinds[start - 1].0 == owner) {
-                Some(run) => (run.strips.end, run.failures) = (strips.end, run.failures + failures),
-                None => runs.push(Run { strips, failures, is_folded }),
+        for stretch in self.stretches() {
+            let owner = |run: &Run| self.strips[run.strips.start].owner;
+            match runs.last_mut() {
+                Some(run) if !run.is_folded && !stretch.is_folded && owner(run) == owner(&stretch) => {
+                    run.extend(stretch)
+                }
+                _ => runs.push(stretch),
             }
         }
+        // An owner that is quiet throughout is folded however short it is.
         for run in &mut runs {
-            run.is_folded |= kinds[run.strips.clone()].iter().all(|&(_, is_quiet)| is_quiet);
+            run.is_folded |= self.strips[run.strips.clone()].iter().all(Strip::is_quiet);
         }
         runs
+    }
+
+    /// The strips, cut wherever the owner changes or quiet begins or ends. A long quiet stretch is folded.
+    fn stretches(&self) -> Vec<Run> {
+        let (mut stretches, mut start) = (Vec::new(), 0);
+        for alike in self.strips.chunk_by(|a, b| a.owner == b.owner && a.is_quiet() == b.is_quiet()) {
+            let failures =
+                alike.iter().flat_map(|strip| &strip.tiles).map(|tile| tile.weight(&FAILURES)).sum();
+            let is_folded = alike[0].is_quiet() && alike.len() >= SHORTEST_FOLD;
+            stretches.push(Run { strips: start..start + alike.len(), failures, is_folded });
+            start += alike.len();
+        }
+        stretches
     }
 
     fn band(&self, run: &Run, most_rows: u64) -> Band {
@@ -241,9 +258,6 @@ fn join_least_telling(runs: &mut Vec<Run>) {
         (failures, !(before.is_folded && after.is_folded), before.strips.len() + after.strips.len())
     };
     let Some(index) = (1..runs.len()).min_by_key(cost) else { return };
-    let Run { strips, failures, is_folded } = runs.remove(index);
-    let before = &mut runs[index - 1];
-    before.strips.end = strips.end;
-    before.failures += failures;
-    before.is_folded &= is_folded;
+    let next = runs.remove(index);
+    runs[index - 1].extend(next);
 }

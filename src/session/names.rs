@@ -104,15 +104,20 @@ impl Names {
 
     /// An address among the symbols that is mapped to this byte, as a kernel's in the upper half is.
     fn named_alias(&self, physical: Physical, machine: &Machine) -> Option<Linear> {
-        let mut pages = 0..0;
-        let symbols = self.info.symbols().iter().filter(|symbol| symbol.size > 0);
-        let new_pages = symbols.flat_map(|symbol| {
-            let last = symbol.address.0.saturating_add(symbol.size - 1) / PAGE_BYTES;
-            pages = pages.end.max(symbol.address.0 / PAGE_BYTES)..pages.end.max(last + 1);
-            pages.clone()
-        });
-        let mut aliases = new_pages.map(|page| Linear(page * PAGE_BYTES + physical.0 % PAGE_BYTES));
-        aliases.find(|&alias| machine.translate(alias) == Some(physical))
+        // Symbols come in order of address, and many share a page, which is tried once.
+        let mut untried_page = 0;
+        for symbol in self.info.symbols().iter().filter(|symbol| symbol.size > 0) {
+            let first_page = untried_page.max(symbol.address.0 / PAGE_BYTES);
+            let last_page = symbol.address.0.saturating_add(symbol.size - 1) / PAGE_BYTES;
+            for page in first_page..=last_page {
+                let alias = Linear(page * PAGE_BYTES + physical.0 % PAGE_BYTES);
+                if machine.translate(alias) == Some(physical) {
+                    return Some(alias);
+                }
+            }
+            untried_page = untried_page.max(last_page + 1);
+        }
+        None
     }
 }
 

@@ -131,33 +131,43 @@ impl<'a> Board<'a> {
                 ""
             }
         ));
-        let cells: Vec<_> = self.cells().collect();
-        let (tabulated, one_panel) = (cells.len() <= MOST_TABULATED, cells.len() <= 22);
-        if tabulated {
+        if self.cells().count() <= MOST_TABULATED {
             self.draw_table(working.figure());
         }
-        let section = working.section("Count the ones in each group");
-        let mut labels = row!["position", "bit", if self.encoding { "data" } else { "received" }];
-        labels.extend(self.groups_and_overall().map(Self::group_name));
-        let verdicts: Vec<_> = self.groups_and_overall().map(|group| self.verdict(group)).collect();
-        for panel in cells.chunks(if one_panel { cells.len() } else { 20 }).filter(|_| tabulated) {
-            let mut rows: Vec<_> =
-                labels.iter().zip(self.columns(panel)).map(|(label, line)| row![label, line]).collect();
-            if one_panel {
-                rows[3..]
-                    .iter_mut()
-                    .zip(&verdicts)
-                    .for_each(|(row, verdict)| row.push(format!(" {verdict}")));
-            }
-            section.table("<", rows).in_figure();
-        }
-        if !one_panel {
-            section
-                .table("<", labels[3..].iter().zip(&verdicts).map(|(label, verdict)| row![label, verdict]));
-        }
+        self.count_groups(working);
         if self.layout.data_bits == 4 {
             self.show_circles(working);
         }
+    }
+
+    /// A table with a row for each group. Its verdict stands beside it, or below if the word is too wide for that.
+    fn count_groups(&self, working: &mut Working) {
+        const WIDEST_WITH_VERDICTS: usize = 22;
+        const CELLS_IN_A_PANEL: usize = 20;
+        let headings = row!["position", "bit", if self.encoding { "data" } else { "received" }];
+        let groups: Vec<_> = self.groups_and_overall().map(Self::group_name).collect();
+        let verdicts: Vec<_> = self.groups_and_overall().map(|group| self.verdict(group)).collect();
+        let cells: Vec<_> = self.cells().collect();
+        let rows_of = |panel| -> Vec<_> {
+            let labels = headings.iter().chain(&groups);
+            labels.zip(self.columns(panel)).map(|(label, line)| row![label, line]).collect()
+        };
+
+        let section = working.section("Count the ones in each group");
+        if cells.len() <= WIDEST_WITH_VERDICTS {
+            let mut rows = rows_of(&cells);
+            for (row, verdict) in rows[headings.len()..].iter_mut().zip(&verdicts) {
+                row.push(format!(" {verdict}"));
+            }
+            section.table("<", rows).in_figure();
+            return;
+        }
+        if cells.len() <= MOST_TABULATED {
+            for panel in cells.chunks(CELLS_IN_A_PANEL) {
+                section.table("<", rows_of(panel)).in_figure();
+            }
+        }
+        section.table("<", groups.iter().zip(&verdicts).map(|(group, verdict)| row![group, verdict]));
     }
 
     fn show_syndrome(&self, working: &mut Working, syndrome: u32) {

@@ -59,54 +59,90 @@ pub(super) fn has_prefix(text: &str) -> bool {
     after_prefix(text, "0b").or(after_prefix(text, "0x")).is_some()
 }
 
+/// A word taken apart, before its notation is known.
+struct Written {
+    /// `0x` or `0b`, which every group may repeat.
+    prefix: Option<&'static str>,
+    /// Those of all groups together.
+    digits: String,
+    groups: usize,
+    /// Whether it is bytes in pairs of digits. Then `0B 12` has no prefix, and `10 01` is not binary.
+    is_byte_pairs: bool,
+}
+
+impl Written {
+    fn new(text: &str, bare: Bare) -> Self {
+        let groups: Vec<&str> =
+            text.split(|c: char| c.is_whitespace() || c == ',').filter(|group| !group.is_empty()).collect();
+        let is_byte_pairs =
+            bare == Bare::Bytes && groups.len() > 1 && groups.iter().all(|group| group.len() == 2);
+        let prefixes: &[&str] = if is_byte_pairs { &["0x"] } else { &["0x", "0b"] };
+        let prefix =
+            prefixes.iter().copied().find(|prefix| after_prefix(text.trim_start(), prefix).is_some());
+        let unprefixed =
+            groups.iter().map(|group| prefix.and_then(|prefix| after_prefix(group, prefix)).unwrap_or(group));
+        Self {
+            prefix,
+            digits: unprefixed.collect::<String>().replace('_', ""),
+            groups: groups.len(),
+            is_byte_pairs,
+        }
+    }
+
+    fn fits(&self, radix: u32) -> bool {
+        self.digits.chars().all(|digit| digit.is_digit(radix))
+    }
+
+    fn looks_binary(&self) -> bool {
+        self.fits(2) && !self.is_byte_pairs
+    }
+
+    fn looks_decimal(&self) -> bool {
+        self.fits(10) && self.groups == 1 && !self.digits.starts_with('0')
+    }
+
+    fn looks_hex(&self) -> bool {
+        self.fits(16) && !self.fits(10)
+    }
+}
+
 /// Reads one word, which may be written in groups. If that took a guess, a note says which.
 pub(super) fn word(text: &str, bare: Bare, force_decimal: bool, report: &mut Report) -> Result<Typed> {
-    let groups: Vec<&str> =
-        text.split(|c: char| c.is_whitespace() || c == ',').filter(|group| !group.is_empty()).collect();
-    // `0B 12` is two bytes, not a prefix and a bad digit.
-    let in_pairs = groups.len() > 1 && groups.iter().all(|group| group.len() == 2);
-    let prefix = ["0x", "0b"].into_iter().find(|prefix| after_prefix(text.trim_start(), prefix).is_some());
-    let prefix = prefix.filter(|&prefix| !(prefix == "0b" && in_pairs && bare == Bare::Bytes));
-    let unprefixed =
-        groups.iter().map(|group| prefix.and_then(|prefix| after_prefix(group, prefix)).unwrap_or(group));
-    let digits = unprefixed.collect::<String>().replace('_', "");
-    ensure!(!digits.is_empty(), "`{text}` has no digits");
-
-    let all = |radix| digits.chars().all(|digit| digit.is_digit(radix));
-    let hex = || Bits::from_hex(&digits).map(|bits| Typed { bits, notation: Notation::Hex });
-    let binary = |notation| digits.parse().map(|bits| Typed { bits, notation });
-    let typed = match (prefix, bare) {
+    let (written, shown) = (Written::new(text, bare), excerpt(text));
+    ensure!(!written.digits.is_empty(), "`{text}` has no digits");
+    let notation = match (written.prefix, bare) {
         (_, Bare::Number(width)) if force_decimal => return decimal(text, width),
         _ if force_decimal => {
             bail!("--decimal cannot say how many bits this input has; write it in binary or hex")
         }
-        (Some("0x"), _) => hex(),
-        (Some(_), _) => binary(Notation::Binary),
-        (None, _) if all(2) && !(bare == Bare::Bytes && in_pairs) => {
-            let other = if matches!(bare, Bare::Number(_)) {
-                "--decimal reads it as a number"
-            } else {
-                "0x in front makes it hex"
-            };
-            report.note(format!("{} was read as binary; {other}", excerpt(text)));
-            binary(Notation::BareBinary)
+        (Some("0x"), _) => Notation::Hex,
+        (Some(_), _) => Notation::Binary,
+        (None, Bare::Number(_)) if written.looks_binary() => {
+            report.note(format!("{shown} was read as binary; --decimal reads it as a number"));
+            Notation::BareBinary
         }
-        (None, Bare::Number(width)) if all(10) && groups.len() == 1 && !digits.starts_with('0') => {
+        (None, _) if written.looks_binary() => {
+            report.note(format!("{shown} was read as binary; 0x in front makes it hex"));
+            Notation::BareBinary
+        }
+        (None, Bare::Number(width)) if written.looks_decimal() => {
             let typed = decimal(text, width)?;
             report.note(format!("{text} was read as decimal, which is 0b{}", typed.bits));
             return Ok(typed);
         }
-        (None, _) if bare == Bare::Bytes || all(16) && !all(10) => {
-            report.note(format!("{} was read as hex", excerpt(text)));
-            hex()
+        (None, _) if bare == Bare::Bytes || written.looks_hex() => {
+            report.note(format!("{shown} was read as hex"));
+            Notation::Hex
         }
         (None, _) => {
-            let error = digits.parse::<Bits>().err().map(|error| error.to_string()).unwrap_or_default();
-            bail!("cannot read `{}`: {error}, or start hex with 0x, or give text with --text", excerpt(text))
+            let error =
+                written.digits.parse::<Bits>().err().map(|error| error.to_string()).unwrap_or_default();
+            bail!("cannot read `{shown}`: {error}, or start hex with 0x, or give text with --text")
         }
     };
-    let typed = typed.with_context(|| format!("cannot read `{}`", excerpt(text)))?;
-    within_limit(typed)
+    let bits =
+        if notation == Notation::Hex { Bits::from_hex(&written.digits) } else { written.digits.parse() };
+    within_limit(Typed { bits: bits.with_context(|| format!("cannot read `{shown}`"))?, notation })
 }
 
 fn within_limit(typed: Typed) -> Result<Typed> {

@@ -79,20 +79,10 @@ fn print_stretch(
                 comment = format!("; {}", note.source);
             }
         }
-        // Nothing is decoded across a label or a source line, so data cannot swallow the code after it.
-        let later = address.saturating_add(1)..;
-        let marks = [
-            stretch.labels.range(later.clone()).next().map(|mark| mark.0),
-            subject.notes.range(later).next().map(|mark| mark.0),
-        ];
-        let room = marks
-            .into_iter()
-            .flatten()
-            .map(|mark| (mark - address).max(1) as usize)
-            .fold(stretch.bytes.len() - offset, usize::min);
-        let bytes = &stretch.bytes[offset..offset + room];
+        let bytes = &stretch.bytes[offset..];
+        let bytes = &bytes[..bytes.len().min(room_at(address, subject, stretch))];
         let (length, text) = match contents {
-            Contents::Data => run(bytes).unwrap_or_else(|| data(&bytes[..room.min(DATA_PER_ROW)])),
+            Contents::Data => run(bytes).unwrap_or_else(|| data(&bytes[..bytes.len().min(DATA_PER_ROW)])),
             Contents::Code { bits } => instruction(bytes, address, bits, formatter),
             Contents::Unknown => instruction(bytes, address, stretch.bits, formatter),
         };
@@ -102,6 +92,15 @@ fn print_stretch(
         offset += length;
     }
     Ok(())
+}
+
+/// The bytes up to the next label or source line. Nothing is decoded across one, so data cannot swallow the code after it.
+fn room_at(address: u32, subject: &Subject, stretch: &Stretch) -> usize {
+    let later = address.saturating_add(1)..;
+    let next_label = stretch.labels.range(later.clone()).next().map(|(start, _)| start);
+    let next_line = subject.notes.range(later).next().map(|(start, _)| start);
+    let nearest = next_label.into_iter().chain(next_line).min();
+    nearest.map_or(usize::MAX, |start| (start - address).max(1) as usize)
 }
 
 fn instruction(bytes: &[u8], address: u32, bits: u8, formatter: &mut NasmFormatter) -> (usize, String) {

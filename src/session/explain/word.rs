@@ -26,39 +26,40 @@ fn role(scheme: Scheme, cell: u32) -> String {
 /// The cells, highest first, with the bad ones marked. Of a wide word, only the rows that have one.
 pub fn draw(paragraph: &mut Paragraph, scheme: Scheme, word: &Word) {
     let cells: Vec<u32> = scheme.cells().collect();
-    let is_wide = scheme.word_bytes() > 1;
-    let (per_row, width) = if is_wide { (13, 5) } else { (cells.len(), 3) };
+    let (cells_in_a_row, columns) = if scheme.word_bytes() > 1 { (13, 4) } else { (cells.len(), 2) };
     let marked = word.error | word.stuck;
-    for row in cells.chunks(per_row).rev() {
+    for row in cells.chunks(cells_in_a_row).rev() {
         let has_mark = row.iter().any(|&cell| marked.get(cell));
-        if is_wide && !has_mark && !marked.is_empty() {
+        if !has_mark && !marked.is_empty() {
             continue;
         }
-        let line = |text: &dyn Fn(u32) -> String| {
-            let line = row.iter().rev().fold(String::new(), |mut line, &cell| {
-                let style = if marked.get(cell) { BAD } else { anstyle::Style::new() };
-                _ = write!(line, "{style}{:>digits$}{style:#} ", text(cell), digits = width - 1);
-                line
-            });
-            line.trim_end().to_owned()
-        };
+        let line = |text: &dyn Fn(u32) -> String| line_of_cells(row, marked, columns, text);
         paragraph.row("cell", line(&|cell| cell.to_string()));
         paragraph.row("holds", line(&|cell| role(scheme, cell)));
         paragraph.row("stored", line(&|cell| u8::from(word.stored.get(cell)).to_string()));
         if has_mark {
-            let mark = |cell| {
-                if word.stuck.get(cell) {
-                    "S"
-                } else if word.error.get(cell) {
-                    "^"
-                } else {
-                    ""
-                }
-            };
             let key =
                 if word.stuck.is_empty() { String::new() } else { format!("  {FAINT}S: stuck{FAINT:#}") };
-            paragraph.row("", line(&|cell| mark(cell).into()) + &key);
+            paragraph.row("", line(&|cell| mark(word, cell).into()) + &key);
         }
+    }
+}
+
+/// A text for each cell, highest first and this many columns wide. Those of marked cells stand out.
+fn line_of_cells(cells: &[u32], marked: Cells, columns: usize, text: &dyn Fn(u32) -> String) -> String {
+    let mut line = String::new();
+    for &cell in cells.iter().rev() {
+        let style = if marked.get(cell) { BAD } else { anstyle::Style::new() };
+        _ = write!(line, "{style}{:>columns$}{style:#} ", text(cell));
+    }
+    line.trim_end().to_owned()
+}
+
+fn mark(word: &Word, cell: u32) -> &'static str {
+    match (word.stuck.get(cell), word.error.get(cell)) {
+        (true, _) => "S",
+        (false, true) => "^",
+        (false, false) => "",
     }
 }
 
