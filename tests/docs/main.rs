@@ -60,9 +60,9 @@ fn run(arguments: &str, folder: &Path) -> (i32, String) {
         .env("NO_COLOR", "1")
         .stdin(Stdio::null());
     let status = command.stdout(screen.try_clone().unwrap()).stderr(screen.try_clone().unwrap()).status();
-    let mut printed = String::new();
-    screen.rewind().and_then(|()| screen.read_to_string(&mut printed)).unwrap();
-    (status.unwrap().code().unwrap(), printed)
+    let mut printed = Vec::new();
+    screen.rewind().and_then(|()| screen.read_to_end(&mut printed)).unwrap();
+    (status.unwrap().code().unwrap(), String::from_utf8_lossy(&printed).into_owned())
 }
 
 #[test]
@@ -73,6 +73,12 @@ fn the_readme_is_true() {
 #[test]
 fn the_tutorial_is_true() {
     follow("docs/tutorial.md", tempdir().unwrap().path());
+}
+
+#[test]
+fn the_pages_on_runs_and_faults_are_true() {
+    follow("docs/running.md", tempdir().unwrap().path());
+    follow("docs/faults.md", tempdir().unwrap().path());
 }
 
 #[test]

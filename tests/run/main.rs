@@ -4,7 +4,6 @@ mod bad_input;
 mod debugger;
 mod faults;
 mod injector;
-mod manual;
 mod rain;
 mod report;
 
