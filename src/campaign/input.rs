@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use syndrome_faults::campaign::{Plan, Subject};
-use syndrome_vm::{Kind, Pause};
+use syndrome_vm::{Kind, Machine, Pause};
 
 const MOST_BYTES: u64 = 64 << 20;
 /// Long enough for a file, or for a pipe that is already closed.
@@ -57,6 +57,7 @@ fn waits_for_input(subject: &Subject, plan: &Plan) -> Result<bool> {
         return Ok(false);
     }
     let mut machine = subject.machine(plan.schemes[0])?;
+    machine.limit_service_work(Machine::service_work_for(plan.max_steps));
     machine.set_input_open(true);
     // A guest that polls for input uses this up, and then pauses like one that blocks.
     machine.set_idle_allowance(Some(plan.max_steps / 2));

@@ -194,7 +194,7 @@ fn end_of_run(debuggee: &Debuggee, had_ended: bool, link: &mut Link) -> StopReas
             Signal::SIGSTOP
         }
         (Ending::Stopped(Stop::Exit(_) | Stop::Halt), status) => return StopReason::Exited(status),
-        (Ending::Limit | Ending::DamageLimit, _) => Signal::SIGXCPU,
+        (Ending::Limit | Ending::DamageLimit | Ending::Stopped(Stop::WorkLimit), _) => Signal::SIGXCPU,
         (_, 132) => Signal::SIGILL,
         (_, 133) => Signal::SIGTRAP,
         (_, 135) => Signal::SIGBUS,

@@ -60,8 +60,9 @@ impl RunOptions {
         let injector = self.faults.injector(program, &mut machine, self.machine.seed)?;
         let names = Names::new(program.debug_info().clone(), self.program.source_folders());
         let reporter = Reporter::new(report, names, self.faults.faults.clone())?;
-        let session = Session::new(machine, injector, report.trace);
-        Ok((Run { session, reporter, limit: self.max_steps.unwrap_or(u64::MAX) }, disks))
+        let limit = self.max_steps.unwrap_or(u64::MAX);
+        machine.limit_service_work(Machine::service_work_for(limit));
+        Ok((Run { session: Session::new(machine, injector, report.trace), reporter, limit }, disks))
     }
 }
 
@@ -74,7 +75,8 @@ impl Run {
         report: &ReportOptions,
     ) -> Result<Self> {
         let (names, faults) = (subject.program.debug_info(), experiment.faults()?);
-        let (machine, mut injector) = (subject.machine(experiment.ecc)?, Injector::new());
+        let (mut machine, mut injector) = (subject.machine(experiment.ecc)?, Injector::new());
+        machine.limit_service_work(replay.service_work);
         faults.iter().try_for_each(|fault| injector.add(fault.clone(), names, &machine))?;
         let mut reporter = Reporter::new(report, Names::new(names.clone(), Vec::new()), faults)?;
         reporter.print(&comparison::heading(experiment, subject.program.name()));

@@ -6,6 +6,7 @@ mod faults;
 mod injector;
 mod rain;
 mod report;
+mod work;
 
 #[path = "../common/guest.rs"]
 mod guest;

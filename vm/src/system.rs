@@ -11,6 +11,7 @@ use crate::memory::Memory;
 use crate::memory::ranges::RangeSet;
 use crate::mmu::Tlb;
 use crate::probes::{DebugPoints, PageUses, Trace};
+use crate::services::work::{ServiceWork, USUAL_FIRMWARE_CALL, USUAL_SYSTEM_CALL};
 use crate::services::{Notice, Services, firmware, linux};
 
 /// Events that nobody takes are dropped past this many. The counters stay exact.
@@ -33,6 +34,7 @@ pub(crate) struct System {
     pub memory: Memory,
     pub board: Board,
     pub services: Services,
+    pub service_work: ServiceWork,
     pub counters: Counters,
     pub stop: Option<Stop>,
 
@@ -71,6 +73,7 @@ impl System {
             board: Board::new(memory.ram.size().into()),
             memory,
             services: Services::default(),
+            service_work: ServiceWork::default(),
             counters: Counters::default(),
             stop: None,
             device_log: DeviceLog::default(),
@@ -144,11 +147,11 @@ impl System {
 /// The only calls that go up: from an instruction to what stands in for the guest's operating system.
 impl System {
     pub(crate) fn system_call(&mut self) -> Exec {
-        linux::system_call(self)
+        self.serve(USUAL_SYSTEM_CALL, linux::system_call)
     }
 
     pub(crate) fn firmware_call(&mut self) -> Exec {
-        firmware::firmware_call(self)
+        self.serve(USUAL_FIRMWARE_CALL, firmware::firmware_call)
     }
 
     pub(crate) fn halts_for_good(&self) -> bool {

@@ -122,6 +122,7 @@ pub struct Campaign {
     description: Description,
     /// For each scheme. Those that the guest cannot tell apart share a golden run.
     schemes: Vec<(Arc<Golden>, Source)>,
+    service_work: u64,
 }
 
 impl Campaign {
@@ -144,7 +145,13 @@ impl Campaign {
             schemes.push((Arc::clone(&golden), source));
             shared = Some((golden, end));
         }
-        Ok(Self { description: Description { subject, plan, spaces }, schemes })
+        Ok(Self { description: Description { subject, plan, spaces }, schemes, service_work: u64::MAX })
+    }
+
+    /// Tightens the limit on each experiment's [service work](Machine::service_work), for a program that is
+    /// not trusted. An experiment that passes it is a hang.
+    pub fn limit_service_work(&mut self, bytes: u64) {
+        self.service_work = bytes;
     }
 
     /// What it studies, and its fault spaces.
@@ -193,6 +200,7 @@ impl Campaign {
             let stage = &Stage { plan, names, space, golden, source, timeline, findings: Default::default() };
             let worker = || {
                 let (mut machine, places) = (stage.machine(), &places);
+                machine.limit_service_work(golden.rules.service_work.min(self.service_work));
                 move |task| stage.experiment(&mut machine, shard.id_after(places.nth(task)))
             };
             pool::run(tasks, jobs, (plan.most_held() / 2).max(4 * jobs.get() as u64), worker, &mut sink)?;

@@ -57,6 +57,8 @@ pub struct Replay {
     pub departure: Option<Departure>,
     /// The first after which the runs went different ways, if that is within 20 million steps of the first fault's use.
     pub detour: Option<Departure>,
+    /// The limit on the faulty run's [service work](Machine::service_work).
+    pub service_work: u64,
 }
 
 impl Description {
@@ -74,9 +76,9 @@ impl Description {
         let first_effect = faults.iter().filter_map(step_of_effect).chain(first_event).min();
         let (departure, detour) =
             first_effect.map(|step| compare(golden.machine(), trial, step)).unwrap_or_default();
-        let [output, error_output] = golden.output;
+        let ([output, error_output], service_work) = (golden.output, golden.rules.service_work);
         let golden = Course { ending: golden.ending, steps: golden.steps, output, error_output };
-        Ok(Replay { outcome, golden, faulty, same_disks, departure, detour })
+        Ok(Replay { outcome, golden, faulty, same_disks, departure, detour, service_work })
     }
 }
 

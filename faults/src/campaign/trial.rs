@@ -22,13 +22,13 @@ pub enum Ending {
     Fail,
     /// It broke a guard at this address.
     Guard(Linear),
-    /// It passed its limit of steps, or waits for input that never comes.
+    /// It passed its limit of steps or of service work, or waits for input that never comes.
     Hang,
 }
 
 impl Ending {
     pub(super) fn of(machine: &Machine) -> Self {
-        machine.stop().cloned().map_or(Self::Hang, Self::Stopped)
+        machine.stop().filter(|&stop| *stop != Stop::WorkLimit).cloned().map_or(Self::Hang, Self::Stopped)
     }
 }
 

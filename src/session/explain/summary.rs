@@ -100,6 +100,15 @@ pub fn totals(ending: &Ending, machine: &Machine, tally: &Tally, names: &Names) 
         Ending::Stopped(Stop::Halt) => (GOOD, "halted".into()),
         Ending::Stopped(Stop::Nmi) => (BAD, "stopped by an NMI that nothing handles".into()),
         Ending::Stopped(Stop::Exception(_)) => (BAD, "crashed".into()),
+        Ending::Stopped(Stop::WorkLimit) => {
+            let place = names.address(machine.next_instruction());
+            (
+                WARNING,
+                format!(
+                    "reached the limit on the work of system calls, which grows with --max-steps, at {place}"
+                ),
+            )
+        }
         Ending::Stopped(other) => (WARNING, other.name().into()),
         Ending::Limit => {
             (WARNING, format!("reached the step limit at {}", names.address(machine.next_instruction())))

@@ -41,6 +41,8 @@ pub enum Stop {
     Nmi,
     /// An exception that nothing handles. The registers are as they were before the instruction.
     Exception(Crash),
+    /// The guest's calls passed the [limit on their work](crate::Machine::limit_service_work).
+    WorkLimit,
 }
 
 /// An exception that nothing handled.
@@ -63,18 +65,20 @@ impl Stop {
         Self::Exception(Crash { first, then, unsupported: None })
     }
 
-    /// `exit`, `halt`, `nmi` or `exception`.
+    /// `exit`, `halt`, `nmi`, `exception` or `limit`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Exit(_) => "exit",
             Self::Halt => "halt",
             Self::Nmi => "nmi",
             Self::Exception(_) => "exception",
+            Self::WorkLimit => "limit",
         }
     }
 
     /// The guest's own exit code, or what a shell shows for the signal that Linux would send.
     pub fn exit_status(&self) -> u8 {
+        const TIMED_OUT: u8 = 124;
         const SIGILL: u8 = 128 + 4;
         const SIGTRAP: u8 = 128 + 5;
         const SIGBUS: u8 = 128 + 7;
@@ -84,6 +88,7 @@ impl Stop {
             Self::Exit(code) => *code,
             Self::Halt => 0,
             Self::Nmi => SIGBUS,
+            Self::WorkLimit => TIMED_OUT,
             Self::Exception(crash) => match Vector(crash.first.vector) {
                 _ if crash.first.from_device => SIGSEGV,
                 Vector::DIVIDE => SIGFPE,

@@ -49,6 +49,22 @@ impl Machine {
         self.system.debug.hit.take()
     }
 
+    /// The work of the Linux, DOS and BIOS calls so far, in bytes copied, beyond a little for each call.
+    pub fn service_work(&self) -> u64 {
+        self.system.service_work.done
+    }
+
+    /// Stops the run with [`Stop::WorkLimit`] after the call in which [`Self::service_work`] passes `bytes`.
+    /// At first there is no limit. Like a breakpoint, it is no part of a snapshot.
+    pub fn limit_service_work(&mut self, bytes: u64) {
+        self.system.service_work.limit = bytes;
+    }
+
+    /// The limit on service work that goes with a limit of so many steps: 1 GiB, and 64 bytes a step.
+    pub fn service_work_for(steps: u64) -> u64 {
+        steps.saturating_mul(64).saturating_add(1 << 30)
+    }
+
     /// Whether an exception has been raised since the last step. Raising one takes no step of its own.
     pub fn has_just_faulted(&self) -> bool {
         self.system.cpu.fault_step == self.system.steps

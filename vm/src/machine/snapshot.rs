@@ -29,6 +29,7 @@ pub struct Snapshot {
     scrubber: Option<Scrubber>,
     board: Board,
     services: Services,
+    service_work: u64,
     counters: Counters,
     stop: Option<Stop>,
     engine: Engine,
@@ -90,6 +91,7 @@ impl Machine {
             scrubber: system.memory.scrubber,
             board: system.board.clone(),
             services: system.services.clone(),
+            service_work: system.service_work.done,
             counters: system.counters,
             stop: system.stop.clone(),
             engine: self.engine,
@@ -131,6 +133,7 @@ impl Machine {
         system.cpu.clone_from(&snapshot.cpu);
         system.board.clone_from(&snapshot.board);
         system.services.clone_from(&snapshot.services);
+        system.service_work.done = snapshot.service_work;
         system.counters = snapshot.counters;
         system.stop.clone_from(&snapshot.stop);
 
@@ -166,6 +169,7 @@ impl Machine {
             && system.memory.ram.size() == snapshot.memory_bytes
             && system.memory.controller.same_but_for_corrections(&snapshot.controller)
             && system.stop == snapshot.stop
+            && system.service_work.done == snapshot.service_work
             && system.board == snapshot.board
             && system.services == snapshot.services
     }

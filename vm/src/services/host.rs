@@ -8,9 +8,13 @@ use crate::units::{Linear, Width};
 
 /// A guest that tries every call is told of this many.
 const MOST_NOTICES: usize = 32;
+/// The work of reaching a buffer, and of reading one byte by itself.
+const BUFFER_WORK: usize = 64;
+const BYTE_WORK: usize = 16;
 
 impl System {
     pub(super) fn read_buffer(&mut self, address: Linear, length: usize) -> Exec<Vec<u8>> {
+        self.charge(BUFFER_WORK + length);
         let mut bytes = vec![0; length];
         self.read_span(address, &mut bytes, Intent::Read, self.cpu.user())?;
         Ok(bytes)
@@ -23,12 +27,14 @@ impl System {
         addresses: impl Iterator<Item = Linear>,
     ) -> Exec<Vec<u8>> {
         let bytes = addresses.map(|address| {
+            self.charge(BYTE_WORK);
             self.read_linear(address, Width::Byte, Intent::Read, self.cpu.user()).map(|byte| byte as u8)
         });
         bytes.take_while(|byte| *byte != Ok(terminator)).collect()
     }
 
     pub(super) fn write_buffer(&mut self, address: Linear, bytes: &[u8]) -> Exec {
+        self.charge(BUFFER_WORK + bytes.len());
         self.write_span(address, bytes, self.cpu.user())
     }
 

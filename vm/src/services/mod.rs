@@ -6,6 +6,7 @@ pub(crate) mod linux;
 mod notice;
 pub(crate) mod pc;
 mod screen;
+pub(crate) mod work;
 
 use firmware::Firmware;
 use linux::Process;

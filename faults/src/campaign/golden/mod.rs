@@ -136,6 +136,9 @@ impl Golden {
             traffic: traffic.within(&window, steps),
             window,
         };
+        let stretched = |amount: u64| ((amount as f64 * plan.hang_factor) as u64).max(amount);
+        golden.rules.service_work =
+            Machine::service_work_for(stretched(steps)).saturating_add(stretched(machine.service_work()));
         golden.rules.guards = guards::place(&subject.program, &plan.guards, &golden)?;
         Ok((golden, machine))
     }
@@ -271,6 +274,11 @@ impl<'a> Scout<'a> {
             Some(Stop::Exception(crash)) => {
                 fail!(Golden, "the golden run crashes at step {steps}, in {place}: {crash}\n{REMEDY}")
             }
+            Some(Stop::WorkLimit) => fail!(
+                Golden,
+                "the golden run passes the limit on the work of system calls at step {steps}, in {place}; raise \
+                 --max-steps, or end it with --ok LABEL or --stop-at TEXT"
+            ),
             Some(Stop::Nmi) => {
                 fail!(Golden, "the golden run ends in an NMI at step {steps}, in {place}\n{REMEDY}")
             }

@@ -1,4 +1,4 @@
-//! The markers and guards at which a run pauses to be judged.
+//! The markers, guards and limit at which a run pauses to be judged.
 
 use syndrome_vm::{Linear, Machine};
 
@@ -11,6 +11,8 @@ pub(in crate::campaign) struct Rules {
     pub ok: Vec<Linear>,
     pub fail: Vec<Linear>,
     pub detected: Vec<Linear>,
+    /// At first the golden run's limit, and then each experiment's.
+    pub service_work: u64,
     pub(super) guards: Vec<Fence>,
 }
 
@@ -24,7 +26,8 @@ impl Rules {
                 .collect::<Result<Vec<_>, _>>()
         };
         let (ok, fail, detected) = (resolve(&plan.ok)?, resolve(&plan.fail)?, resolve(&plan.detected)?);
-        let rules = Self { ok, fail, detected, guards: Vec::new() };
+        let service_work = Machine::service_work_for(plan.max_steps);
+        let rules = Self { ok, fail, detected, service_work, guards: Vec::new() };
         if let Some((label, _)) =
             plan.ok.iter().zip(&rules.ok).find(|&(_, &address)| rules.marks_error(address))
         {
@@ -41,6 +44,7 @@ impl Rules {
         for &marker in self.ok.iter().chain(&self.fail).chain(&self.detected) {
             machine.add_breakpoint(marker);
         }
+        machine.limit_service_work(self.service_work);
         self.guards.iter().for_each(|fence| fence.raise(machine));
     }
 }

@@ -76,6 +76,11 @@ impl AddressSpace {
         self.overlapping(pages).iter().map(|extent| shared(extent).len()).sum()
     }
 
+    /// The entries of its two lists, which a change goes through.
+    pub fn entry_count(&self) -> usize {
+        self.extents.len() + self.free_frames.len()
+    }
+
     pub fn free_frame_count(&self) -> usize {
         self.free_frames.iter().map(Range::len).sum()
     }

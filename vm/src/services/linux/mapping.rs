@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::address_space::{PAGE, Protection, pages_of};
+use super::address_space::{AddressSpace, PAGE, Protection, pages_of};
 use super::errno::{Call, EEXIST, EINVAL, ENODEV, ENOMEM, EPERM, ensure};
 use super::{Process, process};
 use crate::events::{Exec, Extent};
@@ -23,10 +23,18 @@ impl Process {
     }
 }
 
+/// The map of pages, for one pass over it.
+pub(super) fn space(system: &mut System) -> &mut AddressSpace {
+    const ENTRY_WORK: usize = 16;
+    let entries = process(system).space.entry_count();
+    system.charge(ENTRY_WORK * entries);
+    &mut process(system).space
+}
+
 /// Maps pages of zeros, in place of whatever was there.
 pub(crate) fn map(system: &mut System, pages: Range<u32>, bits: u32) -> Call<()> {
     let protection = process(system).protection(bits);
-    for frames in process(system).space.map(pages, protection).ok_or(ENOMEM)? {
+    for frames in space(system).map(pages, protection).ok_or(ENOMEM)? {
         let used = process(system).frames_ever_used;
         process(system).frames_ever_used = used.max(frames.end);
         (frames.start..frames.end.min(used)).try_for_each(|frame| clear(system, Physical(frame * PAGE)))?;
@@ -36,19 +44,20 @@ pub(crate) fn map(system: &mut System, pages: Range<u32>, bits: u32) -> Call<()>
 }
 
 fn clear(system: &mut System, physical: Physical) -> Exec {
-    let extent = Extent { physical, linear: process(system).linear_address(physical), length: PAGE };
+    let extent = Extent { physical, linear: space(system).linear_address(physical), length: PAGE };
     system.prepare_write(extent)?;
     let memory = &system.memory;
     if !memory.ram.is_untouched(physical.0 / PAGE)
         || memory.first_damaged(physical.0..physical.0 + PAGE).is_some()
     {
+        system.charge(PAGE as usize);
         system.commit_write(extent, &[0; PAGE as usize]);
     }
     Ok(())
 }
 
 fn unmap(system: &mut System, pages: Range<u32>) {
-    process(system).space.unmap(pages);
+    space(system).unmap(pages);
     system.flush_translations();
 }
 
@@ -58,13 +67,13 @@ fn aligned_pages(address: u32, length: u32) -> Call<Range<u32>> {
 
 fn mapped_pages(system: &mut System, address: u32, length: u32) -> Call<Range<u32>> {
     let pages = aligned_pages(address, length)?;
-    ensure(process(system).space.mapped(&pages) == pages.len(), ENOMEM).map(|()| pages)
+    ensure(space(system).mapped(&pages) == pages.len(), ENOMEM).map(|()| pages)
 }
 
 /// Moves the end of a mapping, if nothing is in the way.
 fn resize(system: &mut System, old_end: u32, new_end: u32, bits: u32) -> Call<()> {
     if new_end > old_end {
-        ensure(process(system).space.mapped(&(old_end..new_end)) == 0, ENOMEM)?;
+        ensure(space(system).mapped(&(old_end..new_end)) == 0, ENOMEM)?;
         map(system, old_end..new_end, bits)?;
     } else if new_end < old_end {
         unmap(system, new_end..old_end);
@@ -89,7 +98,7 @@ pub(super) fn mmap(system: &mut System, [address, length, bits, flags]: [u32; 4]
     const FIXED_NOREPLACE: u32 = 0x10_0000;
     ensure(flags & ANONYMOUS != 0, ENODEV)?;
     ensure(length > 0, EINVAL)?;
-    let space = &process(system).space;
+    let space = space(system);
     let asked = pages_of(Linear(address / PAGE * PAGE), length);
     let is_free = |pages: &Range<u32>| space.mapped(pages) == 0;
     let pages = if flags & (FIXED | FIXED_NOREPLACE) == 0 {
@@ -113,7 +122,7 @@ pub(super) fn munmap(system: &mut System, address: u32, length: u32) -> Call {
 pub(super) fn mprotect(system: &mut System, address: u32, length: u32, bits: u32) -> Call {
     let pages = mapped_pages(system, address, length)?;
     let protection = process(system).protection(bits);
-    process(system).space.protect(pages, protection);
+    space(system).protect(pages, protection);
     system.flush_translations();
     Ok(0)
 }
@@ -122,7 +131,7 @@ pub(super) fn mprotect(system: &mut System, address: u32, length: u32, bits: u32
 pub(super) fn mremap(system: &mut System, address: u32, old_length: u32, new_length: u32) -> Call {
     ensure(old_length > 0 && new_length > 0, EINVAL)?;
     let (old, new) = (mapped_pages(system, address, old_length)?, aligned_pages(address, new_length)?);
-    let (_, may) = process(system).space.translate(Linear(address)).ok_or(ENOMEM)?;
+    let (_, may) = space(system).translate(Linear(address)).ok_or(ENOMEM)?;
     let bits = u32::from(may.read) * PROT_READ
         + u32::from(may.write) * PROT_WRITE
         + u32::from(may.execute) * PROT_EXEC;
@@ -133,7 +142,7 @@ pub(super) fn mremap(system: &mut System, address: u32, old_length: u32, new_len
 pub(super) fn madvise(system: &mut System, address: u32, length: u32, advice: u32) -> Call {
     const DONTNEED: u32 = 4;
     for page in mapped_pages(system, address, length)?.filter(|_| advice == DONTNEED) {
-        let (physical, _) = process(system).space.translate(Linear(page * PAGE)).ok_or(ENOMEM)?;
+        let (physical, _) = space(system).translate(Linear(page * PAGE)).ok_or(ENOMEM)?;
         clear(system, physical)?;
     }
     Ok(0)

@@ -16,6 +16,7 @@ type Buffer = (u32, u32);
 
 /// One call moves no more than this, so that one step takes the host a bounded time.
 const MAX_TRANSFER: u32 = 1 << 20;
+const PAGE_CHECK_WORK: usize = 4;
 const MAX_BUFFERS: u32 = 1024;
 /// A character device that its owner may read and write.
 const TERMINAL_MODE: u32 = 0o20600;
@@ -76,6 +77,7 @@ fn usable(system: &mut System, buffers: &[Buffer], intent: Intent) -> Call<Vec<B
             break;
         }
     }
+    system.charge((total / PAGE) as usize * PAGE_CHECK_WORK);
     Ok(usable)
 }
 

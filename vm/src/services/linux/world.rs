@@ -20,7 +20,10 @@ pub(super) struct Random(pub u64);
 
 impl Random {
     pub fn bytes(&mut self, count: usize) -> Vec<u8> {
-        std::iter::repeat_with(|| self.word()).flat_map(u64::to_le_bytes).take(count).collect()
+        let mut bytes =
+            (0..count.div_ceil(8)).map(|_| self.word().to_le_bytes()).collect::<Vec<_>>().into_flattened();
+        bytes.truncate(count);
+        bytes
     }
 
     fn word(&mut self) -> u64 {
@@ -124,7 +127,8 @@ pub(super) fn getrandom(system: &mut System, address: u32, count: u32) -> Call {
 pub(super) fn sysinfo(system: &mut System, address: u32) -> Call {
     let mut info = [0; 16];
     info[0] = (nanoseconds(system, 1)? / BILLION) as u32;
-    (info[4], info[5]) = (system.memory.ram.size() / PAGE, process(system).space.free_frame_count() as u32);
+    (info[4], info[5]) =
+        (system.memory.ram.size() / PAGE, super::mapping::space(system).free_frame_count() as u32);
     (info[10], info[13]) = (1, PAGE); // the number of processes, and the unit of the two sizes
     reply(system, address, &words(&info))
 }

@@ -46,6 +46,7 @@ impl Drive {
     }
 
     fn read(&self, system: &mut System, sector: u32) -> Result<Sector, SectorError> {
+        system.charge(SECTOR_BYTES);
         system.board.read_sector(self.index, sector, system.steps, &mut system.device_log)
     }
 
