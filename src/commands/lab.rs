@@ -8,7 +8,7 @@ use clap::Subcommand;
 
 use crate::host::new_files::{Placed, place};
 use crate::labs::folder::{self, Lab};
-use crate::labs::{check, grade};
+use crate::labs::{check, grade, spec};
 
 /// The options of `syndrome lab`.
 #[derive(clap::Args)]
@@ -70,6 +70,14 @@ fn hand_out(lab: &Lab, dir: &Path, with_solution: bool) -> Result<ExitCode> {
             dir.join(&name),
             lab.read(&name).with_context(|| format!("cannot read the lab's {name}"))?,
         ));
+    }
+    if !with_solution && let Some(text) = lab.spec_for_students()? {
+        files.retain(|(path, _)| !path.ends_with(spec::FILE_NAME));
+        files.push((dir.join(spec::FILE_NAME), text.into_bytes()));
+        anstream::eprintln!("note: the tests that are not visible are left out of {}", spec::FILE_NAME);
+        if !lab.spec.tests.is_sorted_by_key(|test| !test.is_visible()) {
+            anstream::eprintln!("warning: put them last, or the students' tests get other numbers and draws");
+        }
     }
     for name in lab.spec.submit.iter().filter(|_| with_solution) {
         files.push((dir.join(folder::SOLUTION).join(name), lab.solution(name)?));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::feedback;
+use super::feedback::{self, Reader};
 use super::folder::Lab;
 use super::mark::{Failure, Marks, TestMark};
 use super::plan::Plan;
@@ -46,7 +46,8 @@ pub fn run(args: &Args) -> Result<ExitCode> {
             .unwrap_or_else(|error| vec![("replay", format!("cannot write into {REPLAY}/: {error}"))])
     };
     // `run` would take the starter code, not the solution.
-    let report = feedback::report(&marks, if args.solution { &|_, _| Vec::new() } else { &replay });
+    let report =
+        feedback::report(&marks, Reader::Author, if args.solution { &|_, _| Vec::new() } else { &replay });
     crate::host::stdout::print(&report)?;
     Ok(if marks.all_passed() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -80,7 +81,8 @@ fn commands(folder: &Path, mark: &TestMark, failure: &Failure) -> Result<Vec<(&'
         format!("syndrome run {machine} --max-steps {}{faults}{tail}", conditions.max_steps),
     )];
     if let Some(goal) = &case.goal {
-        let target = quote(&goal.campaign.target);
+        let added = failure.targets.iter().skip(1).map(|target| format!(",{target}"));
+        let target = quote(&added.fold(goal.campaign.target.clone(), |list, target| list + &target));
         commands
             .push(("measure", format!("syndrome campaign {machine} --target {target} --exhaustive{tail}")));
     }

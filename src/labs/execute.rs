@@ -1,21 +1,22 @@
 //! Builds a lab's programs, and runs them with their output captured.
 
-use std::num::NonZeroUsize;
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use syndrome_asm::{Assembly, Files, Options};
-use syndrome_faults::campaign::{self, Campaign, Sampling, Subject, Work};
+use syndrome_faults::campaign::Subject;
 use syndrome_faults::{Fate, Fault, Injector};
-use syndrome_vm::devices::DiskImage;
+use syndrome_vm::devices::{DiskImage, TransferKind};
 use syndrome_vm::{Kind, Machine, Pause, Program, Scheme, Stop};
 
 use super::submission::Sources;
 use crate::setup::source;
 
 const MAX_OUTPUT_BYTES: usize = 1 << 20;
-/// Keeps one submission's campaign from holding up a class.
-const MAX_EXPERIMENTS: u64 = 2_000_000;
+/// The work that system calls may do in a run, in bytes: so much for each step of its limit, and some more.
+const WORK_PER_STEP: u64 = 64;
+const SPARE_WORK: u64 = 4 << 20;
 
 /// All that a run is given, besides its program.
 #[derive(Clone)]
@@ -34,16 +35,14 @@ pub struct Run {
     pub ending: Result<u8, String>,
     /// A fault whose moment never came.
     pub unfired: Option<String>,
+    /// As the run left it.
+    pub machine: Machine,
+    pub reads: SectorTally,
+    pub writes: SectorTally,
 }
 
-/// The outcome of trying every single flip.
-#[derive(Default)]
-pub struct Failures {
-    /// The absolute failure count.
-    pub count: u64,
-    /// The failing fault that stands for the most others.
-    pub example: Option<String>,
-}
+/// A count for each drive and sector.
+pub type SectorTally = BTreeMap<(usize, u32), u64>;
 
 /// `fault`, if its syntax is right.
 pub fn checked_fault(fault: String) -> Result<String> {
@@ -84,7 +83,7 @@ fn assemble(name: &str, text: &[u8], options: Options, kind: Option<Kind>) -> Re
         .map_err(|error| anyhow::anyhow!("{name} does not assemble:\n{error}"))
 }
 
-fn subject(program: &Program, conditions: &Conditions) -> Result<Subject> {
+pub fn subject(program: &Program, conditions: &Conditions) -> Result<Subject> {
     let mut subject = Subject::new(program.clone());
     subject.config.arguments = conditions.args.iter().map(|arg| arg.as_bytes().to_vec()).collect();
     subject.input.clone_from(&conditions.input);
@@ -96,6 +95,10 @@ fn subject(program: &Program, conditions: &Conditions) -> Result<Subject> {
 
 pub fn run(program: &Program, conditions: &Conditions) -> Result<Run> {
     let mut machine = subject(program, conditions)?.machine(conditions.ecc)?;
+    machine.limit_service_work(conditions.max_steps.saturating_mul(WORK_PER_STEP).saturating_add(SPARE_WORK));
+    if machine.disk(0).is_some() {
+        machine.record_transfers();
+    }
     let mut injector = Injector::new();
     for fault in &conditions.faults {
         injector
@@ -104,11 +107,21 @@ pub fn run(program: &Program, conditions: &Conditions) -> Result<Run> {
     }
 
     let (mut output, mut error_bytes) = (Vec::new(), 0);
+    let (mut reads, mut writes) = (SectorTally::new(), SectorTally::new());
     let ending = loop {
         let pause = injector.run_until(&mut machine, conditions.max_steps);
         output.extend(machine.take_output());
         error_bytes += machine.take_error_output().len();
         machine.take_events();
+        for transfer in machine.take_transfers() {
+            match transfer.kind {
+                TransferKind::SectorRead { drive, sector } => *reads.entry((drive, sector)).or_default() += 1,
+                TransferKind::SectorWritten { drive, sector } => {
+                    *writes.entry((drive, sector)).or_default() += 1
+                }
+                _ => {}
+            }
+        }
         if output.len() + error_bytes > MAX_OUTPUT_BYTES {
             output.truncate(MAX_OUTPUT_BYTES);
             break Err(format!("printed more than {} MiB", MAX_OUTPUT_BYTES >> 20));
@@ -119,7 +132,7 @@ pub fn run(program: &Program, conditions: &Conditions) -> Result<Run> {
     };
     let mut fates = conditions.faults.iter().zip(injector.fates());
     let unfired = fates.find(|(_, fate)| matches!(fate, Fate::Waiting { .. } | Fate::Missed { .. }));
-    Ok(Run { output, ending, unfired: unfired.map(|(fault, _)| fault.clone()) })
+    Ok(Run { output, ending, unfired: unfired.map(|(fault, _)| fault.clone()), machine, reads, writes })
 }
 
 fn ending(program: &Program, machine: &Machine) -> Result<u8, String> {
@@ -131,37 +144,8 @@ fn ending(program: &Program, machine: &Machine) -> Result<u8, String> {
     match machine.stop() {
         Some(stop @ (Stop::Exit(_) | Stop::Halt)) => Ok(stop.exit_status()),
         Some(Stop::Exception(crash)) => Err(format!("crashed at {place}: {}", crash.first)),
+        Some(Stop::WorkLimit) => Err(format!("passed the limit on the work of system calls, at {place}")),
         Some(_) => Err(format!("stopped at {place} on a memory error that it did not handle")),
         None => Err(format!("was still running after {} steps, at {place}", machine.steps())),
     }
-}
-
-pub fn count_failures(program: &Program, conditions: &Conditions, target: &str) -> Result<Failures> {
-    let mut plan = campaign::Plan::default();
-    plan.schemes = vec![conditions.ecc];
-    plan.targets = vec![target.parse()?];
-    plan.sampling = Sampling::Exhaustive;
-    plan.max_steps = conditions.max_steps;
-    let campaign = Campaign::new(subject(program, conditions)?, plan)?;
-    let experiments = campaign.description().experiments();
-    ensure!(
-        experiments <= MAX_EXPERIMENTS,
-        "it needs {experiments} experiments, and the limit is {MAX_EXPERIMENTS}"
-    );
-
-    let mut work = Work::default();
-    if rayon::current_thread_index().is_some() {
-        work.jobs = NonZeroUsize::MIN; // other submissions have the other cores
-    }
-    let (mut failures, mut heaviest) = (Failures::default(), 0);
-    campaign.run(work, |experiments| {
-        for failure in experiments.iter().filter(|experiment| experiment.outcome.is_failure()) {
-            failures.count += failure.weight;
-            if failure.weight > heaviest {
-                (heaviest, failures.example) = (failure.weight, Some(failure.fault.clone()));
-            }
-        }
-        Ok(())
-    })?;
-    Ok(failures)
 }

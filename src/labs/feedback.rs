@@ -13,38 +13,52 @@ const SHOWN_OBSTACLE_LINES: usize = 60;
 /// Gives the commands that replay a failed test, each with its label.
 pub type Replay<'a> = &'a dyn Fn(&TestMark, &Failure) -> Vec<(&'static str, String)>;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reader {
+    /// Has the lab's folder, so no test is a secret.
+    Author,
+    /// Gets only the points of a test that is not visible.
+    Student,
+}
+
 /// The whole report, with colour codes.
-pub fn report(marks: &Marks, replay: Replay) -> String {
+pub fn report(marks: &Marks, reader: Reader, replay: Replay) -> String {
     let bold = Style::new().bold();
     let mut text =
         format!("{bold}{}{bold:#} (seed {})\n\n{}", marks.plan.title, marks.plan.seed, obstacles(marks));
     for mark in &marks.tests {
         let (colour, word) = match mark.verdict {
             Verdict::Passed(_) => (AnsiColor::Green, "pass"),
-            Verdict::Failed(_) | Verdict::NotRun => (AnsiColor::Red, "FAIL"),
+            Verdict::Failed(_) | Verdict::NotRun(_) => (AnsiColor::Red, "FAIL"),
         };
         let style = colour.on_default().bold();
         let points = format!("{}/{}", mark.points, mark.test.points);
-        _ = writeln!(text, "{style}{word}{style:#} {points:>7}  {}. {}", mark.test.number, mark.test.name);
-        text.extend(details(mark, replay).lines().map(|line| format!("    {line}\n")));
+        let is_secret = reader == Reader::Student && !mark.test.is_visible();
+        let name = if is_secret { "(hidden)" } else { &mark.test.name };
+        _ = writeln!(text, "{style}{word}{style:#} {points:>7}  {}. {name}", mark.test.number);
+        if !is_secret {
+            text.extend(details(mark, replay).lines().map(|line| format!("    {line}\n")));
+        }
     }
     text + &format!("\n{bold}Score: {}/{}{bold:#}\n", marks.score(), marks.full_score())
 }
 
-/// Why programs could not be run, each reason followed by an empty line.
+/// The remarks, and why programs could not be run, each followed by an empty line.
 pub fn obstacles(marks: &Marks) -> String {
-    let shorten = |obstacle: &String| {
-        let lines = obstacle.lines().take(SHOWN_OBSTACLE_LINES);
-        lines.map(|line| printable(line.as_bytes(), 4 * SHOWN_COLUMNS) + "\n").collect::<String>() + "\n"
-    };
-    marks.obstacles.iter().map(shorten).collect()
+    marks.remarks.iter().chain(&marks.obstacles).map(|text| shortened(text) + "\n").collect()
+}
+
+fn shortened(message: &str) -> String {
+    let lines = message.lines().take(SHOWN_OBSTACLE_LINES);
+    lines.map(|line| printable(line.as_bytes(), 4 * SHOWN_COLUMNS) + "\n").collect()
 }
 
 /// What there is to say about one test, besides its points.
 pub fn details(mark: &TestMark, replay: Replay) -> String {
     let failure = match &mark.verdict {
         Verdict::Passed(Some(note)) => return format!("The program has {note}.\n"),
-        Verdict::Passed(None) | Verdict::NotRun => return String::new(),
+        Verdict::NotRun(Some(reason)) => return shortened(&format!("Not run: {reason}")),
+        Verdict::Passed(None) | Verdict::NotRun(None) => return String::new(),
         Verdict::Failed(failure) => failure,
     };
     let mut text = format!("The program {}.\n", printable(failure.reason.as_bytes(), 4 * SHOWN_COLUMNS));

@@ -104,6 +104,11 @@ impl Lab {
         Ok(Self { name, spec: Spec::parse(&syndrome_asm::decode_text(&bytes))?, home })
     }
 
+    /// `None` for a built-in lab.
+    pub fn folder(&self) -> Option<&Path> {
+        if let Home::Folder(folder) = &self.home { Some(folder) } else { None }
+    }
+
     /// The built-in files that `library` names, each with the name that it has in the lab.
     fn library(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
         let wanted = |path: &&str| {
@@ -126,6 +131,14 @@ impl Lab {
             }
             _ => Err(error),
         })
+    }
+
+    /// `lab.toml` without its tests that are not visible, if it has any.
+    pub fn spec_for_students(&self) -> Result<Option<String>> {
+        if self.spec.tests.iter().all(spec::Test::is_visible) {
+            return Ok(None);
+        }
+        self.spec.for_students(&syndrome_asm::decode_text(&self.home.read(spec::FILE_NAME)?)).map(Some)
     }
 
     /// The names of all the files that students get.

@@ -1,6 +1,6 @@
 //! `syndrome lab grade`: marks a class, and writes the gradebook and each student's feedback.
 
-use std::ffi::OsString;
+use std::collections::HashSet;
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::num::NonZeroUsize;
@@ -9,28 +9,30 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::feedback;
+use super::class::{self, Student, Wanted};
+use super::feedback::{self, Reader};
 use super::folder::Lab;
 use super::mark::{Failure, Marks, TestMark};
 use super::plan::Plan;
-use super::submission::{Sources, visible_entries};
 use crate::host::output;
 use crate::host::typed;
 
 const GRADEBOOK: &str = "gradebook.csv";
 const SEED_FILE: &str = "seed.txt";
-const REASON_COLUMNS: usize = 200;
+const REASON_COLUMNS: usize = 400;
+/// File systems allow 255 bytes.
+const FOLDER_NAME_BYTES: usize = 240;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A built-in lab's name, or the folder of your own copy of a lab
     name: PathBuf,
-    /// A folder with one folder, or one file, for each student
+    /// The class: a folder or zip file with a folder, a zip file or files for each student
     submissions: PathBuf,
     /// The folder for the results [default: NAME-grades]
     #[arg(long, short, value_name = "DIR")]
@@ -46,34 +48,35 @@ pub struct Args {
     one: bool,
 }
 
-struct Student {
-    name: OsString,
-    work: PathBuf,
-}
-
 pub fn run(args: &Args) -> Result<ExitCode> {
     let lab = Arc::new(Lab::named(&args.name)?);
     let out = args.out.clone().unwrap_or_else(|| format!("{}-grades", lab.name).into());
-    let students = find_students(args, &out)?;
+    let wanted = Wanted::of(&lab)?;
+    let (students, folders) = if args.one {
+        (vec![Student::at(&args.submissions)?], vec![out.clone()])
+    } else {
+        let ours = [Some(&*out), lab.folder()].into_iter().flatten().flat_map(Path::canonicalize);
+        let students = class::students(&wanted, &args.submissions, &ours.collect::<Vec<_>>())?;
+        let folders = folder_names(&students).map(|name| out.join("students").join(name)).collect();
+        (students, folders)
+    };
     let plan = Plan::draw(&lab, args.seed.map_or_else(|| usual_seed(&out), Ok)?, None)?;
     write(&out, SEED_FILE, format!("{}\n", plan.seed))?;
 
     let progress = ProgressBar::new(students.len() as u64);
-    let grade = |student: &Student| {
+    let grade = |(student, folder): (&Student, &PathBuf)| {
         // No submission should be able to panic the checker; if one does, the class is still marked.
-        let mark = AssertUnwindSafe(|| Marks::of(&plan, Sources::of_submission(&lab, &student.work)));
+        let mark = AssertUnwindSafe(|| Marks::of(&plan, wanted.sources(&student.items)));
         let marks =
             catch_unwind(mark).unwrap_or_else(|_| Marks::zero(&plan, "Syndrome failed; mark by hand".into()));
-        write_feedback(
-            &if args.one { out.clone() } else { out.join("students").join(&student.name) },
-            &marks,
-        )?;
+        write_feedback(folder, &marks)?;
         progress.inc(1);
         Ok(Row::new(student, &marks))
     };
     let threads =
         rayon::ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, NonZeroUsize::get)).build()?;
-    let rows: Vec<Row> = threads.install(|| students.par_iter().map(grade).collect::<Result<_>>())?;
+    let rows: Vec<Row> =
+        threads.install(|| students.par_iter().zip(&folders).map(grade).collect::<Result<_>>())?;
     progress.finish_and_clear();
 
     write(&out, GRADEBOOK, gradebook(&plan, &rows)?)?;
@@ -87,24 +90,16 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn find_students(args: &Args, out: &Path) -> Result<Vec<Student>> {
-    let unreadable = || format!("cannot read the submissions in {}", args.submissions.display());
-    let folder = args.submissions.canonicalize().with_context(unreadable)?;
-    let mut paths =
-        if args.one { vec![folder] } else { visible_entries(&folder).with_context(unreadable)? };
-    let out = out.canonicalize().ok();
-    paths.retain(|path| args.one || Some(path) != out.as_ref());
-    ensure!(!paths.is_empty(), "{} is empty; it needs a folder for each student", args.submissions.display());
-
-    let short_name =
-        |path: &Path| if path.is_dir() { path.file_name() } else { path.file_stem() }.map(OsString::from);
-    let short_names: Vec<_> = paths.iter().map(|path| short_name(path)).collect();
-    let student = |(work, short): (PathBuf, &Option<OsString>)| {
-        let is_unique = short_names.iter().filter(|other| *other == short).count() == 1;
-        let name = if is_unique { short.clone() } else { work.file_name().map(OsString::from) };
-        Student { name: name.unwrap_or_default(), work }
-    };
-    Ok(paths.into_iter().zip(&short_names).map(student).collect())
+/// A folder for each student's feedback. Names from an archive may not suit the host, or differ only in case.
+fn folder_names(students: &[Student]) -> impl Iterator<Item = String> {
+    let is_refused = |c: char| c.is_control() || cfg!(windows) && r#"<>:"|?*"#.contains(c);
+    let mut taken = HashSet::new();
+    students.iter().map(move |student| {
+        let name =
+            student.name[..student.name.floor_char_boundary(FOLDER_NAME_BYTES)].replace(is_refused, "_");
+        let mut spellings = (1..).map(|n| if n == 1 { name.clone() } else { format!("{name} ({n})") });
+        spellings.find(|spelling| taken.insert(spelling.to_lowercase())).unwrap_or_default()
+    })
 }
 
 /// The seed of the last grading into `out`, so that marks repeat; or a new one that no student can know.
@@ -123,15 +118,13 @@ fn write(folder: &Path, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
 
 fn write_feedback(folder: &Path, marks: &Marks) -> Result<()> {
     let replay = |mark: &TestMark, _: &Failure| {
-        vec![(
-            "replay",
-            format!("syndrome lab check . --seed {} --test {}", marks.plan.seed, mark.test.number),
-        )]
+        let command = format!("syndrome lab check . --seed {} --test {}", marks.plan.seed, mark.test.number);
+        Vec::from_iter(mark.test.is_visible().then_some(("replay", command)))
     };
     write(
         folder,
         "feedback.txt",
-        anstream::adapter::strip_str(&feedback::report(marks, &replay)).to_string(),
+        anstream::adapter::strip_str(&feedback::report(marks, Reader::Student, &replay)).to_string(),
     )?;
 
     let test = |mark: &TestMark| {
@@ -141,6 +134,7 @@ fn write_feedback(folder: &Path, marks: &Marks) -> Result<()> {
             "score": mark.points,
             "max_score": mark.test.points,
             "status": if mark.passed() { "passed" } else { "failed" },
+            "visibility": mark.test.visibility,
             "output": feedback::details(mark, &replay),
         })
     };
@@ -167,10 +161,10 @@ struct Row {
 impl Row {
     fn new(student: &Student, marks: &Marks) -> Self {
         Self {
-            name: feedback::printable(student.name.as_encoded_bytes(), usize::MAX),
+            name: feedback::printable(student.name.as_bytes(), usize::MAX),
             score: marks.score(),
             full_score: marks.full_score(),
-            reason: feedback::printable(marks.reason().unwrap_or_default().as_bytes(), REASON_COLUMNS),
+            reason: feedback::printable(marks.reason().as_bytes(), REASON_COLUMNS),
             points: marks.tests.iter().map(|mark| mark.points).collect(),
         }
     }

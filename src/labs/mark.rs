@@ -3,9 +3,11 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
+use syndrome_faults::Target;
 use syndrome_vm::Program;
 
 use super::execute::{self, Run};
+use super::failures::Failures;
 use super::plan::{Case, Goal, Plan, Test};
 use super::submission::Sources;
 
@@ -14,6 +16,8 @@ pub struct Marks<'plan> {
     pub plan: &'plan Plan,
     /// Why programs could not be run at all: a missing file, or the assembler's messages.
     pub obstacles: Vec<String>,
+    /// On the choice among the student's files.
+    pub remarks: Vec<String>,
     pub tests: Vec<TestMark<'plan>>,
 }
 
@@ -27,7 +31,8 @@ pub enum Verdict<'plan> {
     /// With a measurement that is worth telling.
     Passed(Option<String>),
     Failed(Failure<'plan>),
-    NotRun,
+    /// With the reason, unless that is among the obstacles.
+    NotRun(Option<String>),
 }
 
 /// The first run of a test that went wrong.
@@ -39,6 +44,8 @@ pub struct Failure<'plan> {
     pub faults: Vec<String>,
     /// What the program printed, if that run is known.
     pub output: Option<Vec<u8>>,
+    /// What a campaign hit, if there was one.
+    pub targets: Vec<Target>,
     /// The share of the points that it earns all the same.
     credit: f64,
 }
@@ -52,21 +59,31 @@ impl<'plan> Marks<'plan> {
         };
         let mut obstacles = Vec::new();
         let mut programs = HashMap::new();
-        let mut tests = Vec::new();
+        let mut tests: Vec<TestMark> = Vec::new();
         for test in &plan.tests {
-            let build = || {
-                execute::build(&sources, &test.program).map_err(|error| obstacles.push(format!("{error:#}")))
-            };
-            tests.push(match programs.entry(&test.program).or_insert_with(build) {
-                Ok(program) => TestMark::of(test, program),
-                Err(()) => TestMark::not_run(test),
+            let program = programs.entry(&test.program).or_insert_with(|| {
+                execute::build(&sources, &test.program).map_err(|error| format!("{error:#}"))
+            });
+            let unmet = tests.iter().find(|mark| !mark.passed() && test.needs.contains(&mark.test.name));
+            tests.push(match (program, unmet) {
+                // The assembler's messages quote the test program, which may be as secret as the test.
+                (Err(error), _) if !test.is_visible() => TestMark::not_run(test, Some(error.clone())),
+                (Err(error), _) => {
+                    obstacles.extend(Some(error.clone()).filter(|error| !obstacles.contains(error)));
+                    TestMark::not_run(test, None)
+                }
+                (_, Some(unmet)) => {
+                    TestMark::not_run(test, Some(format!("\"{}\" has to pass first", unmet.test.name)))
+                }
+                (Ok(program), None) => TestMark::of(test, program),
             });
         }
-        Self { plan, obstacles, tests }
+        Self { plan, obstacles, remarks: sources.remarks, tests }
     }
 
     pub fn zero(plan: &'plan Plan, reason: String) -> Self {
-        Self { plan, obstacles: vec![reason], tests: plan.tests.iter().map(TestMark::not_run).collect() }
+        let tests = plan.tests.iter().map(|test| TestMark::not_run(test, None)).collect();
+        Self { plan, obstacles: vec![reason], remarks: Vec::new(), tests }
     }
 
     pub fn score(&self) -> u64 {
@@ -81,14 +98,16 @@ impl<'plan> Marks<'plan> {
         self.tests.iter().all(TestMark::passed)
     }
 
-    /// One line on the first thing that went wrong.
-    pub fn reason(&self) -> Option<String> {
+    /// One line: the remarks, and the first thing that went wrong.
+    pub fn reason(&self) -> String {
         let first_failure = self.tests.iter().find_map(|mark| match &mark.verdict {
             Verdict::Failed(failure) => Some(format!("{}: the program {}", mark.test.name, failure.reason)),
+            Verdict::NotRun(Some(reason)) => Some(format!("{}: {reason}", mark.test.name)),
             _ => None,
         });
-        let reason = self.obstacles.first().cloned().or(first_failure)?;
-        Some(reason.lines().take(2).collect::<Vec<_>>().join(" "))
+        let mistake = self.obstacles.first().cloned().or(first_failure);
+        let mistake = mistake.map(|text| text.lines().take(2).collect::<Vec<_>>().join(" "));
+        self.remarks.iter().cloned().chain(mistake).collect::<Vec<_>>().join("; ")
     }
 }
 
@@ -103,8 +122,8 @@ impl<'plan> TestMark<'plan> {
         Self { test, points, verdict: Verdict::Failed(verdict) }
     }
 
-    fn not_run(test: &'plan Test) -> Self {
-        Self { test, points: 0, verdict: Verdict::NotRun }
+    fn not_run(test: &'plan Test, reason: Option<String>) -> Self {
+        Self { test, points: 0, verdict: Verdict::NotRun(reason) }
     }
 
     pub fn passed(&self) -> bool {
@@ -118,26 +137,37 @@ fn judge<'plan>(program: &Program, case: &'plan Case) -> Result<Option<String>, 
         reason,
         faults: case.conditions.faults.clone(),
         output,
+        targets: Vec::new(),
         credit: 0.0,
     };
     let refused = |error: anyhow::Error| failure(format!("cannot be tested: {error:#}"), None);
     let run = execute::run(program, &case.conditions).map_err(refused)?;
-    if let Some(reason) = find_mistake(case, &run) {
+    let mut mistake =
+        find_mistake(case, &run).or_else(|| case.sectors.iter().find_map(|rule| rule.mistake(&run)));
+    for holding in &case.memory {
+        if mistake.is_none() {
+            mistake = holding.mistake(program, &run).map_err(refused)?;
+        }
+    }
+    if let Some(reason) = mistake {
         return Err(failure(reason, Some(run.output)));
     }
     let Some(Goal { campaign, baseline }) = &case.goal else { return Ok(None) };
-    let failures = execute::count_failures(program, &case.conditions, &campaign.target).map_err(refused)?;
-    let gain = *baseline as f64 / failures.count as f64;
+    let failures =
+        Failures::count(program, &case.conditions, &campaign.target, Some(baseline)).map_err(refused)?;
+    let baseline = baseline.count;
+    let gain = baseline as f64 / failures.count as f64;
     let counts = format!("{} failures against the reference's {baseline}", failures.count);
     if gain >= campaign.improvement {
         return Ok(Some(counts));
     }
     let reason =
-        format!("has {counts}; the goal is at most {:.0}", (*baseline as f64 / campaign.improvement).floor());
+        format!("has {counts}; the goal is at most {:.0}", (baseline as f64 / campaign.improvement).floor());
     let faults = Vec::from_iter(failures.example);
     let example = execute::Conditions { faults: faults.clone(), ..case.conditions.clone() };
     let output = execute::run(program, &example).ok().map(|run| run.output);
-    Err(Failure { case, reason, faults, output, credit: gain.log(campaign.improvement).max(0.0) })
+    let credit = gain.log(campaign.improvement).max(0.0);
+    Err(Failure { case, reason, faults, output, targets: failures.targets, credit })
 }
 
 fn find_mistake(case: &Case, run: &Run) -> Option<String> {

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow, ensure};
 use syndrome_vm::Scheme;
 
+use super::aftermath::{Holding, SectorRule};
 use super::execute::{self, Conditions};
+use super::failures::Failures;
 use super::folder::Lab;
-use super::spec;
+use super::spec::{self, Visibility};
 use super::submission::Sources;
 use super::template::Scope;
 
@@ -28,6 +30,8 @@ pub struct Test {
     pub name: String,
     pub points: u32,
     pub hint: Option<String>,
+    pub visibility: Visibility,
+    pub needs: Vec<String>,
     pub program: String,
     pub cases: Vec<Case>,
 }
@@ -39,14 +43,16 @@ pub struct Case {
     pub contains: Vec<Vec<u8>>,
     pub lacks: Vec<Vec<u8>>,
     pub exit_code: u8,
+    pub memory: Vec<Holding>,
+    pub sectors: Vec<SectorRule>,
     pub goal: Option<Goal>,
 }
 
 /// What a campaign must show.
 pub struct Goal {
     pub campaign: spec::Campaign,
-    /// The reference's absolute failure count.
-    pub baseline: u64,
+    /// The reference's.
+    pub baseline: Failures,
 }
 
 impl Plan {
@@ -67,6 +73,10 @@ impl Plan {
 }
 
 impl Test {
+    pub fn is_visible(&self) -> bool {
+        self.visibility == Visibility::Visible
+    }
+
     fn draw(lab: &Lab, sources: &Sources, test: &spec::Test, seed: u64, number: u32) -> Result<Self> {
         let program = test.program.clone().unwrap_or_default();
         if !lab.spec.submit.contains(&program) {
@@ -79,6 +89,8 @@ impl Test {
             name: test.name.clone(),
             points: test.points.unwrap_or(0),
             hint: test.hint.clone(),
+            visibility: test.visibility.unwrap_or_default(),
+            needs: test.needs.clone().unwrap_or_default(),
             program,
             cases: cases.collect::<Result<_>>()?,
         })
@@ -102,6 +114,8 @@ impl Case {
             contains: each(&test.contains, |text| scope.fill(text))?,
             lacks: each(&test.lacks, |text| scope.fill(text))?,
             exit_code: test.exit_code.unwrap_or(0),
+            memory: each(&test.memory, |memory| Holding::draw(memory, scope))?,
+            sectors: each(&test.sectors, |sectors| SectorRule::draw(sectors, scope))?,
             goal: None,
         };
         if let Some(reference) = &test.reference {
@@ -119,9 +133,9 @@ impl Case {
         run.ending.map_err(|mishap| anyhow!("it {mishap}"))?;
         self.output.get_or_insert(run.output);
         if let Some(campaign) = test.campaign.clone() {
-            let baseline = execute::count_failures(&program, &faultless, &campaign.target)?.count;
+            let baseline = Failures::count(&program, &faultless, &campaign.target, None)?;
             ensure!(
-                baseline > 0,
+                baseline.count > 0,
                 "no fault in `{}` makes it fail, so nothing can improve on it",
                 campaign.target
             );

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail, ensure};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// The name of the file that makes a folder a lab.
 pub const FILE_NAME: &str = "lab.toml";
@@ -39,6 +39,9 @@ pub struct Test {
     pub name: String,
     pub points: Option<u32>,
     pub hint: Option<String>,
+    pub visibility: Option<Visibility>,
+    /// The names of earlier tests, which must pass first.
+    pub needs: Option<Vec<String>>,
     pub runs: Option<u32>,
     #[serde(default, rename = "let")]
     pub assignments: Vec<String>,
@@ -56,7 +59,42 @@ pub struct Test {
     pub contains: Option<Vec<String>>,
     pub lacks: Option<Vec<String>>,
     pub exit_code: Option<u8>,
+    pub memory: Option<Vec<Memory>>,
+    pub sectors: Option<Vec<Sectors>>,
     pub campaign: Option<Campaign>,
+}
+
+/// When students see a test's result, in Gradescope's words.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Visibility {
+    #[default]
+    Visible,
+    AfterDueDate,
+    AfterPublished,
+    Hidden,
+}
+
+/// Templates for an address, and for the bytes that are there when the run ends.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Memory {
+    pub at: String,
+    pub holds: String,
+}
+
+/// Limits on the use of one sector, or of all a drive's together.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sectors {
+    pub drive: usize,
+    pub sector: Option<String>,
+    pub min_reads: u64,
+    pub max_reads: Option<u64>,
+    pub min_writes: u64,
+    pub max_writes: Option<u64>,
+    /// Whether writes may only put the first data back.
+    pub unchanged: bool,
 }
 
 /// A disk's contents: a template, or a file that is assembled if it is source.
@@ -99,11 +137,22 @@ impl Spec {
             (1..=MAX_TESTS).contains(&spec.tests.len()),
             "it needs from 1 to {MAX_TESTS} [[test]] tables"
         );
-        for (index, test) in spec.tests.iter_mut().enumerate() {
-            test.inherit(spec.defaults.clone());
-            test.validate().with_context(|| format!("test {} ({})", index + 1, test.name))?;
+        spec.tests.iter_mut().for_each(|test| test.inherit(spec.defaults.clone()));
+        for (index, test) in spec.tests.iter().enumerate() {
+            test.validate(&spec.tests[..index])
+                .with_context(|| format!("test {} ({})", index + 1, test.name))?;
         }
         Ok(spec)
+    }
+
+    /// `text`, which this was parsed from, without the tests that are not visible. Its comments go too.
+    pub fn for_students(&self, text: &str) -> Result<String> {
+        let mut table: toml::Table = text.parse()?;
+        let mut is_visible = self.tests.iter().map(Test::is_visible);
+        if let Some(toml::Value::Array(tests)) = table.get_mut("test") {
+            tests.retain(|_| is_visible.next() == Some(true));
+        }
+        Ok(table.to_string())
     }
 }
 
@@ -113,25 +162,38 @@ pub fn is_plain_name(name: &str) -> bool {
 }
 
 impl Test {
+    pub fn is_visible(&self) -> bool {
+        self.visibility.unwrap_or_default() == Visibility::Visible
+    }
+
     fn inherit(&mut self, defaults: Self) {
         macro_rules! inherit {
             ($($key:ident),*) => { $(self.$key = self.$key.take().or(defaults.$key);)* };
         }
-        inherit!(points, hint, runs, program, ecc, max_steps, args, input, disks, faults);
-        inherit!(expect, reference, contains, lacks, exit_code, campaign);
+        inherit!(points, hint, visibility, needs, runs, program, ecc, max_steps, args, input, disks, faults);
+        inherit!(expect, reference, contains, lacks, exit_code, memory, sectors, campaign);
         self.assignments.splice(0..0, defaults.assignments);
     }
 
-    fn validate(&self) -> Result<()> {
+    fn validate(&self, earlier: &[Self]) -> Result<()> {
         ensure!(!self.name.is_empty(), "it needs a `name`");
         ensure!(self.points.is_some(), "it needs `points`");
         ensure!(self.program.is_some(), "it needs a `program` to run");
         ensure!((1..=MAX_RUNS).contains(&self.runs.unwrap_or(1)), "`runs` must be from 1 to {MAX_RUNS}");
         let checks_output = self.expect.is_some() || self.reference.is_some() || self.contains.is_some();
+        let checks_state = self.exit_code.is_some() || self.memory.is_some() || self.sectors.is_some();
         ensure!(
-            checks_output || self.lacks.is_some() || self.exit_code.is_some(),
-            "it checks nothing; give it `expect`, `reference`, `contains`, `lacks` or `exit_code`"
+            checks_output || self.lacks.is_some() || checks_state,
+            "it checks nothing; give it `expect`, `reference`, `contains`, `lacks`, `exit_code`, `memory` or `sectors`"
         );
+        for name in self.needs.iter().flatten() {
+            let mut needed = earlier.iter().filter(|test| test.name == *name).peekable();
+            ensure!(needed.peek().is_some(), "it needs `{name}`, and no earlier test has that name");
+            ensure!(!self.is_visible() || needed.all(Self::is_visible), "it is visible, and `{name}` is not");
+        }
+        for rule in self.sectors.iter().flatten() {
+            ensure!(rule.drive < 2, "`sectors` names drive {}; the drives are 0 and 1", rule.drive);
+        }
         for disk in self.disks.iter().flatten() {
             ensure!(disk.text.is_some() != disk.file.is_some(), "each disk needs either `text` or `file`");
         }

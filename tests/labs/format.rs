@@ -44,6 +44,10 @@ fn a_mistake_in_the_lab_is_the_teacher_s_error() {
         ("version = 1", "", "version = 1"),
         ("runs = 3", "run = 3", "unknown field `run`"),
         ("runs = 3", "runs = 0", "`runs` must be"),
+        ("runs = 3", "visibility = 'secret'", "after_due_date"),
+        ("runs = 3", "needs = ['boots']", "no earlier test"),
+        ("runs = 3", "sectors = [{ drive = 2 }]", "the drives are 0 and 1"),
+        ("runs = 3", "sectors = [{ sector = '{word}' }]", "not a sector's number"),
         ("points = 4", "", "test 1 (copies): it needs `points`"),
         ("expect = \"{word}\"", "", "checks nothing"),
         ("expect = \"{word}\"", "expect = \"{wrod}\"", "`wrod` has no value"),
@@ -77,4 +81,35 @@ fn a_legacy_code_page_is_not_guessed_in_silence() {
     desk.write("lab/lab.toml", [before.as_bytes(), b"caf\xE9", after.as_bytes()].concat());
     let ran = desk.run("lab check lab --test 1");
     assert!(ran.stdout.contains("A café") && ran.stderr.contains("save it as UTF-8"), "{}", ran.stderr);
+}
+
+#[test]
+fn a_test_that_is_not_visible_is_kept_from_students() {
+    let desk = desk_with_sample();
+    let secret = |visibility: &str, program: &str| {
+        format!(
+            "\n# A secret.\n[[test]]\nname = 'secret {visibility}'\npoints = 1\nvisibility = '{visibility}'\n\
+             program = '{program}'\nexpect = 'secret'\nhint = 'secret'\n"
+        )
+    };
+    let tests = secret("hidden", "extra.asm") + &secret("after_due_date", "copy.asm");
+    desk.write("lab/lab.toml", desk.read("lab/lab.toml") + &tests + &secret("after_published", "copy.asm"));
+    desk.write("lab/extra.asm", "mov eax, secret");
+    desk.write("class/ann/copy.asm", desk.read("lab/solution/copy.asm"));
+    assert_eq!(desk.grade("./lab")["ann"]["max_score"], "13");
+
+    let mut results = desk.results("ann");
+    let hidden = results["tests"].as_array_mut().unwrap().split_off(5);
+    let visibilities = hidden.iter().map(|test| &test["visibility"]);
+    assert!(visibilities.eq(["hidden", "after_due_date", "after_published"].iter()), "{hidden:?}");
+    assert!(hidden.iter().all(|test| test["output"].as_str().unwrap().contains("secret")), "{hidden:?}");
+    assert_eq!(results["tests"][0]["visibility"], "visible");
+    desk.run("lab new ./lab theirs");
+    for shown in
+        [results.to_string(), desk.read("out/students/ann/feedback.txt"), desk.read("theirs/lab.toml")]
+    {
+        assert!(!shown.contains("secret"), "{shown}");
+    }
+    desk.write("theirs/copy.asm", desk.read("lab/solution/copy.asm"));
+    assert!(desk.run("lab check theirs").stdout.ends_with("Score: 10/10\n"));
 }

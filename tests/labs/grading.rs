@@ -32,6 +32,7 @@ fn broken_work_gets_a_mark_and_a_reason() {
     let (desk, solution) = desk_and_solution();
     let first_routine = |code: &str| solution.replace("bcd_valid:", &format!("bcd_valid:\n{code}"));
     let flood = "mov ecx, flood\nmov edx, 500000\ncall write_bytes\njmp bcd_valid\nsection .bss\nflood: resb 500000\nsection .text";
+    let toil = flood.replace("call write_bytes", "mov ebx, ecx\nmov ecx, edx\nmov eax, 355\nint 0x80");
     let outside = desk.path().join("class/good/bcd.asm");
     let class = [
         ("good/bcd.asm", solution.clone(), "100", ""),
@@ -41,6 +42,7 @@ fn broken_work_gets_a_mark_and_a_reason() {
         ("empty/bcd.asm", String::new(), "0", "does not assemble"),
         ("loops/bcd.asm", first_routine("jmp $"), "85", "100000 steps"),
         ("floods/bcd.asm", first_routine(flood), "85", "printed more than"),
+        ("toils/bcd.asm", first_routine(&toil), "85", "the work of system calls"),
         ("crashes/bcd.asm", first_routine("mov eax, [0]"), "85", "crashed"),
         ("copies/bcd.asm", "%include \"../good/bcd.asm\"".into(), "0", "outside"),
         ("absolute/bcd.asm", format!("%include \"{}\"", outside.display()), "0", "outside"),

@@ -4,6 +4,8 @@
 mod shell;
 
 mod builtin;
+mod cheats;
+mod exports;
 mod format;
 mod grading;
 mod wrong;
@@ -63,7 +65,11 @@ impl Desk {
 
     /// Grades `class/` into `out/`, and returns each student's row.
     fn grade(&self, options: &str) -> BTreeMap<String, Row> {
-        let ran = self.run(&format!("lab grade {options} class --out out"));
+        self.grade_at(options, "class")
+    }
+
+    fn grade_at(&self, options: &str, class: &str) -> BTreeMap<String, Row> {
+        let ran = self.run(&format!("lab grade {options} {class} --out out"));
         assert_eq!(ran.status, 0, "{}", ran.stderr);
         let mut gradebook = csv::Reader::from_path(self.path().join("out/gradebook.csv")).unwrap();
         gradebook.deserialize::<Row>().map(Result::unwrap).map(|row| (row["student"].clone(), row)).collect()

@@ -20,6 +20,8 @@ main:   call    get_byte
         je      .frame
         cmp     al, 's'
         je      .send
+        cmp     al, 't'
+        je      .twice
         cmp     al, 'r'
         je      .receive
         mov     esi, unknown_text
@@ -37,10 +39,19 @@ main:   call    get_byte
         call    send_frame
         jmp     main
 
-.send:  call    send_message
+.twice: pushad                          ; no command can follow a time-out, so this one sends again by itself
+        call    .send_once
+        popad
+.send:  call    .send_once
+        jmp     main
+
+.send_once:
+        call    send_message
         mov     esi, sent_text
-        jnc     .report
+        jnc     put_text
         mov     esi, gave_up_text
+        jmp     put_text
+
 .report:
         call    put_text
         jmp     main

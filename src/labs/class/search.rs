@@ -1,0 +1,279 @@
+//! Finds the lab's files among all that one student handed in.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, ErrorKind};
+use std::path::{Component, Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, anyhow, bail};
+use syndrome_asm::{Files, FolderFiles};
+
+use super::archive::{MAX_ENTRIES, Unpacked};
+use super::item::{Item, Kind};
+use super::names::{self, Likeness};
+use crate::labs::folder::Lab;
+use crate::labs::submission::{Sources, outside};
+
+pub const MAX_DEPTH: usize = 32;
+const SHOWN_NAMES: usize = 8;
+
+/// What a lab asks for.
+pub struct Wanted {
+    lab: Arc<Lab>,
+    /// The files that students get, which they often hand back with their work.
+    handed_out: BTreeSet<String>,
+}
+
+/// A folder of the student's, or the loose files.
+struct Shelf {
+    /// From the top of the student's work, with a final slash.
+    path: String,
+    depth: usize,
+    on_disk: Option<PathBuf>,
+    items: Vec<Item>,
+}
+
+struct Candidate {
+    item: Item,
+    likeness: Likeness,
+    shelf: Rc<Shelf>,
+}
+
+impl Candidate {
+    fn path(&self) -> String {
+        format!("{}{}", self.shelf.path, self.item.name)
+    }
+}
+
+#[derive(Default)]
+struct Findings {
+    candidates: Vec<Candidate>,
+    /// The paths of the files that were seen.
+    seen: Vec<String>,
+    /// The first reason why something could not be looked into.
+    obstacle: Option<anyhow::Error>,
+}
+
+impl Wanted {
+    pub fn of(lab: &Arc<Lab>) -> Result<Self> {
+        let mut handed_out = lab.file_names()?;
+        handed_out.extend(lab.spec.submit.iter().cloned());
+        Ok(Self { lab: lab.clone(), handed_out })
+    }
+
+    /// The file that tells where the work is; the others lie beside it.
+    pub fn first(&self) -> &str {
+        &self.lab.spec.submit[0]
+    }
+
+    pub fn likeness(&self, name: &str, wanted: &str) -> Option<Likeness> {
+        let likeness = Likeness::of(name, wanted)?;
+        let is_closer = |other: &String| {
+            Likeness::of(name, other).is_some_and(|theirs| theirs < likeness && theirs <= Likeness::Copy)
+        };
+        let is_too_vague = likeness == Likeness::SameType && self.lab.spec.submit.len() > 1;
+        (!is_too_vague && !self.handed_out.iter().any(is_closer)).then_some(likeness)
+    }
+
+    pub fn is_among(&self, items: &[Item]) -> bool {
+        !self.search(items, &Unpacked::default()).candidates.is_empty()
+    }
+
+    /// The student's work, or the reason why it cannot be told.
+    pub fn sources(&self, items: &[Item]) -> Result<Sources> {
+        let unpacked = Unpacked::default();
+        let Findings { candidates, seen, obstacle } = self.search(items, &unpacked);
+        if candidates.is_empty() {
+            return Err(obstacle.unwrap_or_else(|| missing(self.first(), &seen)));
+        }
+        let mut remarks = Vec::new();
+        let (shelf, contents) = self.choose(self.first(), candidates, &unpacked, &mut remarks)?;
+        let mut submitted = BTreeMap::from([(self.first().to_owned(), contents)]);
+        for name in &self.lab.spec.submit[1..] {
+            let candidates = self.candidates(&shelf, name);
+            if candidates.is_empty() {
+                return Err(missing(name, &seen));
+            }
+            submitted.insert(name.clone(), self.choose(name, candidates, &unpacked, &mut remarks)?.1);
+        }
+        let neighbours: Arc<dyn Files> = match &shelf.on_disk {
+            Some(folder) => Arc::new(FolderFiles::new(folder)),
+            None => Arc::new(Neighbours { items: shelf.items.clone(), unpacked }),
+        };
+        Ok(Sources::of_student(&self.lab, submitted, neighbours, remarks))
+    }
+
+    /// Goes down a level at a time, as far as the first file of just the right name.
+    fn search(&self, items: &[Item], unpacked: &Unpacked) -> Findings {
+        let mut findings = Findings::default();
+        let (links, items): (Vec<Item>, _) = items.iter().cloned().partition(|item| item.kind == Kind::Link);
+        findings.obstacle = links
+            .first()
+            .map(|link| anyhow!("{} is a link, and could lead outside; it was not read", link.name));
+        let mut level = vec![Rc::new(Shelf { path: String::new(), depth: 0, on_disk: None, items })];
+        let mut count = 0;
+        while !level.is_empty() {
+            findings.candidates.extend(level.iter().flat_map(|shelf| self.candidates(shelf, self.first())));
+            let is_found = findings.candidates.iter().any(|found| found.likeness <= Likeness::OtherCase);
+            let mut deeper = Vec::new();
+            for (shelf, item) in
+                level.iter().flat_map(|shelf| shelf.items.iter().map(move |item| (shelf, item)))
+            {
+                if !item.has_items() {
+                    findings.seen.push(format!("{}{}", shelf.path, item.name));
+                } else if is_found {
+                    continue;
+                } else if count > MAX_ENTRIES || shelf.depth == MAX_DEPTH {
+                    let name = self.first();
+                    findings.obstacle.get_or_insert_with(|| {
+                        anyhow!("{name} is not among the first {MAX_ENTRIES} files, or {MAX_DEPTH} levels of folders")
+                    });
+                } else {
+                    match shelf.open(item, unpacked) {
+                        Ok(inner) => {
+                            count += inner.items.len();
+                            deeper.push(Rc::new(inner));
+                        }
+                        Err(error) => _ = findings.obstacle.get_or_insert(error),
+                    }
+                }
+            }
+            level = deeper;
+        }
+        findings
+    }
+
+    fn candidates(&self, shelf: &Rc<Shelf>, wanted: &str) -> Vec<Candidate> {
+        // In a folder, a file without an ending may be anything; a loose one is named after its student.
+        let has_type = shelf.depth == 0 || !names::extension(wanted).is_empty();
+        let candidate = |item: &Item| {
+            let likeness = self.likeness(&item.name, wanted)?;
+            let is_file = item.kind == Kind::File || item.kind == Kind::Link && likeness < Likeness::SameType;
+            (is_file && (has_type || likeness < Likeness::SameType)).then(|| Candidate {
+                item: item.clone(),
+                likeness,
+                shelf: shelf.clone(),
+            })
+        };
+        shelf.items.iter().filter_map(candidate).collect()
+    }
+
+    /// The closest name counts, and then the shallowest. An untouched starter gives way to a renamed copy.
+    fn choose(
+        &self,
+        wanted: &str,
+        mut candidates: Vec<Candidate>,
+        unpacked: &Unpacked,
+        remarks: &mut Vec<String>,
+    ) -> Result<(Rc<Shelf>, Vec<u8>)> {
+        if candidates.iter().any(|found| found.likeness < Likeness::SameType) {
+            candidates.retain(|found| found.likeness < Likeness::SameType);
+        }
+        // Letter case tells two files of one folder apart, but not two folders.
+        let rank = |found: &Candidate| (found.likeness.max(Likeness::OtherCase), found.shelf.depth);
+        candidates.sort_by_key(|found| (rank(found), found.likeness));
+        let all_paths: Vec<String> = candidates.iter().map(Candidate::path).collect();
+        if candidates.len() > SHOWN_NAMES && candidates[0].likeness > Likeness::OtherCase {
+            bail!("{wanted} could be {}; keep the one that counts", list(&all_paths, "or"));
+        }
+        let read = |found: Candidate| (found.item.read(unpacked), found);
+        let mut files: Vec<_> = candidates.into_iter().take(SHOWN_NAMES).map(read).collect();
+        let starter = self.lab.read(wanted).ok().map(|bytes| plain_text(&bytes));
+        let is_starter =
+            |bytes: &io::Result<Vec<u8>>| bytes.as_ref().is_ok_and(|b| Some(plain_text(b)) == starter);
+        if !files.iter().all(|(bytes, _)| is_starter(bytes)) {
+            files.retain(|(bytes, _)| !is_starter(bytes));
+        }
+
+        let (contents, best) = files.remove(0);
+        let contents = contents.with_context(|| format!("{} cannot be read", best.path()))?;
+        let unzipped = |found: &Candidate| found.shelf.path.replace(".zip/", "/");
+        files.retain(|(bytes, other)| {
+            unzipped(other) != unzipped(&best) || bytes.as_ref().ok() != Some(&contents)
+        });
+        let is_rival = |other: &&Candidate| {
+            rank(other) == rank(&best)
+                && (other.likeness == best.likeness || other.shelf.path != best.shelf.path)
+        };
+        match *files.iter().map(|(_, other)| other).filter(is_rival).collect::<Vec<_>>() {
+            [] => {}
+            [other] if other.item.name == best.item.name && other.shelf.path != best.shelf.path => {
+                let [one, other] = [&best, other].map(|found| found.shelf.path.trim_end_matches('/'));
+                bail!("{} is both in {one} and in {other}; keep the one that counts", best.item.name);
+            }
+            _ => bail!("{wanted} could be {}; keep the one that counts", list(&all_paths, "or")),
+        }
+        let passed_over: Vec<String> = files.iter().map(|(_, other)| other.path()).collect();
+        if !passed_over.is_empty() {
+            remarks.push(format!("{} was marked, and not {}", best.path(), list(&passed_over, "or")));
+        }
+        Ok((best.shelf, contents))
+    }
+}
+
+impl Shelf {
+    fn open(&self, item: &Item, unpacked: &Unpacked) -> Result<Self> {
+        let is_all = self.depth == 0 && self.items.len() == 1;
+        Ok(Self {
+            path: if is_all { String::new() } else { format!("{}{}/", self.path, item.name) },
+            depth: self.depth + 1,
+            on_disk: item.path().filter(|_| item.kind == Kind::Folder).map(Path::to_owned),
+            items: item.items(unpacked)?,
+        })
+    }
+}
+
+fn plain_text(bytes: &[u8]) -> String {
+    syndrome_asm::decode_text(bytes).replace('\r', "")
+}
+
+fn missing(wanted: &str, seen: &[String]) -> anyhow::Error {
+    const OTHER_ARCHIVES: [&str; 8] = ["7z", "rar", "tar", "tgz", "gz", "bz2", "xz", "zst"];
+    match seen.iter().find(|path| OTHER_ARCHIVES.contains(&&*names::extension(path))) {
+        Some(archive) => anyhow!("{wanted} is missing; unpack {archive}, since only zip archives are read"),
+        None if seen.is_empty() => anyhow!("{wanted} is missing, and there is no other file"),
+        None => anyhow!("{wanted} is missing; there is only {}", list(seen, "and")),
+    }
+}
+
+fn list(names: &[String], conjunction: &str) -> String {
+    match names {
+        [first @ .., last] if (1..SHOWN_NAMES).contains(&first.len()) => {
+            format!("{} {conjunction} {last}", first.join(", "))
+        }
+        [] | [_] => names.concat(),
+        _ => format!("{} {conjunction} {} more", names[..SHOWN_NAMES].join(", "), names.len() - SHOWN_NAMES),
+    }
+}
+
+/// What the work may include, where it does not lie in a folder of its own on the disk.
+struct Neighbours {
+    items: Vec<Item>,
+    unpacked: Unpacked,
+}
+
+impl Files for Neighbours {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let mut names = Vec::new();
+        for component in path.components() {
+            match component {
+                Component::Normal(name) => names.push(name),
+                Component::CurDir => {}
+                Component::ParentDir if names.pop().is_some() => {}
+                _ => return Err(outside()),
+            }
+        }
+        let find = |items: &[Item], name: &std::ffi::OsStr, kind: Kind| {
+            let found = items.iter().find(|item| item.kind == kind && *item.name == *name);
+            found.cloned().ok_or(ErrorKind::NotFound)
+        };
+        let file = names.pop().ok_or(ErrorKind::NotFound)?;
+        let mut inner = None;
+        for name in names {
+            let folder = find(inner.as_deref().unwrap_or(&self.items), name, Kind::Folder)?;
+            inner = Some(folder.items(&self.unpacked).map_err(io::Error::other)?);
+        }
+        find(inner.as_deref().unwrap_or(&self.items), file, Kind::File)?.read(&self.unpacked)
+    }
+}
