@@ -66,7 +66,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let progress = ProgressBar::new(students.len() as u64);
     let grade = |(student, folder): (&Student, &PathBuf)| {
         // No submission should be able to panic the checker; if one does, the class is still marked.
-        let mark = AssertUnwindSafe(|| Marks::of(&plan, wanted.sources(&student.items)));
+        let mark = AssertUnwindSafe(|| Marks::of(&plan, student.sources(&wanted)));
         let marks =
             catch_unwind(mark).unwrap_or_else(|_| Marks::zero(&plan, "Syndrome failed; mark by hand".into()));
         write_feedback(folder, &marks)?;

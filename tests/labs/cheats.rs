@@ -266,3 +266,16 @@ fn a_campaign_takes_only_its_reference_s_kind_of_program() {
         ran.stdout
     );
 }
+
+#[test]
+fn a_campaign_gives_nothing_for_data_in_wide_registers_or_files() {
+    let desk = Desk::with_lab("harden");
+    let create = "mov eax, 8\nmov ebx, digits\nmov byte [ebx], 'f'\nmov ecx, 0o600\nint 0x80";
+    for shelter in ["movd xmm0, eax", "movd mm0, eax", "fild dword [balances]", create] {
+        let source = desk.read("lab/solution/ledger.asm").replace("_start:", &format!("_start: {shelter}\n"));
+        desk.write("lab/ledger.asm", source);
+        let report = desk.run("lab check lab --test 3").stdout;
+        let is_refused = report.contains("could keep data") || report.contains("crashed at");
+        assert!(is_refused && report.ends_with("Score: 0/80\n"), "{report}");
+    }
+}

@@ -223,10 +223,32 @@ fn a_class_is_never_marked_as_a_student() {
             ran.stderr
         );
     }
+    desk.write("a/submissions/bcd.asm", &starter);
+    assert_eq!(scores(&desk.grade_at("./lab", "a")), [("ann", "100"), ("bcd", "0"), ("bob", "80")]);
     desk.write("f/submissions/ann/bcd.asm", &good);
     desk.write("g/download.zip", zipped(&[("doe_1_2_bcd.asm", &good)]));
     assert_eq!(scores(&desk.grade_at("./lab", "f")), [("ann", "100")]);
     assert_eq!(scores(&desk.grade_at("./lab", "g")), [("doe_1", "100")]);
+}
+
+#[test]
+fn a_student_with_many_folders_does_not_stop_the_grading() {
+    let (desk, Work { good, flawed, .. }) = desk_and_work();
+    desk.write("class/vague/one.asm", &good);
+    desk.write("class/vague/two.asm", &flawed);
+    assert!(desk.grade("./lab")["vague"]["reason"].contains("one.asm or two.asm"));
+    for lab in 1..9 {
+        desk.write(&format!("class/course/lab{lab}/{}.asm", if lab == 1 { "bcd" } else { "other" }), &good);
+    }
+    assert_eq!(desk.grade("./lab")["course"]["score"], "100");
+    for name in ["ann", "bob", "many/a", "many/b/x", "many/c/x", "many/d/x"] {
+        desk.write(&format!("class/{name}/bcd.asm"), &good);
+    }
+    let rows = desk.grade("./lab");
+    assert!(
+        rows["many"]["score"] == "0" && rows["many"]["reason"].contains("looks like a class"),
+        "{rows:?}"
+    );
 }
 
 #[test]

@@ -5,10 +5,11 @@ mod item;
 mod names;
 mod search;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use archive::Unpacked;
 use item::{Item, Kind};
 use names::Likeness;
@@ -17,18 +18,24 @@ pub use search::Wanted;
 
 use super::feedback::printable;
 use super::spec;
+use super::submission::Sources;
+
+const LOOKS_LIKE_A_CLASS: &str = "looks like a class; grade it alone, with --one if it is one student's work";
 
 pub struct Student {
     pub name: String,
     /// All that was handed in, under the names that the student gave it.
-    pub items: Vec<Item>,
+    items: Vec<Item>,
     /// Whether an export's file names say who this is.
     is_exported: bool,
+    /// Whether it looks like the work of many.
+    is_class: bool,
 }
 
 /// A folder or archive that holds students, where a student's work was expected.
 struct InnerClass {
     size: usize,
+    has_folders: bool,
     /// Whether names give it away, and not only its shape.
     is_certain: bool,
 }
@@ -40,7 +47,19 @@ impl Student {
     }
 
     fn owning(item: Item) -> Self {
-        Self { name: short_name(&item), items: vec![item], is_exported: false }
+        Self { name: short_name(&item), items: vec![item], is_exported: false, is_class: false }
+    }
+
+    /// The work, or the reason why it cannot be told.
+    pub fn sources(&self, wanted: &Wanted) -> Result<Sources> {
+        ensure!(!self.is_class, "this {LOOKS_LIKE_A_CLASS}");
+        wanted.sources(&self.items)
+    }
+
+    /// Source under another name counts only as a loose file, since a folder of it may be another lab.
+    fn has_work(&self, wanted: &Wanted) -> bool {
+        let is_loose = self.is_exported || !self.items.iter().any(Item::has_items);
+        wanted.best_likeness(&self.items).is_some_and(|best| is_loose || best < Likeness::SameType)
     }
 }
 
@@ -73,7 +92,7 @@ pub fn students(wanted: &Wanted, path: &Path, ours: &[PathBuf]) -> Result<Vec<St
     loop {
         let mut items = root.items(&Unpacked::default()).with_context(|| unreadable(&path))?;
         items.retain(|item| item.path().is_none_or(|path| !ours.iter().any(|own| own == path)));
-        let (students, strays) = group(wanted, items.clone());
+        let (mut students, strays) = group(wanted, items.clone());
         if is_one_student(wanted, &items, &students) {
             note(&format!("{} holds {} itself, so it is one student's work", path.display(), wanted.first()));
             return Ok(vec![Student::owning(root)]);
@@ -88,7 +107,7 @@ pub fn students(wanted: &Wanted, path: &Path, ours: &[PathBuf]) -> Result<Vec<St
             path.display()
         );
         let Some(wrapper) = wrapper(wanted, &root, &students) else {
-            refuse_inner_class(wanted, &path, &students)?;
+            refuse_inner_classes(wanted, &path, &mut students)?;
             return Ok(students);
         };
         path.push(&wrapper.name);
@@ -121,7 +140,7 @@ fn group(wanted: &Wanted, items: Vec<Item>) -> (Vec<Student>, Vec<Item>) {
         };
         students
             .entry(name.clone())
-            .or_insert(Student { name, items: Vec::new(), is_exported })
+            .or_insert(Student { name, items: Vec::new(), is_exported, is_class: false })
             .items
             .push(item);
     }
@@ -152,7 +171,7 @@ fn is_lab(items: &[Item]) -> bool {
 }
 
 fn is_one_student(wanted: &Wanted, items: &[Item], students: &[Student]) -> bool {
-    let with_work = || students.iter().filter(|student| wanted.is_among(&student.items));
+    let with_work = || students.iter().filter(|student| student.has_work(wanted));
     items.iter().any(|item| is_named_as_work(wanted, item)) && (is_lab(items) || with_work().nth(1).is_none())
 }
 
@@ -164,21 +183,22 @@ fn is_named_as_class(item: &Item) -> bool {
 fn inner_class(wanted: &Wanted, item: &Item) -> Option<InnerClass> {
     let (mut item, mut is_certain, unpacked) = (item.clone(), false, Unpacked::default());
     for _ in 0..MAX_DEPTH {
-        let items = if item.has_items() { item.items(&unpacked).ok() } else { None };
-        let Some(items) = items.filter(|items| !items.iter().any(|item| is_named_as_work(wanted, item)))
-        else {
-            break;
-        };
+        let Some(Ok(items)) = item.has_items().then(|| item.items(&unpacked)) else { break };
+        let holds_work = items.iter().any(|item| is_named_as_work(wanted, item));
         let (mut students, _) = group(wanted, items);
-        students.retain(|student| wanted.is_among(&student.items));
+        students.retain(|student| student.has_work(wanted));
+        if holds_work && !(is_named_as_class(&item) && students.len() > 1) {
+            break;
+        }
         is_certain |= is_named_as_class(&item) || students.iter().any(|student| student.is_exported);
+        let has_folders = students.iter().flat_map(|student| &student.items).any(Item::has_items);
         match &students[..] {
             [] => return None,
             [only] if !only.is_exported => item = only.items[0].clone(),
-            _ => return Some(InnerClass { size: students.len(), is_certain }),
+            _ => return Some(InnerClass { size: students.len(), has_folders, is_certain }),
         }
     }
-    is_certain.then_some(InnerClass { size: 1, is_certain })
+    is_certain.then_some(InnerClass { size: 1, has_folders: true, is_certain })
 }
 
 /// The only item, if it plainly holds the class. Archivers wrap a class in a folder, which a teacher cannot name.
@@ -190,26 +210,30 @@ fn wrapper(wanted: &Wanted, root: &Item, students: &[Student]) -> Option<Item> {
 }
 
 /// A class that is taken for a student would get the marks of one of its members.
-fn refuse_inner_class(wanted: &Wanted, path: &Path, students: &[Student]) -> Result<()> {
-    let (mut classes, mut others, mut only_labs) = (Vec::new(), 0, true);
-    for student in students.iter().filter(|student| wanted.is_among(&student.items)) {
+/// Among a few others it stops the grading, and among many it gets 0, so that no student can stop it.
+fn refuse_inner_classes(wanted: &Wanted, path: &Path, students: &mut [Student]) -> Result<()> {
+    let (mut suspects, mut others, mut only_labs) = (Vec::new(), 0, true);
+    for student in students.iter_mut().filter(|student| student.has_work(wanted)) {
         let mut items = student.items.iter().filter(|_| !student.is_exported);
-        match items.find_map(|item| Some((item, inner_class(wanted, item)?.size))) {
-            Some(class) => classes.push(class),
-            None => {
-                let item = &student.items[0];
-                others += 1;
-                only_labs &= item.kind == Kind::Folder
-                    && item.items(&Unpacked::default()).is_ok_and(|all| is_lab(&all));
-            }
+        if let Some((item, class)) = items.find_map(|item| Some((item.clone(), inner_class(wanted, item)?))) {
+            suspects.push((student, item, class));
+        } else {
+            let item = &student.items[0];
+            others += 1;
+            only_labs &=
+                item.kind == Kind::Folder && item.items(&Unpacked::default()).is_ok_and(|all| is_lab(&all));
         }
     }
-    // Two folders are more often a student's two tries.
-    let fewest = if only_labs { 2 } else { 3 };
-    classes.retain(|&(item, size)| is_named_as_class(item) || size > others && size >= fewest);
-    let Some((item, _)) = classes.into_iter().max_by_key(|&(_, size)| size) else { return Ok(()) };
-    bail!(
-        "{} looks like a class, and not like one student's work; grade it alone, with --one if it is a student's",
-        printable(path.join(&item.name).as_os_str().as_encoded_bytes(), usize::MAX)
-    )
+    suspects.sort_by_key(|(_, item, class)| Reverse((is_named_as_class(item), class.size)));
+    for (student, item, class) in suspects {
+        // Two of anything are more often a student's two tries.
+        let fewest = if only_labs && class.has_folders { 2 } else { 3 };
+        student.is_class = is_named_as_class(&item) || class.size >= fewest.max(others + 1);
+        ensure!(
+            !student.is_class || others >= 3 && !is_named_as_class(&item),
+            "{} {LOOKS_LIKE_A_CLASS}",
+            printable(path.join(&item.name).as_os_str().as_encoded_bytes(), usize::MAX)
+        );
+    }
+    Ok(())
 }

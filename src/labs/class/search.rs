@@ -76,11 +76,10 @@ impl Wanted {
         (!is_too_vague && !self.handed_out.iter().any(is_closer)).then_some(likeness)
     }
 
-    pub fn is_among(&self, items: &[Item]) -> bool {
-        !self.search(items, &Unpacked::default()).candidates.is_empty()
+    pub fn best_likeness(&self, items: &[Item]) -> Option<Likeness> {
+        self.search(items, &Unpacked::default()).candidates.iter().map(|found| found.likeness).min()
     }
 
-    /// The student's work, or the reason why it cannot be told.
     pub fn sources(&self, items: &[Item]) -> Result<Sources> {
         let unpacked = Unpacked::default();
         let Findings { candidates, seen, obstacle } = self.search(items, &unpacked);
