@@ -187,3 +187,17 @@ fn shelter(instruction: &Instruction, eax: u32, kind: Kind) -> Option<String> {
         _ => instruction.cpuid_features().iter().any(is_wide).then(|| "x87, MMX or SSE".into()),
     }
 }
+
+#[test]
+fn shelters_are_told_from_plain_instructions() {
+    let of =
+        |code: &[u8], eax, kind| shelter(&Decoder::new(32, code, DecoderOptions::NONE).decode(), eax, kind);
+    // movd xmm0, eax; movd mm0, eax; fld1; ldmxcsr [eax]; fxrstor [eax]
+    for code in [&b"\x66\x0F\x6E\xC0"[..], b"\x0F\x6E\xC0", b"\xD9\xE8", b"\x0F\xAE\x10", b"\x0F\xAE\x08"] {
+        assert_eq!(of(code, 0, Kind::Linux).as_deref(), Some("x87, MMX or SSE"), "{code:02X?}");
+    }
+    assert_eq!(of(b"\xCD\x21", 0x3C00, Kind::Dos).as_deref(), Some("a file"));
+    // cmova eax, ecx; write; DOS's print
+    assert_eq!(of(b"\x0F\x47\xC1", 5, Kind::Linux).or(of(b"\xCD\x80", 4, Kind::Linux)), None);
+    assert_eq!(of(b"\xCD\x21", 0x0900, Kind::Dos), None);
+}
