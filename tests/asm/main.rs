@@ -93,6 +93,21 @@ fn a_flat_binary_is_shown_where_it_would_run() {
 }
 
 #[test]
+fn floating_point_and_vector_code_is_shown_as_it_can_be_assembled() {
+    let source = "bits 32\nfld tword [ebx]\nfsubr to st3\nfdivp st2\nfistp qword [esp]\nfbstp [edi]\nfstsw ax\n\
+        fucomip st4\nfxsave [eax]\nmovd mm1, ecx\npunpcklbw mm2, qword [esi]\nmaskmovq mm2, mm3\npinsrw xmm1, ax, 3\n\
+        cmpltsd xmm5, [ebx]\ncvtsi2sd xmm0, dword [ecx]\nmovsd xmm1, xmm2\nmovsd\nldmxcsr [ebp]\nemms";
+    let folder = Folder::with(&[("x.asm", source.as_bytes())]);
+    folder.run("asm x.asm -o x.bin", 0);
+    let text = folder.run("disasm x.bin --bits 32", 0);
+    assert!(text.contains("F20FC22B01            cmpltsd xmm5, [ebx]") && !text.contains(" db "), "{text}");
+    let again: String = text.lines().map(|row| format!("{}\n", &row[32..])).collect();
+    fs::write(folder.0.path().join("y.asm"), format!("bits 32\n{again}")).unwrap();
+    folder.run("asm y.asm -o y.bin", 0);
+    assert_eq!(folder.read("y.bin"), folder.read("x.bin"));
+}
+
+#[test]
 fn source_tells_code_from_data() {
     let folder = Folder::with(&[("x.asm", b"org 0x7c00\ninc ax\ndb 'text'\nbits 32\ninc eax")]);
     let text = folder.run("disasm x.asm", 0);

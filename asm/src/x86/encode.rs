@@ -260,7 +260,8 @@ fn skeleton(instruction: &Instruction, form: &Form, values: &Values) -> (iced_x8
             Source::Operand(index) => {
                 (Some(instruction.operands[usize::from(index)].kind), values.fields[usize::from(index)])
             }
-            Source::Default => (None, Field::number(10)),
+            Source::Default => (None, Field::default()),
+            Source::Number(number) => (None, Field::number(number.into())),
         };
         let mut register = |register: Register| {
             skeleton.set_op_register(place, register);
@@ -332,6 +333,7 @@ fn implied_memory(skeleton: &mut iced_x86::Instruction, kind: OpKind, mode: u8) 
         }
         _ if mode == 2 => kind,
         OpKind::MemorySegSI => OpKind::MemorySegESI,
+        OpKind::MemorySegDI => OpKind::MemorySegEDI,
         _ => OpKind::MemoryESEDI,
     }
 }

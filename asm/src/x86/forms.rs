@@ -42,7 +42,7 @@ pub(super) enum Slot {
     Exactly(Register),
     Register(Register),
     RegisterOrMemory(Register),
-    /// A selector: a register of either width, or a word in memory.
+    /// A selector or another word: a register of either width, or a word in memory.
     Selector(Register),
     Memory,
     /// A pointer in memory, for `jmp far`.
@@ -65,8 +65,10 @@ pub(super) enum Slot {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
     Operand(u8),
-    /// It is left out, and is 10 (`aam`), `st1`, or the only thing that fits.
+    /// It is left out, and is `st1` or the only thing that fits.
     Default,
+    /// It is left out, and is this number.
+    Number(u8),
 }
 
 static MNEMONICS: LazyLock<Vec<Mnemonic>> = LazyLock::new(build);
@@ -90,8 +92,12 @@ fn build() -> Vec<Mnemonic> {
     for info in Code::values().map(Code::op_code).filter(|info| is_wanted(info)) {
         if let Some(slots) = info.op_kinds().iter().map(|&kind| slot(kind, info)).collect::<Option<Vec<_>>>()
         {
-            let name = format!("{:?}", info.mnemonic()).to_lowercase();
+            let name = spelling::mnemonic_name(info.mnemonic());
             table.entry(name).or_default().extend(spellings(info, &slots));
+            for (name, predicate) in spelling::comparisons(info.code()) {
+                let sources = [Source::Operand(0), Source::Operand(1), Source::Number(predicate)];
+                table.insert(name, vec![form(info, &slots, &sources)]);
+            }
         }
     }
     // Without operands, `fadd` and its kin mean `faddp`.
@@ -142,8 +148,7 @@ fn rank(form: &Form) -> (u8, u8, bool) {
     (immediates + u8::from(has_modrm), immediates, yields)
 }
 
-/// The integer and system instructions. Those of x87, MMX and SSE are here too, though the machine stops
-/// at them, since a program may hold them on a path that it does not take.
+/// What the machine runs, and some later extensions, which a program may hold on a path that it does not take.
 const FEATURES: &[CpuidFeature] = {
     use CpuidFeature::*;
     &[
@@ -191,10 +196,7 @@ const FEATURES: &[CpuidFeature] = {
 /// Leaves out 64-bit and VEX-coded opcodes, those of one vendor's old chips, and hint encodings.
 fn is_wanted(info: &OpCodeInfo) -> bool {
     let unknown_to_nasm = matches!(info.code(), Code::Movzx_r16_rm16 | Code::Movsx_r16_rm16)
-        || matches!(
-            info.mnemonic(),
-            Iced::Reservednop | Iced::Fstpnce | Iced::Fsetpm | Iced::Fnsetpm | Iced::Sal
-        );
+        || matches!(info.mnemonic(), Iced::Reservednop | Iced::Fstpnce | Iced::Fsetpm | Iced::Sal);
     info.is_instruction()
         && info.encoding() == EncodingKind::Legacy
         && info.mode32()
@@ -204,10 +206,10 @@ fn is_wanted(info: &OpCodeInfo) -> bool {
 }
 
 fn slot(kind: Kind, info: &OpCodeInfo) -> Option<Slot> {
-    let takes_selector = matches!(info.mnemonic(), Iced::Lar | Iced::Lsl);
+    let takes_word = matches!(info.mnemonic(), Iced::Lar | Iced::Lsl | Iced::Pinsrw);
     Some(match kind {
-        Kind::r16_or_mem if takes_selector => Slot::Selector(Register::AX),
-        Kind::r32_or_mem if takes_selector => Slot::Selector(Register::EAX),
+        Kind::r16_or_mem if takes_word => Slot::Selector(Register::AX),
+        Kind::r32_or_mem if takes_word => Slot::Selector(Register::EAX),
         Kind::r8_or_mem => Slot::RegisterOrMemory(Register::AL),
         Kind::r16_or_mem => Slot::RegisterOrMemory(Register::AX),
         Kind::r32_or_mem => Slot::RegisterOrMemory(Register::EAX),
@@ -250,6 +252,7 @@ fn slot(kind: Kind, info: &OpCodeInfo) -> Option<Slot> {
         Kind::farbr2_2 => Slot::FarPointer(2),
         Kind::farbr4_2 => Slot::FarPointer(4),
         Kind::seg_rSI => Slot::Implied(OpKind::MemorySegSI),
+        Kind::seg_rDI => Slot::Implied(OpKind::MemorySegDI),
         Kind::es_rDI => Slot::Implied(OpKind::MemoryESDI),
         Kind::seg_rBX_al => Slot::Implied(OpKind::Memory),
         _ => return None,
@@ -261,7 +264,9 @@ fn spellings(info: &OpCodeInfo, slots: &[Slot]) -> Vec<Form> {
     use Source::{Default, Operand};
     let in_order = [Operand(0), Operand(1), Operand(2)];
     if slots.iter().any(|slot| matches!(slot, Slot::Implied(_))) {
-        return vec![form(info, slots, &[Default; 3])];
+        let is_masked_move = matches!(info.mnemonic(), Iced::Maskmovq | Iced::Maskmovdqu);
+        let sources = if is_masked_move { [Default, Operand(0), Operand(1)] } else { [Default; 3] };
+        return vec![form(info, slots, &sources)];
     }
     let mut forms = vec![form(info, slots, &in_order)];
     let mut also = |sources: &[Source]| forms.push(form(info, slots, sources));
@@ -279,7 +284,7 @@ fn spellings(info: &OpCodeInfo, slots: &[Slot]) -> Vec<Form> {
         }
         (Iced::Xchg, _) | (Iced::Test, [_, Slot::Register(_)]) => also(&[Operand(1), Operand(0)]),
         (Iced::Imul, [_, _, _]) => also(&[Operand(0), Operand(0), Operand(1)]),
-        (Iced::Aam | Iced::Aad, _) => also(&[Default]),
+        (Iced::Aam | Iced::Aad, _) => also(&[Source::Number(10)]),
         (Iced::Loop | Iced::Loope | Iced::Loopne, &[target]) => {
             let counter = if info.address_size() == 16 { Register::CX } else { Register::ECX };
             forms.push(form(info, &[target, Slot::Counter(counter)], &in_order));

@@ -4,7 +4,7 @@ use iced_x86::{Mnemonic as Iced, Register};
 
 use super::address::Address;
 use super::forms::{Form, Slot};
-use super::{Distance, Instruction, MOST_OPERANDS, Operand, OperandKind, mismatch};
+use super::{Distance, Instruction, MOST_OPERANDS, Operand, OperandKind, mismatch, spelling};
 use crate::diagnostics::Outcome;
 use crate::expr::Field;
 
@@ -75,7 +75,9 @@ fn fits(instruction: &Instruction, form: &Form, index: usize, values: &Values) -
             _ => false,
         },
         OperandKind::Memory(memory) => match slot {
-            Slot::RegisterOrMemory(_) | Slot::Selector(_) => !far && sized(form.memory_size),
+            Slot::RegisterOrMemory(_) | Slot::Selector(_) => {
+                !far && (sized(form.memory_size) || spelling::memory_size(form.code) == Some(operand.size))
+            }
             Slot::Memory => form.memory_size == 0 || sized(form.memory_size),
             Slot::FarMemory => far && sized(form.operand_size),
             Slot::Offset => {

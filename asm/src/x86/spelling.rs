@@ -1,6 +1,6 @@
 //! Where NASM's names differ from iced-x86's.
 
-use iced_x86::Register;
+use iced_x86::{Code, Mnemonic, Register};
 
 use crate::keywords::Keyword;
 
@@ -74,6 +74,33 @@ pub(super) fn aliases() -> Vec<Alias> {
         }
     }
     aliases
+}
+
+pub(super) fn mnemonic_name(mnemonic: Mnemonic) -> String {
+    // NASM's `fsetpm` does not wait.
+    format!("{:?}", if mnemonic == Mnemonic::Fnsetpm { Mnemonic::Fsetpm } else { mnemonic }).to_lowercase()
+}
+
+/// The size that NASM gives an opcode's memory operand, where that is not what the processor reads.
+pub(super) fn memory_size(code: Code) -> Option<u8> {
+    match code {
+        Code::Punpcklbw_mm_mmm32 | Code::Punpcklwd_mm_mmm32 | Code::Punpckldq_mm_mmm32 => Some(8),
+        Code::Cmpsd_xmm_xmmm64_imm8 | Code::Pmuludq_mm_mmm64 | Code::Psubq_mm_mmm64 => Some(16),
+        _ => None,
+    }
+}
+
+/// For one of SSE's comparisons, the names that spell out its last operand, such as `cmpltsd`, with that operand.
+pub(super) fn comparisons(code: Code) -> Vec<(String, u8)> {
+    let kind = match code {
+        Code::Cmpps_xmm_xmmm128_imm8 => "ps",
+        Code::Cmppd_xmm_xmmm128_imm8 => "pd",
+        Code::Cmpss_xmm_xmmm32_imm8 => "ss",
+        Code::Cmpsd_xmm_xmmm64_imm8 => "sd",
+        _ => return Vec::new(),
+    };
+    let predicates = ["eq", "lt", "le", "unord", "neq", "nlt", "nle", "ord"];
+    predicates.iter().map(|predicate| format!("cmp{predicate}{kind}")).zip(0..).collect()
 }
 
 /// A name for the condition `word`, or for its opposite.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use iced_x86::{Code, EncodingKind};
+use iced_x86::{Code, CpuidFeature, EncodingKind, Mnemonic};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -22,8 +22,8 @@ const INTEGER: &str = "al|cl|ax|cx|dx|eax|ecx|R8|R16|R32|SEG|cs|CR|DR|tr6|1|SMAL
     word ANY|dword SMALL|dword ANY|strict word SMALL|strict dword SMALL|strict byte 1|MEM|byte MEM|word MEM|dword MEM|\
     qword MEM|[ANY]|[LABEL]|$|short $|near $|far MEM|word far MEM|dword far MEM|SMALL:ANY|word 8:LABEL|8:dword LABEL";
 const INTEGER_THIRD: &str = "cl|SMALL|ANY|byte SMALL|word ANY|dword ANY|LABEL";
-const FLOAT: &str = "st0|ST|ax|MEM|word MEM|dword MEM|qword MEM|tword MEM";
-const VECTOR: &str = "MM|XMM|R32|MEM|SMALL";
+const FLOAT: &str = "st0|ST|to ST|ax|MEM|word MEM|dword MEM|qword MEM|tword MEM";
+const VECTOR: &str = "MM|XMM|R32|R16|MEM|word [bx]|dword [ebx]|qword [ebx]|oword [ebx]|SMALL|byte SMALL";
 
 struct Random(ChaCha8Rng);
 
@@ -86,6 +86,17 @@ impl Random {
     }
 }
 
+fn is_of_the_machine(code: Code) -> bool {
+    use CpuidFeature::*;
+    let is_wanted =
+        |feature| matches!(feature, &(FPU | FPU287 | FPU387 | CMOV | MMX | FXSR | SSE | SSE2 | CLFSH));
+    let info = code.op_code();
+    info.is_instruction()
+        && info.mode32()
+        && code.cpuid_features().iter().all(is_wanted)
+        && code.mnemonic() != Mnemonic::Fstpnce
+}
+
 /// Each mnemonic that the assembler knows, with the operand shapes to try on it.
 fn mnemonics() -> BTreeMap<String, (&'static str, &'static str)> {
     let mut all: BTreeMap<_, _> = SYNONYMS.split(' ').map(|name| (name.to_owned(), (INTEGER, "1"))).collect();
@@ -99,18 +110,29 @@ fn mnemonics() -> BTreeMap<String, (&'static str, &'static str)> {
                 || text.contains(" mm")
                 || text.contains("xmm") =>
             {
-                (VECTOR, "SMALL")
+                (VECTOR, "SMALL|byte SMALL")
             }
             _ if name.starts_with('f') => (FLOAT, "1"),
             _ => (INTEGER, INTEGER_THIRD),
         };
-        all.entry(name).or_insert(shapes);
+        // `movsd` and `cmpsd` are both string and SSE instructions.
+        all.entry(name)
+            .and_modify(|old| *old = if shapes.0 == VECTOR { shapes } else { *old })
+            .or_insert(shapes);
     }
     let is_known = |name: &String| {
         let result = try_as(Format::Bin, format!("{name} 1, 1, 1"));
         result.map_or_else(|errors| !errors.to_string().contains("an instruction, directive"), |_| true)
     };
     all.retain(|name, _| is_known(name) && !matches!(name.as_str(), "db" | "dw" | "dd" | "dq"));
+    // Every instruction of the machine's x87, MMX, SSE and SSE2 must be known.
+    for code in Code::values().filter(|code| is_of_the_machine(*code)) {
+        let name = format!("{:?}", code.mnemonic()).to_lowercase();
+        all.entry(name).or_insert((VECTOR, "SMALL"));
+    }
+    for predicate in ["eq", "lt", "le", "unord", "neq", "nlt", "nle", "ord"] {
+        all.extend(["ps", "pd", "ss", "sd"].map(|kind| (format!("cmp{predicate}{kind}"), (VECTOR, "1"))));
+    }
     all
 }
 
@@ -127,7 +149,9 @@ fn candidates(name: &str, (shapes, thirds): (&str, &str), random: &mut Random) -
     }
     let lines = operands.iter().map(|operands| format!("{name} {}", random.fill(operands)));
     // NASM 2.16 forgets the prefix of `retw 4`, reads `wait es` as two prefixes, and cuts `ud1` short.
+    // Given `byte`, it takes SSE4's longer `pextrw`.
     lines
+        .filter(|line| name != "pextrw" || !line.contains(", byte"))
         .filter(|line| if line.ends_with(' ') { name != "ud1" } else { !matches!(name, "retw" | "wait") })
         .collect()
 }
