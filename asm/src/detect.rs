@@ -1,8 +1,6 @@
 //! Tells from a source what kind of program it is, and so which format it needs.
 
-use crate::diagnostics::Problem;
 use crate::layout::Linkage;
-use crate::sources::MAIN_FILE;
 use crate::unit::Unit;
 use crate::{Assembly, Diagnostics, Format, Kind, Options};
 
@@ -15,33 +13,37 @@ pub(crate) const MULTIBOOT_SEARCH: usize = 8192;
 pub(crate) const MULTIBOOT_HEADER: usize = 12;
 
 const KINDS: &str = "begin a DOS program with `org 0x100` and a boot sector with `org 0x7c00`; give a Linux \
-    program `section .text` and a `_start:` label, and a kernel a Multiboot header";
+    program a `_start:` label, or `main:` and `global main`, and a kernel a Multiboot header";
 
 pub(crate) fn assemble_any_kind(
     name: &str,
     source: &[u8],
     options: &Options,
 ) -> Result<Assembly, Diagnostics> {
+    if !options.links.is_empty() {
+        return Unit::build(name, source, options, Format::Exe).link();
+    }
     // The format changes how the source is read, so a wrong guess means reading it again.
-    let guess = if source.windows(6).any(|word| word == b"_start") { Format::Exe } else { Format::Bin };
+    let is_sign = |word: &[u8]| word == b"_start" || word == b"extern";
+    let guess = if source.windows(6).any(is_sign) { Format::Exe } else { Format::Bin };
     let mut unit = Unit::build(name, source, options, guess);
     let format = unit.format_wanted();
     if format != guess {
         drop(unit);
         unit = Unit::build(name, source, options, format);
     }
+    let (sixteen_bit, org, is_empty) =
+        (unit.mode.size == 2, unit.mode.org, unit.text().trim_ascii().is_empty());
     let assembly = unit.link()?;
-    let sixteen_bit = unit.mode.size == 2;
     if assembly.kind.is_some_and(|kind| kind != Kind::Linux || !sixteen_bit) {
         return Ok(assembly);
     }
-    let message = match unit.mode.org {
-        _ if unit.sources.files[MAIN_FILE].text.trim_ascii().is_empty() => "this file is empty".to_owned(),
+    let message = match org {
+        _ if is_empty => "this file is empty".to_owned(),
         Some(org) => format!("no kind of program is loaded at `org {org:#x}`"),
         None => "cannot tell what kind of program this is".to_owned(),
     };
-    unit.note(Problem::error(message).help(KINDS).whole_file());
-    Err(unit.diagnostics())
+    Err(assembly.warnings.with_error(name, message, KINDS.to_owned()))
 }
 
 /// The offsets of the Multiboot magic number in `bytes`, each with whether its checksum is right.

@@ -1,7 +1,7 @@
 //! Where `%include` and `incbin` get their files.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::{self, ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
@@ -68,13 +68,20 @@ impl Files for FolderFiles {
 /// Files held in memory, collected from pairs of a path and its contents.
 #[derive(Clone, Debug, Default)]
 pub struct MemoryFiles {
-    files: HashMap<PathBuf, Cow<'static, [u8]>>,
+    files: BTreeMap<PathBuf, Cow<'static, [u8]>>,
 }
 
 impl<P: AsRef<Path>, B: Into<Cow<'static, [u8]>>> FromIterator<(P, B)> for MemoryFiles {
     fn from_iter<I: IntoIterator<Item = (P, B)>>(files: I) -> Self {
         let files = files.into_iter().map(|(path, bytes)| (without_dots(path.as_ref()), bytes.into()));
         Self { files: files.collect() }
+    }
+}
+
+impl MemoryFiles {
+    /// The files, in the order of their paths.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&Path, &[u8])> {
+        self.files.iter().map(|(path, bytes)| (path.as_path(), &**bytes))
     }
 }
 

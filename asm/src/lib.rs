@@ -1,7 +1,8 @@
 //! A NASM-compatible assembler for 16- and 32-bit x86.
 //!
 //! [`assemble`] turns source text into a flat binary, an ELF object or a linked ELF program, and tells
-//! where each label and source line ended up. It keeps no state between calls, reads files only through
+//! where each label and source line ended up. A program may be linked from several sources and a library.
+//! It keeps no state between calls, reads files only through
 //! [`Files`], and stays within fixed limits of work and memory whatever the source holds.
 //!
 //! ```

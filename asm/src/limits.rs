@@ -15,6 +15,8 @@ pub(crate) const NESTING: usize = 100;
 /// Rounds of one `%rep`, as in NASM.
 pub(crate) const REPETITIONS: i64 = 1_000_000;
 pub(crate) const SECTIONS: usize = 1000;
+/// Sources that are linked into one program.
+pub(crate) const SOURCES: usize = 256;
 /// Errors, or warnings, that are shown.
 pub(crate) const MESSAGES: usize = 200;
 /// Passes in which label addresses must settle.
@@ -36,7 +38,7 @@ pub(crate) const FILE_WORK: usize = 2000;
 pub(crate) const PROBLEM_WORK: usize = 100;
 
 /// The work done so far.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Budget {
     spent: u64,
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::{DiskFiles, Files};
+use crate::{DiskFiles, Files, MemoryFiles};
 
 /// An output format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,13 +26,24 @@ pub struct Options {
     pub(crate) include_dirs: Vec<PathBuf>,
     pub(crate) files: Arc<dyn Files>,
     pub(crate) listing: bool,
+    /// The names and texts of the other sources.
+    pub(crate) links: Vec<(String, Vec<u8>)>,
+    /// The options by which the library is assembled; its members are their `links`.
+    pub(crate) library: Option<Arc<Options>>,
 }
 
 impl Options {
     /// Options that choose the format from the source's [`Kind`](crate::Kind), and include real files.
     pub fn new() -> Self {
-        let files = Arc::new(DiskFiles);
-        Self { format: None, defines: Vec::new(), include_dirs: Vec::new(), files, listing: false }
+        Self {
+            format: None,
+            defines: Vec::new(),
+            include_dirs: Vec::new(),
+            files: Arc::new(DiskFiles),
+            listing: false,
+            links: Vec::new(),
+            library: None,
+        }
     }
 
     /// Fixes the output format, so that the source need not be a whole program.
@@ -60,6 +71,31 @@ impl Options {
     #[must_use]
     pub fn files(mut self, files: impl Files + 'static) -> Self {
         self.files = Arc::new(files);
+        self
+    }
+
+    /// Adds another source to a [`Format::Exe`] program. Its names are its own, unless they are `global`.
+    #[must_use]
+    pub fn link(mut self, name: impl Into<String>, source: impl Into<Vec<u8>>) -> Self {
+        self.links.push((name.into(), source.into()));
+        self
+    }
+
+    /// Sets the library from which a Linux program gets the names that its sources lack.
+    ///
+    /// Of the `.asm` files, only the sections that a program uses are linked. If it has no entry point
+    /// of its own, the library's `_start` calls its `main`. `%include` looks in the library's folders last.
+    #[must_use]
+    pub fn library(mut self, files: MemoryFiles) -> Self {
+        let mut library = Self::new();
+        for (path, bytes) in files.iter() {
+            if path.extension().is_some_and(|ending| ending == "asm") {
+                library = library.link(path.to_string_lossy(), bytes);
+            }
+            library.include_dirs.push(path.with_file_name(""));
+        }
+        library.include_dirs.dedup();
+        self.library = Some(Arc::new(library.files(files)));
         self
     }
 

@@ -98,6 +98,13 @@ pub(crate) struct SectionSpec {
     pub size: u64,
 }
 
+impl SectionSpec {
+    /// The section into which a linker would gather this one: `.text` for `.text.boot`.
+    pub fn family(name: &str) -> &str {
+        name.get(1..).and_then(|rest| rest.find('.')).map_or(name, |dot| &name[..=dot])
+    }
+}
+
 impl Program {
     /// Stores constant bytes.
     pub fn constant(&mut self, bytes: &[u8]) -> Body {

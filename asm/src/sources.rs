@@ -44,7 +44,7 @@ pub(crate) struct Sources {
     pub files: Vec<Source>,
     by_path: HashMap<PathBuf, usize>,
     raw: HashMap<PathBuf, Rc<[u8]>>,
-    bytes_read: usize,
+    pub bytes_read: usize,
 }
 
 impl Sources {
@@ -93,7 +93,8 @@ impl Unit<'_> {
         Ok(index)
     }
 
-    /// Looks where NASM does (the working folder, then the include folders), then beside the source.
+    /// Looks where NASM does (the working folder, then the include folders), then beside the source,
+    /// and last in the library.
     pub fn find_file(&mut self, name: &[u8]) -> Outcome<(PathBuf, Rc<[u8]>)> {
         let name = readable(name).replace('\\', "/");
         let beside = |file: &Source| Path::new(&file.name).with_file_name("");
@@ -101,13 +102,20 @@ impl Unit<'_> {
         folders.extend(self.options.include_dirs.iter().cloned());
         folders.push(beside(self.sources.file_at(self.call_site(self.origin))));
         folders.push(beside(&self.sources.files[MAIN_FILE]));
+        let places = folders.iter().map(|folder| (self.options, folder));
+        let in_library = self
+            .options
+            .library
+            .iter()
+            .flat_map(|library| library.include_dirs.iter().map(move |folder| (&**library, folder)));
         let mut refusal = None;
-        for path in folders.iter().map(|folder| folder.join(&name)) {
+        for (options, folder) in places.chain(in_library) {
+            let path = folder.join(&name);
             self.budget.spend(FILE_WORK + path.as_os_str().len())?;
             if let Some(bytes) = self.sources.raw.get(&path) {
                 return Ok((path, bytes.clone()));
             }
-            match self.options.files.read(&path) {
+            match options.files.read(&path) {
                 Ok(bytes) => {
                     self.sources.admit(bytes.len())?;
                     let bytes: Rc<[u8]> = bytes.into();

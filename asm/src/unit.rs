@@ -39,7 +39,18 @@ pub(crate) struct Unit<'a> {
 impl<'a> Unit<'a> {
     /// Assembles each section. Errors are left in the report.
     pub fn build(name: &str, source: &[u8], options: &'a Options, format: Format) -> Self {
-        let mut unit = Self {
+        Self::new(options, format).assemble(name, source)
+    }
+
+    /// An empty unit for the next source of the program, with what this one has left of the limits.
+    pub fn successor(&self) -> Self {
+        let mut next = Self { budget: self.budget.clone(), ..Self::new(self.options, self.format) };
+        next.sources.bytes_read = self.sources.bytes_read;
+        next
+    }
+
+    fn new(options: &'a Options, format: Format) -> Self {
+        Self {
             options,
             format,
             budget: Budget::default(),
@@ -56,11 +67,23 @@ impl<'a> Unit<'a> {
             macro_names: Vec::new(),
             encoders: Encoders::new(),
             stack: Vec::new(),
-        };
-        if let Err(problem) = unit.load(name, source).and_then(|()| unit.translate()) {
-            unit.note(problem);
         }
-        unit
+    }
+
+    pub fn assemble(mut self, name: &str, source: &[u8]) -> Self {
+        if let Err(problem) = self.load(name, source).and_then(|()| self.translate()) {
+            self.note(problem);
+        }
+        self
+    }
+
+    /// The name of the source.
+    pub fn name(&self) -> &str {
+        &self.sources.files[MAIN_FILE].name
+    }
+
+    pub fn text(&self) -> &[u8] {
+        &self.sources.files[MAIN_FILE].text
     }
 
     fn load(&mut self, name: &str, source: &[u8]) -> Outcome<()> {
@@ -73,7 +96,7 @@ impl<'a> Unit<'a> {
         self.sources.add(name, if admitted.is_ok() { source } else { b"" });
         self.origin.position = self.sources.files[MAIN_FILE].start;
         admitted.map_err(Problem::whole_file)?;
-        if self.sources.files[MAIN_FILE].text.iter().take(16).any(|&byte| byte == 0) {
+        if self.text().iter().take(16).any(|&byte| byte == 0) {
             return Err(Problem::error("this is a binary file, not assembly source").whole_file());
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Recognises source that was written for another assembler or another processor, and says what to do.
 
-use super::render::{Excerpt, Message, Place};
+use super::render::{Excerpt, Message};
+use crate::unit::Unit;
 
 pub(crate) const LONG_MODE: &str = "Syndrome is a 32-bit machine: use `eax` for `rax` and so on (there is no `r8` to \
     `r15`), and call Linux with `int 0x80`: the number in `eax` (exit 1, read 3, write 4), arguments in `ebx`, `ecx`, `edx`";
@@ -12,7 +13,7 @@ struct Dialect {
     /// Words that give it away, each with what to write in their place.
     signs: &'static [(&'static [&'static str], &'static str)],
     verdict: &'static str,
-    remedy: &'static str,
+    remedy: fn(&Unit) -> String,
 }
 
 const DIALECTS: [Dialect; 3] = [
@@ -37,8 +38,10 @@ const DIALECTS: [Dialect; 3] = [
             (&["include"], "write `%include \"file\"`"),
         ],
         verdict: "this looks like MASM or TASM source, but Syndrome reads NASM syntax",
-        remedy: "begin with `org 0x100`; drop `.model`, `assume`, `proc`, `ptr`, `offset` and `end`; write `[x]` for a \
-            variable's value. Or build a .COM file with your own assembler, and run that",
+        remedy: |_| {
+            "begin with `org 0x100`; drop `.model`, `assume`, `proc`, `ptr`, `offset` and `end`; write `[x]` for a \
+            variable's value. Or build a .COM file with your own assembler, and run that".to_owned()
+        },
     },
     Dialect {
         signs: &[
@@ -59,12 +62,18 @@ const DIALECTS: [Dialect; 3] = [
             ),
         ],
         verdict: "this looks like GNU assembler (AT&T) source, but Syndrome reads NASM syntax",
-        remedy: "build it with `gcc -m32 -nostdlib -static FILE -o program`, and run `program`",
+        remedy: |unit| match ["%rax", "%rdi", "%rbp", "%rip"].iter().any(|sign| contains(unit.text(), sign)) {
+            true => long_mode_remedy(unit, true),
+            false => format!("build it first: `{}`", unit.gnu_assembler_command()),
+        },
     },
     Dialect {
         signs: &[(&["format", "entry"], "write `org 0x100` for DOS, or a `_start:` label for Linux")],
         verdict: "this looks like FASM source, but Syndrome reads NASM syntax",
-        remedy: "drop `format` and `entry`, and write `resb` for `rb`. Or build it with FASM, and run the result",
+        remedy: |_| {
+            "drop `format` and `entry`, and write `resb` for `rb`. Or build it with FASM, and run the result"
+                .to_owned()
+        },
     },
 ];
 
@@ -74,6 +83,14 @@ const SLIPS: [(&[&str], &str); 3] = [
     (&["–", "—", "−"], "this is a typographic dash; use the plain -"),
     (&["//", "/*", "#"], "a comment begins with `;`, and a preprocessor directive with `%`"),
 ];
+
+fn contains(text: &[u8], sign: &str) -> bool {
+    text.windows(sign.len()).any(|word| word == sign.as_bytes())
+}
+
+fn long_mode_remedy(unit: &Unit, is_gnu: bool) -> String {
+    format!("{LONG_MODE}. As it is, it runs only on a 64-bit host: `{}`", unit.host_command(is_gnu))
+}
 
 fn code_of(excerpt: &Excerpt) -> String {
     let line = format!("{}{}{}", excerpt.before, excerpt.word, excerpt.after).to_lowercase();
@@ -102,7 +119,7 @@ impl Dialect {
 }
 
 /// Improves the help of errors in foreign lines. If there are several, a verdict replaces most of the rest.
-pub(super) fn explain(messages: &mut Vec<Message>) {
+pub(super) fn explain(messages: &mut Vec<Message>, unit: &Unit) {
     let mut evidence = [0; DIALECTS.len()];
     for message in messages.iter_mut().filter(|message| message.is_error) {
         let Some(code) = message.place.excerpt.as_ref().map(code_of) else { continue };
@@ -121,18 +138,20 @@ pub(super) fn explain(messages: &mut Vec<Message>) {
         }
     }
     let long_mode = messages.iter().filter(|message| message.help.as_deref() == Some(LONG_MODE)).count();
+    // `bits 64` ends the reading, and is evidence enough.
+    let long_mode = if unit.contents.is_empty() { 2 * long_mode } else { long_mode };
+    let for_long_mode: fn(&Unit) -> String = |unit| long_mode_remedy(unit, false);
     let verdicts = DIALECTS.iter().map(|dialect| (dialect.verdict, dialect.remedy)).zip(evidence);
-    let verdicts = verdicts.chain([(("this is 64-bit source", LONG_MODE), long_mode)]);
+    let verdicts = verdicts.chain([(("this is 64-bit source", for_long_mode), long_mode)]);
     let Some(((verdict, remedy), 2..)) = verdicts.max_by_key(|&(_, count)| count) else { return };
     let file = messages[0].place.file.clone();
     messages.retain(|message| message.is_error);
     let hidden = messages.len().saturating_sub(MOST_SHOWN);
     messages.truncate(MOST_SHOWN);
     for message in messages.iter_mut() {
-        message.help.take_if(|help| help == remedy);
+        message.help.take_if(|help| help == LONG_MODE);
     }
     let text =
         if hidden == 0 { verdict.to_owned() } else { format!("{verdict} (errors not shown: {hidden})") };
-    let place = Place { file, excerpt: None };
-    messages.push(Message { is_error: true, text, place, notes: Vec::new(), help: Some(remedy.to_owned()) });
+    messages.push(Message::about_file(&file, text, remedy(unit)));
 }

@@ -1,7 +1,7 @@
 //! Finds the lines that a problem is to be shown with.
 
 use super::render::{Diagnostics, Excerpt, Message, Place};
-use super::{Details, Severity, dialect};
+use super::{Details, Severity, dialect, toolchain};
 use crate::lex::first_token;
 use crate::program::Origin;
 use crate::sources::{MAIN_FILE, Position};
@@ -11,6 +11,25 @@ use crate::unit::Unit;
 /// Bytes shown on either side of the caret in a very long line.
 const CONTEXT: usize = 100;
 const MOST_CALLS_SHOWN: usize = 4;
+
+impl Diagnostics {
+    /// The reports of all the sources of a program.
+    pub(crate) fn of_units(units: &[Unit]) -> Self {
+        let is_c = |unit: &&Unit| unit.report.has_errors() && toolchain::compiler_for(unit.name()).is_some();
+        if let Some(unit) = units.iter().find(is_c) {
+            let text = "this is C source, but Syndrome reads assembly and executables".to_owned();
+            let help = format!("build it first: `{}`", toolchain::with_c_library(&units[0], &[]));
+            return Self::default().with_error(unit.name(), text, help);
+        }
+        Self { messages: units.iter().flat_map(|unit| unit.diagnostics().messages).collect() }
+    }
+
+    /// Adds an error about a whole file.
+    pub(crate) fn with_error(mut self, file: &str, text: String, help: String) -> Self {
+        self.messages.push(Message::about_file(file, text, help));
+        self
+    }
+}
 
 impl Unit<'_> {
     /// The report, in the order of the source.
@@ -23,7 +42,7 @@ impl Unit<'_> {
                 messages.push(message);
             }
         }
-        dialect::explain(&mut messages);
+        dialect::explain(&mut messages, self);
         Diagnostics { messages }
     }
 
@@ -66,6 +85,7 @@ impl Unit<'_> {
         {
             note(what, position);
         }
+        message.notes.extend(problem.elsewhere.clone().map(|(what, place)| (what.to_owned(), place)));
         message
     }
 
@@ -89,7 +109,7 @@ impl Unit<'_> {
             && file.line_number(first) == file.line_number(second)
     }
 
-    fn place_of(&self, position: Position) -> Place {
+    pub(super) fn place_of(&self, position: Position) -> Place {
         let file = self.sources.file_at(position);
         let (line, offset) = file.line_at(position);
         let (before, rest) = line.split_at(offset);

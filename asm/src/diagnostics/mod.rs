@@ -4,9 +4,11 @@ mod dialect;
 mod locate;
 mod render;
 mod suggest;
+pub(crate) mod toolchain;
 
 pub(crate) use dialect::LONG_MODE;
 pub use render::Diagnostics;
+pub(crate) use suggest::nearest;
 
 use crate::limits::MESSAGES;
 use crate::program::Origin;
@@ -29,6 +31,8 @@ struct Details {
     whole_file: bool,
     /// Another place that explains it.
     related: Option<(&'static str, Position)>,
+    /// Such a place in another source.
+    elsewhere: Option<(&'static str, render::Place)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +62,7 @@ impl Problem {
             origin,
             whole_file: false,
             related: None,
+            elsewhere: None,
         }))
     }
 
@@ -81,6 +86,17 @@ impl Problem {
 
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(shortened(help.into()));
+        self
+    }
+
+    /// Help with a command, which would not run if it were cut short.
+    pub fn help_in_full(mut self, help: String) -> Self {
+        self.0.help = Some(help);
+        self
+    }
+
+    pub fn see_in(mut self, what: &'static str, other: &Unit, origin: Origin) -> Self {
+        self.0.elsewhere = Some((what, other.place_of(other.call_site(origin))));
         self
     }
 
@@ -136,6 +152,14 @@ impl Unit<'_> {
         }
         problem.0.origin = self.origin;
         self.report.problems.push(problem);
+    }
+
+    /// Records problems of other lines, as many as are shown.
+    pub fn note_all(&mut self, problems: Vec<(Origin, Problem)>) {
+        for (origin, problem) in problems.into_iter().take(MESSAGES.saturating_sub(self.report.errors)) {
+            self.origin = origin;
+            self.note(problem);
+        }
     }
 
     /// Records a problem and goes on, if that makes sense.

@@ -41,6 +41,13 @@ pub(super) struct Excerpt {
     pub after: String,
 }
 
+impl Message {
+    pub fn about_file(file: &str, text: String, help: String) -> Self {
+        let place = Place { file: file.to_owned(), excerpt: None };
+        Self { is_error: true, text, place, notes: Vec::new(), help: Some(help) }
+    }
+}
+
 impl Diagnostics {
     /// Whether there is nothing to show.
     pub fn is_empty(&self) -> bool {

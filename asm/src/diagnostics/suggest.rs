@@ -17,7 +17,7 @@ const MOST_CANDIDATES: usize = 2000;
 const LONGEST_NAME: usize = 40;
 
 /// The candidate that is fewest slips of the finger from `word`, if any is near.
-fn nearest<'a>(word: &[u8], candidates: impl Iterator<Item = &'a [u8]>) -> Option<String> {
+pub(crate) fn nearest<'a>(word: &[u8], candidates: impl Iterator<Item = &'a [u8]>) -> Option<String> {
     if word.len() > LONGEST_NAME {
         return None;
     }
@@ -122,7 +122,9 @@ impl Unit<'_> {
         {
             did_you_mean(register)
         } else {
-            "define it as a label, or with `equ` or `%define`".to_owned()
+            "define it as a label, or with `equ` or `%define`; \
+             declare a C function, or a label of another source, with `extern`"
+                .to_owned()
         };
         problem.help(help)
     }

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 use super::dwarf;
 use crate::Assembly;
 use crate::diagnostics::{Outcome, Problem};
+use crate::emit::Contents;
 use crate::layout::Linkage;
-use crate::names::Name;
-use crate::unit::Unit;
+use crate::program::SectionSpec;
 
 /// An offset, a symbol's number and what to do with it.
 pub(super) type RelocationEntry = (u32, u32, elf::RelocationType);
@@ -18,6 +18,14 @@ pub(super) type RelocationEntry = (u32, u32, elf::RelocationType);
 /// The ELF number of the program's section `id`. It is also the number of that section's symbol.
 pub(super) fn section_index(id: usize) -> u32 {
     id as u32 + 1
+}
+
+/// A symbol that is `global`.
+pub(super) struct Export {
+    pub name: String,
+    pub value: u32,
+    pub is_constant: bool,
+    pub weak: bool,
 }
 
 pub(super) struct ElfFile {
@@ -60,14 +68,15 @@ impl ElfFile {
     /// Adds the source's sections, each at `offset_of` it, or else after all those.
     pub fn add_program_sections(
         &mut self,
-        unit: &Unit,
+        specs: &[SectionSpec],
+        contents: &[Contents],
         assembly: &Assembly,
         offset_of: impl Fn(usize) -> Option<u64>,
     ) {
-        let stored = unit.contents.iter().enumerate().filter(|(id, _)| !unit.sections[*id].uninitialised);
+        let stored = contents.iter().enumerate().filter(|(id, _)| !specs[*id].uninitialised);
         let ends = stored.filter_map(|(id, contents)| Some(offset_of(id)? as usize + contents.bytes.len()));
         self.bytes.resize(ends.fold(self.bytes.len(), usize::max), 0);
-        for (id, (spec, contents)) in unit.sections.iter().zip(&unit.contents).enumerate() {
+        for (id, (spec, contents)) in specs.iter().zip(contents).enumerate() {
             let flags = [
                 (spec.allocated, elf::SHF_ALLOC),
                 (spec.writable, elf::SHF_WRITE),
@@ -114,7 +123,12 @@ impl ElfFile {
     }
 
     /// Adds the symbol table, and returns the number of the first of `externals`, which end it.
-    pub fn add_symbols(&mut self, unit: &Unit, assembly: &Assembly, externals: &[Name]) -> u32 {
+    pub fn add_symbols(
+        &mut self,
+        assembly: &Assembly,
+        exports: &[Export],
+        externals: &[(String, Linkage)],
+    ) -> u32 {
         let mut names = vec![0];
         let mut symbol = |name: &str, binding, kind, section: Option<u32>, value: u32, size: u32| Sym {
             section,
@@ -132,18 +146,14 @@ impl ElfFile {
                 numbers.map(|number| symbol("", elf::STB_LOCAL, elf::STT_SECTION, Some(number), 0, 0)),
             );
         }
-        let exported = unit
-            .symbols
-            .all
-            .iter()
-            .filter(|entry| entry.linkage != Linkage::Local && entry.defined_at.is_some());
-        let binding_of = |linkage| if linkage == Linkage::Weak { elf::STB_WEAK } else { elf::STB_GLOBAL };
-        let bindings: FxHashMap<String, _> =
-            exported.clone().map(|entry| (unit.names.show(entry.name), binding_of(entry.linkage))).collect();
+        let binding_of = |export: &Export| if export.weak { elf::STB_WEAK } else { elf::STB_GLOBAL };
+        // Another source may have a local label of the same name.
+        let bindings: FxHashMap<_, _> =
+            exports.iter().map(|export| ((&export.name, export.value), binding_of(export))).collect();
         for label in &assembly.symbols {
             let kind =
                 if assembly.sections[label.section].executable { elf::STT_NOTYPE } else { elf::STT_OBJECT };
-            let binding = bindings.get(&label.name).copied();
+            let binding = bindings.get(&(&label.name, label.address)).copied();
             let section = Some(section_index(label.section));
             let entry = symbol(
                 &label.name,
@@ -155,23 +165,20 @@ impl ElfFile {
             );
             if binding.is_some() { globals.push(entry) } else { locals.push(entry) }
         }
-        for constant in exported.filter(|entry| entry.value.base.is_none()) {
-            let (name, value) = (unit.names.show(constant.name), constant.value.offset as u32);
+        for constant in exports.iter().filter(|export| export.is_constant) {
             globals.push(Sym {
                 st_shndx: elf::SHN_ABS,
-                ..symbol(&name, binding_of(constant.linkage), elf::STT_NOTYPE, None, value, 0)
+                ..symbol(&constant.name, binding_of(constant), elf::STT_NOTYPE, None, constant.value, 0)
             });
         }
         let first_external = (1 + locals.len() + globals.len()) as u32;
-        for &name in externals {
-            let (st_shndx, value, size) = match unit.symbols.get(name).map(|entry| entry.linkage) {
-                Some(Linkage::Common { size, align }) => (elf::SHN_COMMON, align, size),
+        for (name, linkage) in externals {
+            let (st_shndx, value, size) = match *linkage {
+                Linkage::Common { size, align } => (elf::SHN_COMMON, align, size),
                 _ => (elf::SHN_UNDEF, 0, 0),
             };
-            globals.push(Sym {
-                st_shndx,
-                ..symbol(&unit.names.show(name), elf::STB_GLOBAL, elf::STT_NOTYPE, None, value, size)
-            });
+            globals
+                .push(Sym { st_shndx, ..symbol(name, elf::STB_GLOBAL, elf::STT_NOTYPE, None, value, size) });
         }
         self.write_symbols(&locals, &globals, &names);
         first_external

@@ -20,7 +20,7 @@ impl Unit<'_> {
         let origin = self.mode.org.or(first_start.and_then(|section| section.start)).unwrap_or(0);
         let end = self.place_in_file(&order, origin, &mut placements)?;
         self.place_in_memory(&order, &mut placements)?;
-        self.relocate(&placements, |_| 0)?;
+        self.relocate(&placements, |_| 0);
         let mut bytes = vec![0; (end - origin) as usize];
         for &id in order.iter().filter(|&&id| self.sections[id].size > 0) {
             let contents = &self.contents[id].bytes;

@@ -18,10 +18,11 @@ fn hex(bytes: &[u8]) -> String {
 }
 
 impl Unit<'_> {
-    pub(super) fn listing(&self, placements: &[Placement]) -> String {
+    /// `follows_another` is whether other sources are listed before it.
+    pub(super) fn listing(&self, placements: &[Placement], follows_another: bool) -> String {
         let mut text = String::new();
         let mut statements = self.statements_in_sections().enumerate().peekable();
-        let mut current_file = crate::sources::MAIN_FILE;
+        let mut current_file = if follows_another { 0 } else { crate::sources::MAIN_FILE };
         for (index, &(position, _)) in self.program.lines_read.iter().enumerate() {
             let file = self.sources.file_at(position);
             if std::mem::replace(&mut current_file, self.sources.index_of(position)) != current_file {

@@ -1,12 +1,19 @@
 //! The tables that lead from addresses back to the source.
 
 use super::Placement;
+use super::elf::Export;
 use crate::expr::Base;
-use crate::program::{Action, Statement};
+use crate::layout::{self, Linkage};
+use crate::program::{Action, Origin, SectionSpec, Statement};
 use crate::sources::MAIN_FILE;
 use crate::text::readable;
 use crate::unit::Unit;
 use crate::{Line, Section, SourceFile, Symbol};
+
+pub(super) fn section(spec: &SectionSpec, address: u64) -> Section {
+    let SectionSpec { writable, executable, .. } = *spec;
+    Section { name: spec.name.clone(), address: address as u32, size: spec.size as u32, writable, executable }
+}
 
 impl Unit<'_> {
     /// Each statement, with the section that it is in, if any.
@@ -92,14 +99,35 @@ impl Unit<'_> {
     }
 
     pub(super) fn section_map(&self, placements: &[Placement]) -> Vec<Section> {
-        let sections = self.sections.iter().zip(placements).map(|(section, placement)| Section {
-            name: section.name.clone(),
-            address: placement.address as u32,
-            size: section.size as u32,
-            writable: section.writable,
-            executable: section.executable,
+        self.sections
+            .iter()
+            .zip(placements)
+            .map(|(spec, placement)| section(spec, placement.address))
+            .collect()
+    }
+
+    /// The symbols that other sources may use, and where each is defined.
+    pub(super) fn exported_symbols(&self) -> impl Iterator<Item = (&layout::Symbol, Origin)> {
+        let exported = self.symbols.all.iter().filter(|symbol| {
+            symbol.linkage != Linkage::Local && matches!(symbol.value.base, None | Some(Base::Section(_)))
         });
-        sections.collect()
+        exported.filter_map(|symbol| Some((symbol, symbol.defined_at?)))
+    }
+
+    pub(super) fn exports(&self, placements: &[Placement]) -> Vec<Export> {
+        let exports = self.exported_symbols().map(|(symbol, _)| {
+            let base = match symbol.value.base {
+                Some(Base::Section(id)) => placements[usize::from(id)].address,
+                _ => 0,
+            };
+            Export {
+                name: self.names.show(symbol.name),
+                value: (base as u32).wrapping_add(symbol.value.offset as u32),
+                is_constant: symbol.value.base.is_none(),
+                weak: symbol.linkage == Linkage::Weak,
+            }
+        });
+        exports.collect()
     }
 
     pub(super) fn source_files(&self) -> Vec<SourceFile> {

@@ -3,7 +3,7 @@
 mod dwarf;
 mod elf;
 mod flat;
-mod linked;
+mod linker;
 mod listing;
 mod map;
 mod relocatable;
@@ -11,15 +11,11 @@ mod symbol_file;
 
 use crate::diagnostics::{Outcome, Problem};
 use crate::expr::{Base, Target};
+use crate::limits::MESSAGES;
 use crate::names::Name;
+use crate::program::Origin;
 use crate::unit::Unit;
 use crate::{Assembly, Diagnostics, Format, Kind};
-
-/// Functions that students reach for first, so that their absence can be explained.
-const C_LIBRARY: [&str; 14] = [
-    "printf", "scanf", "puts", "putchar", "getchar", "gets", "fgets", "exit", "malloc", "free", "strlen",
-    "atoi", "fflush", "rand",
-];
 
 /// Where a section is loaded, and the address that its code is assembled for. They seldom differ.
 #[derive(Clone, Copy, Default)]
@@ -29,21 +25,23 @@ struct Placement {
 }
 
 impl Unit<'_> {
-    pub fn link(&mut self) -> Result<Assembly, Diagnostics> {
-        if self.report.has_errors() {
-            // Undefined externals are errors of the source too, and are best seen with the others.
-            if self.format != Format::Elf32
-                && let Err(problem) = self.report_externals()
-            {
-                self.note(problem);
-            }
-            return Err(self.diagnostics());
+    pub fn link(mut self) -> Result<Assembly, Diagnostics> {
+        if self.format == Format::Exe {
+            return linker::link(self);
         }
-        let result = match self.format {
-            Format::Bin => self.link_flat(),
-            Format::Exe => self.link_program(),
-            Format::Elf32 => self.write_object(),
-        };
+        if !self.options.links.is_empty() {
+            let problem =
+                Problem::error("only a Linux program or a kernel can be linked from several sources");
+            self.note(
+                problem.help("add `-f exe`; a flat binary takes other sources with `%include`").whole_file(),
+            );
+        } else if self.format == Format::Bin {
+            self.report_externals();
+        }
+        if self.report.has_errors() {
+            return Err(Diagnostics::of_units(&[self]));
+        }
+        let result = if self.format == Format::Bin { self.link_flat() } else { self.write_object() };
         match result {
             Ok(assembly) if !self.report.has_errors() => {
                 return Ok(Assembly { warnings: self.diagnostics(), ..assembly });
@@ -60,48 +58,36 @@ impl Unit<'_> {
         symbol.defined_at.map(|_| symbol.value)
     }
 
-    /// Reports the first use of each symbol that only a linker could supply.
-    fn report_externals(&mut self) -> Outcome<()> {
+    /// The first use of each symbol that only a linker can supply.
+    fn external_uses(&self) -> impl Iterator<Item = (Name, Origin)> {
         let mut seen = rustc_hash::FxHashSet::default();
         let relocations = self.contents.iter().flat_map(|contents| &contents.relocations);
-        let uses = relocations.filter_map(|relocation| match relocation.field.target.base {
+        relocations.filter_map(move |relocation| match relocation.field.target.base {
             Some(Base::Extern(name)) if seen.insert(name) => Some((name, relocation.origin)),
             _ => None,
-        });
-        for (name, origin) in uses.collect::<Vec<_>>() {
-            if self.format == Format::Bin || linked::boundary(self.names.text(name)).is_none() {
-                self.origin = origin;
-                self.recover(self.external(name))?;
-            }
-        }
-        Ok(())
+        })
     }
 
-    fn external(&self, name: Name) -> Problem {
-        let name = self.names.show(name);
-        let bare = name.trim_start_matches('_');
-        if C_LIBRARY.contains(&bare) {
-            return Problem::error(format!("`{name}` is in the C library, which Syndrome does not link"))
-                .help(
-                    "use system calls (`int 0x80`), or link it yourself and run the result: \
-                 `syndrome asm FILE -f elf32 -o x.o && gcc -m32 -static x.o -o x`",
-                );
-        }
-        Problem::error(format!("`{name}` is declared, but this program does not define it")).help(
-            "`%include` the file that does, or assemble each file with `-f elf32` and link them with `ld -m elf_i386`",
-        )
+    fn report_externals(&mut self) {
+        let help = "a flat binary is not linked, so `%include` the file that does; \
+            for a Linux program, which may call the C library, add `-f exe`";
+        let problems = self.external_uses().take(MESSAGES).map(|(name, origin)| {
+            let message =
+                format!("`{}` is declared, but this program does not define it", self.names.show(name));
+            (origin, Problem::error(message).help(help))
+        });
+        self.note_all(problems.collect());
     }
 
     /// Fills in the fields that waited for addresses. `external` gives the value of what the source lacks.
-    fn relocate(&mut self, placements: &[Placement], external: impl Fn(&[u8]) -> u64) -> Outcome<()> {
-        self.report_externals()?;
+    fn relocate(&mut self, placements: &[Placement], external: impl Fn(Name) -> u64) {
         let mut contents = std::mem::take(&mut self.contents);
         for (section, placement) in contents.iter_mut().zip(placements) {
             for relocation in &section.relocations {
                 let base_address = |base| match base {
                     Base::Section(id) => placements[usize::from(id)].address,
                     Base::Loaded(id) => placements[usize::from(id)].loaded,
-                    Base::Extern(name) => external(self.names.text(name)),
+                    Base::Extern(name) => external(name),
                     Base::Register(_) => 0,
                 };
                 let value = relocation.resolve(base_address, placement.address);
@@ -111,7 +97,6 @@ impl Unit<'_> {
             }
         }
         self.contents = contents;
-        Ok(())
     }
 
     /// Everything about the program but its file.
@@ -131,7 +116,7 @@ impl Unit<'_> {
             sections: self.section_map(placements),
             files: self.source_files(),
             warnings: Diagnostics::default(),
-            listing: self.options.listing.then(|| self.listing(placements)),
+            listing: self.options.listing.then(|| self.listing(placements, false)),
         })
     }
 }

@@ -42,12 +42,15 @@ impl Unit<'_> {
                 );
             }
         }
-        let assembly = self.describe(&vec![Placement::default(); self.sections.len()], None)?;
+        let placements = vec![Placement::default(); self.sections.len()];
+        let assembly = self.describe(&placements, None)?;
         let externals = self.externals();
         let mut file = ElfFile::new(ELF_HEADER);
-        file.add_program_sections(self, &assembly, |_| None);
+        file.add_program_sections(&self.sections, &self.contents, &assembly, |_| None);
         let debug_relocations = file.add_line_numbers(&assembly, true)?;
-        let first_external = file.add_symbols(self, &assembly, &externals);
+        let linkage = |name| self.symbols.get(name).map_or(Linkage::Extern, |symbol| symbol.linkage);
+        let declared: Vec<_> = externals.iter().map(|&name| (self.names.show(name), linkage(name))).collect();
+        let first_external = file.add_symbols(&assembly, &self.exports(&placements), &declared);
         let numbers: FxHashMap<Name, u32> = externals.into_iter().zip(first_external..).collect();
         for (id, contents) in self.contents.iter().enumerate() {
             let mut entries = Vec::new();
@@ -70,11 +73,7 @@ impl Unit<'_> {
 
     /// The symbols that the linker must supply: those that are used, and all `common` ones.
     fn externals(&self) -> Vec<Name> {
-        let relocations = self.contents.iter().flat_map(|contents| &contents.relocations);
-        let used = relocations.filter_map(|relocation| match relocation.field.target.base {
-            Some(Base::Extern(name)) => Some(name),
-            _ => None,
-        });
+        let used = self.external_uses().map(|(name, _)| name);
         let common =
             self.symbols.all.iter().filter(|symbol| matches!(symbol.linkage, Linkage::Common { .. }));
         let mut names: Vec<Name> = used.chain(common.map(|symbol| symbol.name)).collect();

@@ -111,6 +111,19 @@ impl Unit<'_> {
         }
     }
 
+    /// Takes `import printf msvcrt.dll`, if that is the line. `import` is no keyword, so it may be a label.
+    pub(super) fn import(&mut self, cursor: &Cursor) -> bool {
+        let &[word, function, library] = cursor.rest() else { return false };
+        let is_import = self.names.lower_text(word.name) == b"import"
+            && function.is_word()
+            && self.names.lower_text(library.name).ends_with(b".dll");
+        if is_import {
+            let name = self.symbol_name(function);
+            self.mode.imports.insert(name);
+        }
+        is_import
+    }
+
     /// `common name size:alignment`
     fn common(&mut self, cursor: &mut Cursor) -> Outcome<Linkage> {
         let size = self.address_constant(cursor)? as u32;

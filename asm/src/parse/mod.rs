@@ -5,6 +5,8 @@ mod directive;
 mod instruction;
 mod section;
 
+use rustc_hash::FxHashSet;
+
 use crate::Format;
 use crate::diagnostics::{Outcome, Problem};
 use crate::emit::{Contents, Sink};
@@ -24,6 +26,8 @@ pub(crate) struct Mode {
     pub org: Option<u64>,
     /// Whether the statement in hand is code rather than data.
     pub parsed_instruction: bool,
+    /// The names that `import` has made stand for pointers to functions.
+    pub imports: FxHashSet<Name>,
     /// Whether `align` also raises its section's alignment.
     aligns_section: bool,
     /// The label that local labels belong to.
@@ -40,6 +44,7 @@ impl Mode {
             before_386: false,
             org: None,
             parsed_instruction: false,
+            imports: FxHashSet::default(),
             aligns_section: true,
             parent: None,
             scratch: Vec::new(),
@@ -63,6 +68,9 @@ impl Unit<'_> {
     fn statement(&mut self, cursor: &mut Cursor) -> Outcome<()> {
         if cursor.sees(0, b'[') {
             return self.bracketed_directive(cursor);
+        }
+        if self.format == Format::Exe && self.import(cursor) {
+            return Ok(());
         }
         if let Some(label) = self.leading_label(cursor)? {
             if cursor.keyword(&self.names) == Keyword::Equ {

@@ -42,11 +42,7 @@ impl Unit<'_> {
         if self.sections.len() == SECTIONS {
             return Err(Problem::fatal(format!("the program has more than {SECTIONS} sections")));
         }
-        // A linker would gather `.text.boot` into `.text`.
-        let family = match name.get(1..).and_then(|rest| rest.find('.')) {
-            Some(dot) if self.format == Format::Exe => &name[..=dot],
-            _ => name,
-        };
+        let family = if self.format == Format::Exe { SectionSpec::family(name) } else { name };
         let flat = self.format == Format::Bin;
         let align = match family {
             _ if flat => None,
@@ -82,6 +78,13 @@ impl Unit<'_> {
             ("alloc" | "noalloc", false) => self.sections[id].allocated = word == "alloc",
             ("exec" | "noexec", false) => self.sections[id].executable = word == "exec",
             ("write" | "nowrite", false) => self.sections[id].writable = word == "write",
+            // As written for `nasm -f obj`, where the class tells code from data.
+            ("use32" | "public", false) if self.format == Format::Exe => {}
+            ("class", true) if self.format == Format::Exe => {
+                let is_code = self.section_name(cursor)?.to_lowercase().contains("code");
+                let section = &mut self.sections[id];
+                *(if is_code { &mut section.executable } else { &mut section.writable }) = true;
+            }
             _ => {
                 if has_value {
                     cursor.advance();

@@ -81,6 +81,14 @@ fn sources_under(folder: &Path) -> Vec<PathBuf> {
 fn all_of_programs_equals_nasm() {
     let mut compared = 0;
     for path in sources_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../programs")) {
+        // What is made to be linked has no flat form.
+        if fs::read_to_string(&path)
+            .unwrap()
+            .lines()
+            .any(|line| line.starts_with("extern") || line.contains("libc.inc"))
+        {
+            continue;
+        }
         let ours =
             assemble(&path.to_string_lossy(), &fs::read(&path).unwrap(), &Options::new().format(Format::Bin));
         match (ours, nasm_file(&path)) {

@@ -6,6 +6,7 @@ mod input;
 mod language;
 mod layout;
 mod limits;
+mod linking;
 mod messages;
 mod output;
 mod tools;
