@@ -10,16 +10,18 @@ use syndrome_asm::{Assembly, Diagnostics, Format, Options};
 use crate::host::input;
 use crate::host::output::{Output, is_standard_stream, refuse_overlap};
 use crate::host::typed;
-
-const MOST_READ: u64 = 64 << 20;
+use crate::setup::source::{self, MAX_SOURCE_BYTES};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The source, in NASM syntax; `-` reads standard input
     file: PathBuf,
-    /// The kind of file to write
-    #[arg(short, long, default_value = "bin", value_parser = typed::variant::<FormatName>())]
-    format: FormatName,
+    /// The kind of file to write [default: bin, or exe with --link]
+    #[arg(short, long, value_parser = typed::variant::<FormatName>())]
+    format: Option<FormatName>,
+    /// Assemble and link another source; may repeat
+    #[arg(long = "link", value_name = "FILE.asm")]
+    links: Vec<PathBuf>,
     /// The file to write; `-` is standard output [default: FILE without its extension, or with `.o`]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -54,12 +56,14 @@ enum FormatName {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let format = match args.format {
-        FormatName::Bin => Format::Bin,
-        FormatName::Elf32 => Format::Elf32,
-        FormatName::Exe => Format::Exe,
-    };
-    let mut options = Options::new().format(format).listing(args.listing.is_some());
+    let format =
+        match args.format.unwrap_or(if args.links.is_empty() { FormatName::Bin } else { FormatName::Exe }) {
+            FormatName::Bin => Format::Bin,
+            FormatName::Elf32 => Format::Elf32,
+            FormatName::Exe => Format::Exe,
+        };
+    let options = source::with_library(Options::new().format(format).listing(args.listing.is_some()));
+    let mut options = source::with_links(options, &args.links)?;
     for define in &args.defines {
         let (name, value) = define.split_once('=').unwrap_or((define, ""));
         options = options.define(name, value);
@@ -75,7 +79,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     show(&assembly.warnings);
     if format == Format::Bin
         && assembly.kind.is_none()
-        && assembly.symbols.iter().any(|symbol| symbol.name == "_start")
+        && assembly.symbols.iter().any(|symbol| symbol.name == "_start" || symbol.name == "main")
     {
         let _ = writeln!(io::stderr(), "note: this is a flat binary; for a Linux program add `-f exe`");
     }
@@ -90,9 +94,9 @@ pub fn show(diagnostics: &Diagnostics) {
 /// Reads a file, or standard input for `-`.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     if is_standard_stream(path) {
-        return input::read_stream(io::stdin(), 0, MOST_READ).context("cannot read standard input");
+        return input::read_stream(io::stdin(), 0, MAX_SOURCE_BYTES).context("cannot read standard input");
     }
-    input::read(path, MOST_READ)
+    input::read(path, MAX_SOURCE_BYTES)
 }
 
 fn default_output(source: &Path, format: Format) -> Result<PathBuf> {

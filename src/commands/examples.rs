@@ -28,7 +28,7 @@ enum Action {
     },
     /// Copy an example and the files that it includes; existing files are kept
     Copy {
-        /// The example's name, or `all`
+        /// The example's name, `all`, or `libc` for the C library
         name: String,
         /// The folder to copy into
         #[arg(default_value = ".")]
@@ -46,6 +46,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
                 // A program with a disk has many files, so it gets a folder of its own.
                 copy(program, &if program.disk.is_some() { dir.join(program.name) } else { dir.clone() })?;
             }
+        }
+        Action::Copy { name, dir } if name.eq_ignore_ascii_case("libc") => {
+            builtin::c_library().try_for_each(|(path, contents)| copy_file(contents, &dir.join(path)))?;
         }
         Action::Copy { name, dir } => copy(find(&name)?, &dir)?,
     }
@@ -67,11 +70,16 @@ fn find(name: &str) -> Result<Program> {
 fn copy(program: Program, dir: &Path) -> Result<()> {
     for path in program.paths() {
         let target = dir.join(path.split_once('/').map_or(path.as_str(), |(_, name)| name));
-        match place(&target, builtin::file(&path).unwrap_or_default())? {
-            Placed::Created => anstream::eprintln!("wrote {}", target.display()),
-            Placed::Kept => anstream::eprintln!("kept your {}; delete it for a fresh copy", target.display()),
-            Placed::Same => {}
-        }
+        copy_file(builtin::file(&path).unwrap_or_default(), &target)?;
+    }
+    Ok(())
+}
+
+fn copy_file(contents: &[u8], target: &Path) -> Result<()> {
+    match place(target, contents)? {
+        Placed::Created => anstream::eprintln!("wrote {}", target.display()),
+        Placed::Kept => anstream::eprintln!("kept your {}; delete it for a fresh copy", target.display()),
+        Placed::Same => {}
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use syndrome_asm::{Assembly, Files, Options};
 use syndrome_faults::campaign::Subject;
 use syndrome_faults::{Fate, Fault, Injector};
@@ -50,16 +50,17 @@ pub fn checked_fault(fault: String) -> Result<String> {
     Ok(fault)
 }
 
-/// Reads an executable, or assembles source.
-pub fn build(sources: &Sources, name: &str) -> Result<Program> {
+/// Reads an executable, or assembles source and links it with the sources `link`.
+pub fn build(sources: &Sources, name: &str, link: &[String]) -> Result<Program> {
     let bytes = read(sources, name)?;
     if source::has_source_name(Path::new(name)) {
-        return source::program(
-            name,
-            &assemble(name, &bytes, Options::new().files(sources.clone()), None)?,
-            None,
-        );
+        let mut options = Options::new().files(sources.clone());
+        for other in link {
+            options = options.link(other, read(sources, other)?);
+        }
+        return source::program(name, &assemble(name, &bytes, options, None)?, None);
     }
+    ensure!(link.is_empty(), "`link` joins assembly sources, and {name} is already built");
     Program::new(name, bytes).context(name.to_owned())
 }
 

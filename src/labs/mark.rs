@@ -61,8 +61,8 @@ impl<'plan> Marks<'plan> {
         let mut programs = HashMap::new();
         let mut tests: Vec<TestMark> = Vec::new();
         for test in &plan.tests {
-            let program = programs.entry(&test.program).or_insert_with(|| {
-                execute::build(&sources, &test.program).map_err(|error| format!("{error:#}"))
+            let program = programs.entry((&test.program, &test.link)).or_insert_with(|| {
+                execute::build(&sources, &test.program, &test.link).map_err(|error| format!("{error:#}"))
             });
             let unmet = tests.iter().find(|mark| !mark.passed() && test.needs.contains(&mark.test.name));
             tests.push(match (program, unmet) {

@@ -33,6 +33,8 @@ pub struct Test {
     pub visibility: Visibility,
     pub needs: Vec<String>,
     pub program: String,
+    /// The other sources of the program.
+    pub link: Vec<String>,
     pub cases: Vec<Case>,
 }
 
@@ -79,8 +81,9 @@ impl Test {
 
     fn draw(lab: &Lab, sources: &Sources, test: &spec::Test, seed: u64, number: u32) -> Result<Self> {
         let program = test.program.clone().unwrap_or_default();
-        if !lab.spec.submit.contains(&program) {
-            lab.read(&program).with_context(|| format!("cannot read its program, {program}"))?;
+        let link = test.link.clone().unwrap_or_default();
+        for name in [&program].into_iter().chain(&link).filter(|name| !lab.spec.submit.contains(name)) {
+            lab.read(name).with_context(|| format!("cannot read its program, {name}"))?;
         }
         let runs = 0..test.runs.unwrap_or(1);
         let cases = runs.map(|run| Case::draw(sources, test, &mut Scope::new(seed, number, run)));
@@ -92,6 +95,7 @@ impl Test {
             visibility: test.visibility.unwrap_or_default(),
             needs: test.needs.clone().unwrap_or_default(),
             program,
+            link,
             cases: cases.collect::<Result<_>>()?,
         })
     }
@@ -126,7 +130,7 @@ impl Case {
 
     /// Takes the expected output, and a campaign's baseline, from the reference program.
     fn consult(&mut self, sources: &Sources, reference: &str, test: &spec::Test) -> Result<()> {
-        let program = execute::build(sources, reference)?;
+        let program = execute::build(sources, reference, &[])?;
         let max_steps = self.conditions.max_steps.max(REFERENCE_STEPS);
         let faultless = Conditions { faults: Vec::new(), max_steps, ..self.conditions.clone() };
         let run = execute::run(&program, &faultless)?;

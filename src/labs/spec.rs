@@ -47,6 +47,7 @@ pub struct Test {
     pub assignments: Vec<String>,
 
     pub program: Option<String>,
+    pub link: Option<Vec<String>>,
     pub ecc: Option<String>,
     pub max_steps: Option<u64>,
     pub args: Option<Vec<String>>,
@@ -171,7 +172,7 @@ impl Test {
             ($($key:ident),*) => { $(self.$key = self.$key.take().or(defaults.$key);)* };
         }
         inherit!(points, hint, visibility, needs, runs, program, ecc, max_steps, args, input, disks, faults);
-        inherit!(expect, reference, contains, lacks, exit_code, memory, sectors, campaign);
+        inherit!(link, expect, reference, contains, lacks, exit_code, memory, sectors, campaign);
         self.assignments.splice(0..0, defaults.assignments);
     }
 

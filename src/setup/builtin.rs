@@ -74,6 +74,11 @@ pub fn paths() -> impl Iterator<Item = &'static str> {
     FILES.iter().map(|&(path, _)| path)
 }
 
+/// The path and contents of each file of the C library.
+pub fn c_library() -> impl Iterator<Item = (&'static str, &'static [u8])> {
+    FILES.iter().copied().filter(|(path, _)| path.starts_with("libc/"))
+}
+
 /// The embedded file at a path relative to `programs/`, which may hold `.` and `..`.
 pub fn file(path: impl AsRef<Path>) -> Option<&'static [u8]> {
     let mut parts = Vec::new();

@@ -31,6 +31,10 @@ pub struct ProgramOptions {
     #[arg(long, value_name = "ROM", conflicts_with = "kind")]
     pub bios: Option<PathBuf>,
 
+    /// Assemble and link another source; may repeat
+    #[arg(long = "link", value_name = "FILE.asm", conflicts_with = "bios")]
+    pub links: Vec<PathBuf>,
+
     /// Define a macro for the assembler; may repeat
     #[arg(short = 'D', value_name = "NAME[=VALUE]")]
     pub defines: Vec<String>,
@@ -131,6 +135,11 @@ impl ProgramOptions {
     }
 
     fn load_example(&self, example: builtin::Program) -> Result<Loaded> {
+        ensure!(
+            self.links.is_empty(),
+            "--link needs a source file; get one with `syndrome examples copy {}`",
+            example.name
+        );
         let options = self.assembler().files(BuiltinFiles);
         let assembly = assemble(example.path, example.source, &options, self.kind)?;
         let disk = |path| assemble(path, builtin::file(path).unwrap_or_default(), &options, Some(Kind::Boot));
@@ -140,14 +149,14 @@ impl ProgramOptions {
 
     fn load_file(&self, path: &Path, kind: Option<Kind>) -> Result<Loaded> {
         let (name, bytes) = (path.to_string_lossy(), read(path)?);
-        ensure!(
-            path.extension().is_none_or(|extension| extension != "c"),
-            "{name} is C source; build it with `gcc -m32 -static {name}`, and run the result"
-        );
         let unmarked = || kind.is_none() && Kind::detect(&name, &bytes) == Err(ProgramError::Unrecognised);
-        if has_source_name(path) || unmarked() && looks_like_text(&bytes) {
-            return Loaded::assembled(&name, assemble(&name, &bytes, &self.assembler(), kind)?, kind);
+        // The assembler knows the command that builds C.
+        let is_c = path.extension().is_some_and(|extension| extension == "c");
+        if has_source_name(path) || is_c || unmarked() && looks_like_text(&bytes) {
+            let options = source::with_links(self.assembler(), &self.links)?;
+            return Loaded::assembled(&name, assemble(&name, &bytes, &options, kind)?, kind);
         }
+        ensure!(self.links.is_empty(), "--link joins assembly sources, and {name} is already built");
         match kind {
             Some(kind) => Program::with_kind(&name, bytes, kind),
             None => Program::new(&name, bytes),

@@ -1,14 +1,18 @@
 //! Assembly source as a program, with its labels and lines at the addresses where it is loaded.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use syndrome_asm::{Assembly, Files, Format, Options};
 use syndrome_vm::{DebugInfo, Kind, LineRange, Linear, Program, Symbol};
 
+use crate::host::input;
 use crate::setup::builtin;
+
+/// The assembler's own limit.
+pub const MAX_SOURCE_BYTES: u64 = 64 << 20;
 
 /// Where the built-in programs get their includes.
 pub struct BuiltinFiles;
@@ -26,8 +30,21 @@ pub fn has_source_name(path: &Path) -> bool {
     })
 }
 
+/// Adds the built-in C library.
+pub fn with_library(options: Options) -> Options {
+    options.library(builtin::c_library().collect())
+}
+
+/// Adds the sources that `--link` names.
+pub fn with_links(options: Options, paths: &[PathBuf]) -> Result<Options> {
+    paths.iter().try_fold(options, |options, path| {
+        Ok(options.link(path.to_string_lossy(), input::read(path, MAX_SOURCE_BYTES)?))
+    })
+}
+
 /// Assembles a program of this kind, or of the kind that the source shows. An error may be a `Diagnostics`.
 pub fn assemble(name: &str, source: &[u8], options: &Options, kind: Option<Kind>) -> Result<Assembly> {
+    let options = &with_library(options.clone());
     let with = |format| syndrome_asm::assemble(name, source, &options.clone().format(format));
     Ok(match kind {
         Some(Kind::Linux) => with(Format::Exe),

@@ -7,5 +7,6 @@ mod copying;
 mod engines;
 mod examples;
 mod kernel;
+mod libc;
 mod peers;
 mod xmodem;

@@ -219,6 +219,20 @@ fn gdb_breaks_watches_injects_and_steps_back() {
 
 #[test]
 #[ignore = "needs gdb"]
+fn gdb_knows_the_lines_of_linked_sources_and_of_the_library() {
+    let folder = Folder::new()
+        .with("a.asm", "global main\nextern greet\nmain: jmp greet")
+        .with("b.asm", "global greet\nextern putchar\ngreet: push 'x'\ncall putchar\npop eax\nret");
+    let mut server = Server::start(&folder, "run a.asm --link b.asm");
+    server
+        .gdb("break b.asm:4\nbreak putchar\ncontinue\ncontinue\ncontinue")
+        .says("greet () at b.asm:4")
+        .says("putchar () at libc/output.asm:");
+    assert_eq!(server.finish().output, "x");
+}
+
+#[test]
+#[ignore = "needs gdb"]
 fn gdb_walks_back_from_a_crash_in_a_flat_kernel_to_the_flip() {
     let folder = Folder::new();
     let mut server = Server::start(&folder, "run kernel --fault flip,reg=eip,bits=30,at=timer_interrupt#3");

@@ -12,7 +12,7 @@ use syndrome_vm::{DebugInfo, Kind, Program};
 
 use super::Args;
 use crate::setup::builtin;
-use crate::setup::source::{BuiltinFiles, has_source_name};
+use crate::setup::source::{self, BuiltinFiles, has_source_name};
 
 /// Bytes that lie together in memory.
 pub struct Stretch {
@@ -52,6 +52,9 @@ pub fn load(args: &Args) -> Result<Subject> {
     }
     let bytes = crate::commands::asm::read(&args.program)?;
 
+    if !args.links.is_empty() && !has_source_name(&args.program) {
+        bail!("--link joins assembly sources, and {name} is already built");
+    }
     if bytes.starts_with(b"\x7FELF") {
         of_elf(&bytes, args).with_context(|| format!("cannot disassemble {name}"))
     } else if has_source_name(&args.program) {
@@ -118,6 +121,7 @@ fn of_elf(bytes: &[u8], args: &Args) -> Result<Subject> {
 }
 
 fn of_source(name: &str, source: &[u8], options: &Options, args: &Args) -> Result<Subject> {
+    let options = &source::with_library(source::with_links(options.clone(), &args.links)?);
     // A fragment is of no kind, but it still has a flat form.
     let as_flat = |errors| {
         let is_fragment = !decode_text(source).contains("global");

@@ -15,6 +15,9 @@ use crate::host::typed;
 pub struct Args {
     /// An ELF file, a flat binary, assembly source, or the name of a built-in example
     program: PathBuf,
+    /// Assemble and link another source; may repeat
+    #[arg(long = "link", value_name = "FILE.asm")]
+    links: Vec<PathBuf>,
     /// The size of the code, 16 or 32 [default: 32 for ELF and Multiboot files, 16 for other binaries]
     #[arg(short, long, value_parser = code_size)]
     bits: Option<u8>,
