@@ -44,7 +44,7 @@ pub(crate) fn with_c_library(main: &Unit, renamings: &[(String, String)]) -> Str
         }
     }
     let program = beside(main.name(), "");
-    format!("{command}{compiler} -m32 -static -g{inputs} -lm -o {program} && syndrome run {program}")
+    format!("{command}{compiler} -m32 -static{inputs} -lm -g -o {program} && syndrome run {program}")
 }
 
 impl Unit<'_> {
@@ -68,7 +68,7 @@ impl Unit<'_> {
     pub(super) fn gnu_assembler_command(&self) -> String {
         let (flag, source, program) = (self.startup_flag(), self.gnu_source(), beside(self.name(), ""));
         let libraries = if flag.is_empty() { " -lm" } else { "" };
-        format!("gcc -m32 -static -g{flag} {source}{libraries} -o {program} && syndrome run {program}")
+        format!("gcc -m32 -static{flag} {source}{libraries} -g -o {program} && syndrome run {program}")
     }
 
     /// Builds 64-bit source for the host, which is the only place where it can run.
