@@ -78,6 +78,18 @@ fn the_programs_own_names_win_and_do_not_disturb_the_library() {
 }
 
 #[test]
+fn a_buffer_that_is_too_small_does_not_reach_the_librarys_variables() {
+    for section in [".data", ".bss"] {
+        let source = format!(
+            "global main\nextern gets, puts\nmain: push line\ncall gets\ncall puts\npop eax\nxor eax, eax\nret\n\
+             section {section}\nline: resb 1"
+        );
+        let line = format!("{}\n", "x".repeat(200));
+        assert_eq!(Folder::with(&[("x.asm", &source), ("input", &line)]).output("run x.asm"), line);
+    }
+}
+
+#[test]
 fn the_library_uses_a_programs_own_malloc() {
     let source = "global main, malloc\nextern strdup\nmain: push text\ncall strdup\npop eax\nmovzx eax, byte [room]\nret\n\
         malloc: mov eax, room\nret\nsection .data\ntext: db 7, 0\nroom: dw 0";

@@ -17,6 +17,9 @@ const LINUX_CODE: u64 = 0x0804_9000;
 const KERNEL_CODE: u64 = 0x10_0000;
 /// Room for the ELF header and every segment's.
 pub(super) const HEADERS: u64 = 0x200;
+/// Begins the names of the library's writable sections. They get pages before the program's own, since a
+/// beginner's last buffer is often too small, and with other linkers that seldom does harm.
+const LIBRARY_VARIABLES: &str = ".library";
 const NOP: u8 = 0x90;
 
 /// The addresses that GNU ld names for programs.
@@ -93,6 +96,7 @@ impl Image {
         let name = if of_library { SectionSpec::family(&part.name) } else { &part.name };
         let SectionSpec { uninitialised, allocated, executable, .. } = *part;
         let writable = part.writable || uninitialised;
+        let name = &*format!("{}{name}", if of_library && writable { LIBRARY_VARIABLES } else { "" });
         let is_like = |other: &SectionSpec| {
             (&*other.name, other.uninitialised, other.allocated, other.writable, other.executable)
                 == (name, uninitialised, allocated, writable, executable)
@@ -116,7 +120,7 @@ impl Image {
         let class = |id: usize| {
             let section = &sections[id];
             let runs = section.executable && !section.uninitialised;
-            (leading != Some(id), !runs, section.writable)
+            (leading != Some(id), !runs, section.writable, !section.name.starts_with(LIBRARY_VARIABLES))
         };
         let mut order: Vec<usize> = (0..sections.len()).filter(|&id| sections[id].allocated).collect();
         order.sort_by_key(|&id| (class(id), sections[id].uninitialised));
