@@ -6,6 +6,7 @@ use std::str::FromStr;
 use syndrome_vm::{Linear, Physical, Program, Register};
 
 use crate::error::refuse;
+use crate::fault::can_be_damaged;
 use crate::{FaultError, typed};
 
 /// Consecutive bytes, by [`Linear`] or [`Physical`] address.
@@ -23,7 +24,7 @@ pub struct Span<A> {
 pub enum Target {
     /// `reg`: the eight general registers.
     Registers,
-    /// `eflags`, `eip`, or one general register by name.
+    /// `eflags`, `eip`, or one general, x87 or XMM register by name.
     Register(Register),
     /// `data`: the writable segments, and the stack and heap pages that the run touches.
     Data,
@@ -43,10 +44,16 @@ pub enum Target {
     Disk,
     /// `serial`: the bytes on the serial line.
     Serial,
+    /// `x87`: the eight registers of the x87's stack, which MMX uses too.
+    X87,
+    /// `xmm`: the eight XMM registers.
+    Xmm,
 }
 
-const KEYWORDS: [(&str, Target); 7] = [
+const KEYWORDS: [(&str, Target); 9] = [
     ("reg", Target::Registers),
+    ("x87", Target::X87),
+    ("xmm", Target::Xmm),
     ("data", Target::Data),
     ("code", Target::Code),
     ("mem", Target::Memory),
@@ -60,6 +67,8 @@ impl Target {
     pub fn registers(&self) -> &[Register] {
         match self {
             Self::Registers => &Register::GENERAL,
+            Self::X87 => &Register::X87,
+            Self::Xmm => &Register::XMM,
             Self::Register(register) => std::slice::from_ref(register),
             _ => &[],
         }
@@ -97,7 +106,7 @@ impl Target {
 
     fn keyword(text: &str) -> Option<Self> {
         let keyword = KEYWORDS.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
-        let register = Register::named(text).filter(|&register| register <= Register::Eflags);
+        let register = Register::named(text).filter(|&register| can_be_damaged(register));
         keyword.map(|(_, target)| target).or(register.map(Self::Register))
     }
 }
@@ -113,7 +122,7 @@ impl FromStr for Target {
             _ if typed::starts_with_digit(text) => parse_span(text, Linear).map(Self::Range),
             None if !text.is_empty() => Ok(Self::keyword(text).unwrap_or_else(|| Self::Symbol(text.into()))),
             _ => refuse!(
-                "`{text}` is not a target; choose reg, eflags, eip, data, code, mem, ram, disk, serial, a symbol, \
+                "`{text}` is not a target; choose reg, eflags, eip, x87, xmm, data, code, mem, ram, disk, serial, a symbol, \
                  or a range such as 0x1000-0x1fff"
             ),
         }

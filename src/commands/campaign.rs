@@ -1,14 +1,15 @@
 //! `syndrome campaign`: many runs with faults, and how often they fail.
 
 use std::num::NonZeroU64;
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use syndrome_faults::campaign::{Campaign, Guard, Plan, Sampling, Subject};
+use syndrome_faults::campaign::{Campaign, CampaignFile, Guard, Plan, Sampling, Subject};
 use syndrome_faults::{Address, Model, Target, When, parse_steps};
-use syndrome_vm::Scheme;
 use syndrome_vm::devices::DiskError;
+use syndrome_vm::{CpuModel, Scheme};
 
 use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, conduct, input};
@@ -67,7 +68,7 @@ struct FaultOptions {
     #[arg(long, value_name = "SCHEME,…", value_delimiter = ',', default_value = "secded", value_parser = typed::one_of(Scheme::ALL))]
     ecc: Vec<Scheme>,
 
-    /// Where faults strike: reg, eflags, eip, data, code, mem, ram, disk, serial, a symbol or FIRST-LAST
+    /// Where faults strike: reg, eflags, eip, x87, xmm, data, code, mem, ram, disk, serial, a symbol or FIRST-LAST
     #[arg(long, value_name = "T,…", value_delimiter = ',', default_value = "data")]
     target: Vec<Target>,
 
@@ -159,10 +160,16 @@ fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
     ensure!(images.next().is_none(), "too many --disk options: {}", DiskError::TooManyDrives);
     (subject.script, subject.keyboard) = (args.script.0.clone(), args.keyboard);
     subject.config = args.machine.config(plan.schemes[0]);
+    subject.config.cpu = subject.config.cpu.or_else(|| stored_cpu(args.work.out.as_deref()?));
     // The seed draws the faults. The guest's own random bytes stay those that a plain `run --fault` gives it.
     subject.config.seed = 0;
     subject.input = input::read(&subject, plan)?;
     Ok(subject)
+}
+
+/// A campaign goes on with the processor that it began with, unless the user names one.
+fn stored_cpu(database: &Path) -> Option<CpuModel> {
+    database.is_file().then(|| CampaignFile::open(database).ok()?.description().subject.config.cpu).flatten()
 }
 
 impl Args {

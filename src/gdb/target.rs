@@ -72,9 +72,9 @@ impl Target for Debuggee<'_> {
     }
 }
 
-fn slots(file: &mut X86CoreRegs) -> [(Register, &mut u32); 16] {
+fn slots(file: &mut X86CoreRegs) -> [(Register, &mut u32); 25] {
     use Register::*;
-    let X86CoreRegs { eax, ecx, edx, ebx, esp, ebp, esi, edi, eip, eflags, segments, .. } = file;
+    let X86CoreRegs { eax, ecx, edx, ebx, esp, ebp, esi, edi, eip, eflags, segments, fpu, mxcsr, .. } = file;
     [
         (Eax, eax),
         (Ecx, ecx),
@@ -92,6 +92,15 @@ fn slots(file: &mut X86CoreRegs) -> [(Register, &mut u32); 16] {
         (Es, &mut segments.es),
         (Fs, &mut segments.fs),
         (Gs, &mut segments.gs),
+        (Fcw, &mut fpu.fctrl),
+        (Fsw, &mut fpu.fstat),
+        (Ftw, &mut fpu.ftag),
+        (Fcs, &mut fpu.fiseg),
+        (Fip, &mut fpu.fioff),
+        (Fds, &mut fpu.foseg),
+        (Fdp, &mut fpu.fooff),
+        (Fop, &mut fpu.fop),
+        (Mxcsr, mxcsr),
     ]
 }
 
@@ -105,16 +114,30 @@ impl SingleThreadBase for Debuggee<'_> {
         for (register, slot) in slots(file) {
             *slot = shown(self.timeline.machine(), register);
         }
+        let value = |register| self.timeline.machine().wide_register(register);
+        file.st =
+            Register::X87.map(|register| std::array::from_fn(|byte| value(register).to_le_bytes()[byte]));
+        file.xmm = Register::XMM.map(value);
         Ok(())
     }
 
     fn write_registers(&mut self, file: &X86CoreRegs) -> TargetResult<(), Self> {
         let machine = &mut self.timeline.session.machine;
-        let changes = slots(&mut file.clone())
-            .map(|(register, new)| (register, new.wrapping_sub(shown(machine, register))));
+        let narrow = slots(&mut file.clone()).map(|(register, new)| {
+            (
+                register,
+                machine.register(register).wrapping_add(new.wrapping_sub(shown(machine, register))).into(),
+            )
+        });
+        let stack =
+            file.st.map(|bytes| bytes.iter().rev().fold(0, |value, &byte| value << 8 | u128::from(byte)));
+        // The stack comes before the status word, which can move it.
+        let all =
+            Register::X87.into_iter().zip(stack).chain(Register::XMM.into_iter().zip(file.xmm)).chain(narrow);
+        let changes: Vec<_> = all.filter(|&(register, new)| new != machine.wide_register(register)).collect();
         let (mut has_changed, mut has_failed) = (false, false);
-        for (register, change) in changes.into_iter().filter(|&(_, change)| change != 0) {
-            let is_set = machine.set_register(register, machine.register(register).wrapping_add(change));
+        for (register, new) in changes {
+            let is_set = machine.set_wide_register(register, new);
             (has_changed, has_failed) = (has_changed || is_set, has_failed || !is_set);
         }
         if has_changed {

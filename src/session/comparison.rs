@@ -5,6 +5,7 @@ use syndrome_vm::{Machine, Register};
 
 use crate::session::explain::entry::{code_rows, flag_names};
 use crate::session::explain::style::{BAD, GOOD, Paragraph, WARNING, counted};
+use crate::session::explain::wide;
 use crate::session::names::{Names, printable};
 
 /// Of a line that differs, this many bytes are shown on either side of the first difference.
@@ -33,6 +34,10 @@ pub fn departure(departure: &Departure, names: &Names, machine: &Machine) -> Str
             }
         };
         paragraph.row(register.name(), format_args!("{}, not {}", value(faulty), value(golden)));
+    }
+    for &(register, golden, faulty) in &departure.wide_registers {
+        let [golden, faulty] = [golden, faulty].map(|bits| wide::value(register, bits));
+        paragraph.row(register.name(), format_args!("{faulty}, not {golden}"));
     }
     paragraph.0
 }

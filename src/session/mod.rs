@@ -41,8 +41,8 @@ pub struct Step {
     pub instruction: Option<Disassembly>,
     /// Whether it ran to its end.
     pub retired: bool,
-    /// The new values of the registers that changed.
-    pub registers: Vec<(Register, u32)>,
+    /// The new values of the registers that changed, and of the wide ones that were written.
+    pub registers: Vec<(Register, u128)>,
     /// The first address and the length of each write.
     pub writes: Vec<(Linear, u32)>,
 }
@@ -102,14 +102,14 @@ impl Session {
         let Self { machine, trace, .. } = self;
         let (number, address) = (machine.steps(), machine.next_instruction());
         let instruction = machine.disassemble(address);
-        let before: Vec<u32> = Register::ALL.iter().map(|&register| machine.register(register)).collect();
+        let before: Vec<_> = followed_registers(machine).collect();
         let pause = self.injector.step_traced(machine, limit, trace);
 
         let waits = pause == Some(Pause::Input);
         if !waits && (trace.instruction.is_some() || !trace.accesses.is_empty()) {
-            let after = Register::ALL.iter().map(|&register| (register, machine.register(register)));
             let changed =
-                after.zip(before).filter(|&((register, new), old)| new != old && register != Register::Eip);
+                followed_registers(machine).zip(before).filter(|(new, old)| new != old).map(|(new, _)| new);
+            let is_x87 = instruction.as_ref().is_some_and(|instruction| instruction.text.starts_with('f'));
             let retired = machine.steps() > number;
             let writes = trace.accesses.iter().filter(|access| retired && access.kind == AccessKind::Write);
             entries.push(Entry::Step(Step {
@@ -117,10 +117,34 @@ impl Session {
                 address,
                 instruction: trace.instruction.and(instruction),
                 retired,
-                registers: changed.map(|(register, _)| register).collect(),
+                registers: changed.chain(written_wide_registers(machine, trace, is_x87)).collect(),
                 writes: writes.filter_map(|access| Some((access.linear?, access.length))).collect(),
             }));
         }
         pause
     }
+}
+
+/// The registers whose changes a trace shows. The x87's status word changes with nearly every instruction.
+fn followed_registers(machine: &Machine) -> impl Iterator<Item = (Register, u128)> {
+    let registers = Register::ALL.iter().copied().filter(|&register| register != Register::Eip);
+    registers
+        .chain([Register::Fcw, Register::Mxcsr])
+        .map(|register| (register, machine.wide_register(register)))
+}
+
+/// An x87 instruction's results are named by their places on the stack afterwards.
+fn written_wide_registers(
+    machine: &Machine,
+    trace: &Trace,
+    is_x87: bool,
+) -> impl Iterator<Item = (Register, u128)> {
+    let shared = if is_x87 { &Register::X87[..] } else { &Register::WIDE[..Register::X87.len()] };
+    let is_written = |&register: &Register| {
+        machine.wide_index(register).is_some_and(|index| trace.wide_bytes_written[index] != 0)
+    };
+    let written = shared.iter().copied().chain(Register::XMM).filter(is_written);
+    written
+        .filter(|&register| !machine.is_empty_register(register))
+        .map(|register| (register, machine.wide_register(register)))
 }

@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 use serde::Serialize;
 use syndrome_faults::{Fate, Fault};
-use syndrome_vm::{Cause, Event, EventKind, Linear, Machine, MemoryEvent, Register, Stop, Verdict};
+use syndrome_vm::{Cause, CpuModel, Event, EventKind, Linear, Machine, MemoryEvent, Register, Stop, Verdict};
 
 use super::Session;
 use super::ending::Ending;
-use super::explain::{Log, kind_name};
+use super::explain::{Log, kind_name, wide};
 use super::names::Names;
 use crate::host::output::{Output, cannot_write, unless_closed};
 
@@ -32,10 +32,13 @@ struct Record<'a> {
     exit_code: u8,
     steps: u64,
     ecc: &'static str,
+    cpu: &'static str,
     corrected: u64,
     uncorrectable: u64,
     nmis: u64,
     registers: BTreeMap<&'static str, u32>,
+    /// In hex, since no number in JSON is wide enough. An empty register of the x87 has none.
+    wide_registers: BTreeMap<&'static str, Option<String>>,
     exception: Option<ExceptionRecord>,
     faults: Vec<FaultRecord>,
     random_flips: u64,
@@ -107,19 +110,29 @@ impl Recorder {
     pub fn write(mut self, ending: &Ending, session: &Session, log: &Log, names: &Names) -> Result<()> {
         let Log { faults, tally, recorded, .. } = log;
         let (machine, counters) = (&session.machine, session.machine.counters());
+        let has_float = machine.cpu() != CpuModel::Integer;
+        let float_control = Register::FLOAT_CONTROL.iter().filter(|_| has_float);
+        let wide = Register::X87.into_iter().chain(Register::XMM).filter(|_| has_float);
+        let hex = |register| {
+            (!machine.is_empty_register(register))
+                .then(|| wide::hex(register, machine.wide_register(register)))
+        };
         let record = Record {
             version: VERSION,
             stop: ending.name(),
             exit_code: ending.exit_status(),
             steps: machine.steps(),
             ecc: machine.scheme().name(),
+            cpu: machine.cpu().name(),
             corrected: counters.corrected,
             uncorrectable: counters.uncorrectable,
             nmis: counters.nmis,
             registers: Register::ALL
                 .iter()
+                .chain(float_control)
                 .map(|&register| (register.name(), machine.register(register)))
                 .collect(),
+            wide_registers: wide.map(|register| (register.name(), hex(register))).collect(),
             exception: ExceptionRecord::new(machine, names),
             faults: faults.iter().zip(session.injector.fates()).map(FaultRecord::new).collect(),
             random_flips: tally.random_flips,

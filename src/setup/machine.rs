@@ -5,7 +5,7 @@ use std::num::NonZeroU64;
 
 use anyhow::{Context, Result, ensure};
 use syndrome_faults::parse_steps;
-use syndrome_vm::{Config, Engine, Scheme};
+use syndrome_vm::{Config, CpuModel, Engine, Scheme};
 
 use crate::host::typed;
 
@@ -15,6 +15,10 @@ pub struct MachineOptions {
     /// The size of memory, from 1M to 3G [default: 64M]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub mem: Option<u64>,
+
+    /// The processor: i686 also runs x87, MMX, SSE and SSE2, and pentium4 says so in CPUID [default: i686]
+    #[arg(long, value_parser = typed::one_of(CpuModel::ALL))]
+    pub cpu: Option<CpuModel>,
 
     /// Scrub all memory once every N steps
     #[arg(long, value_name = "N", value_parser = parse_period)]
@@ -37,6 +41,7 @@ impl MachineOptions {
     pub fn config(&self, ecc: Scheme) -> Config {
         let mut config = Config::default();
         config.ecc = ecc;
+        config.cpu = self.cpu;
         config.memory_bytes = self.mem;
         config.scrub_period = self.scrub;
         config.seed = self.seed;

@@ -38,15 +38,10 @@ fn the_c_library_works_as_on_the_host() {
 fn failures_end_as_on_the_host() {
     for options in ["-m32 -static", "-m32 -static -z execstack"] {
         let file = compile("failures.c", options);
-        for failure in ["assert", "null", "constant", "divide", "stack", "data", "free"] {
+        for failure in ["assert", "null", "constant", "divide", "stack", "data", "free", "float"] {
             let guest = Guest::new(Kind::Linux, file.clone()).arguments(&[failure]);
             assert_eq!(guest.run().status, host::run(&guest).status, "{failure} with {options}");
         }
-        let Some(Stop::Exception(crash)) = Guest::new(Kind::Linux, file).arguments(&["float"]).run().stop
-        else {
-            panic!("floating point ran");
-        };
-        assert!(crash.unsupported.unwrap().starts_with('f'));
     }
 }
 

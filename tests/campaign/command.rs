@@ -336,6 +336,7 @@ fn version_1_of_the_format_still_opens_and_a_newer_one_is_refused() {
     for row in rows {
         assert_eq!(database.description().replay(&row).unwrap().outcome, row.outcome);
     }
+    assert_eq!(database.description().subject.config.cpu, Some(syndrome_vm::CpuModel::Integer));
     // The low byte of SQLite's user_version.
     file[63] = 3;
     bench.write("new.db", file);

@@ -69,6 +69,21 @@ fn every_fault_of_the_processor() {
 }
 
 #[test]
+fn floating_point_and_vector_registers() {
+    let subject = subject(include_str!("guests/floats.asm"));
+    let seen =
+        assert_exact(&subject, &plan(&[Scheme::None], "x87,xmm1,xmm2,mm3,state", "flip", 1, Exhaustive));
+    assert_eq!(seen, [Sdc, Masked].into());
+    assert_exact(&subject, &plan(&[Scheme::None], "st0,st7,xmm2", "stuck1", 1, Exhaustive));
+    assert_exact(&subject, &plan(&[Scheme::None], "st1,xmm2", "burst", 20, Exhaustive));
+    for (model, faults) in [("flip", 1), ("flip", 3), ("skip", 1)] {
+        let mut plan = plan(&[Scheme::None], "x87,xmm,reg,code", model, 1, Runs(1500));
+        plan.faults = faults;
+        assert_exact(&subject, &plan);
+    }
+}
+
+#[test]
 fn every_model_with_and_without_a_scrubber() {
     for period in [0, 23] {
         let subject = scrubbed(MIXED, period);

@@ -7,9 +7,12 @@ mod guest;
 mod host;
 
 mod bcd;
+#[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
+mod float;
 mod garbage;
 mod model;
 mod protection;
 #[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
 mod random;
 mod test386;
+mod units;

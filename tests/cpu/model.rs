@@ -13,23 +13,6 @@ fn run(code: &str) -> Outcome {
 }
 
 #[test]
-fn cpuid_shows_an_i686_without_floating_point() {
-    let outcome = run("mov eax, 1\ncpuid");
-    let (family, features) = (outcome.register(Register::Eax) >> 8 & 0xF, outcome.register(Register::Edx));
-    // FPU, MMX, FXSR, SSE, SSE2, and then TSC, CX8, CMOV.
-    let bits = [0, 23, 24, 25, 26, 4, 8, 15].map(|bit| features >> bit & 1);
-    assert_eq!((family, bits), (6, [0, 0, 0, 0, 0, 1, 1, 1]));
-}
-
-#[test]
-fn a_missing_unit_is_named() {
-    for (code, name) in [("0xD9, 0xE8", "fld1"), ("0x0F, 0x77", "emms"), ("0x0F, 0x57, 0xC0", "xorps")] {
-        let stop = run(&format!("db {code}")).stop;
-        assert!(matches!(stop, Some(Stop::Exception(crash)) if crash.unsupported.as_deref() == Some(name)));
-    }
-}
-
-#[test]
 fn rdtsc_counts_steps_and_each_repeat_is_one() {
     let outcome = run("rdtsc\nmov ebx, eax\nmov cx, 1000\nrep lodsb\nendbr32\npause\nrdtsc\nsub eax, ebx");
     assert_eq!(outcome.register(Register::Eax), 1005);

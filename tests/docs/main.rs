@@ -79,6 +79,7 @@ fn the_tutorial_is_true() {
 fn the_pages_on_runs_and_faults_are_true() {
     follow("docs/running.md", tempdir().unwrap().path());
     follow("docs/faults.md", tempdir().unwrap().path());
+    follow("docs/floating-point.md", tempdir().unwrap().path());
 }
 
 #[test]

@@ -275,7 +275,7 @@ fn a_campaign_gives_nothing_for_data_in_wide_registers_or_files() {
         let source = desk.read("lab/solution/ledger.asm").replace("_start:", &format!("_start: {shelter}\n"));
         desk.write("lab/ledger.asm", source);
         let report = desk.run("lab check lab --test 3").stdout;
-        let is_refused = report.contains("could keep data") || report.contains("crashed at");
+        let is_refused = report.contains("could keep data");
         assert!(is_refused && report.ends_with("Score: 0/80\n"), "{report}");
     }
 }

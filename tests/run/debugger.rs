@@ -244,3 +244,13 @@ fn gdb_walks_back_from_a_crash_in_a_flat_kernel_to_the_flip() {
         .exits(0);
     assert_eq!(server.finish().messages.matches("flipped").count(), 1);
 }
+
+#[test]
+#[ignore = "needs gdb"]
+fn gdb_reads_and_writes_floating_point() {
+    let folder = Folder::new().with_guest(crate::float::GUEST);
+    let mut server = Server::start(&folder, "run guest.asm");
+    let shown = server.gdb("break loaded\ncontinue\nprint $st0\nprint $xmm1.v2_double\nset $st0 = 2.5\nset $xmm1.v2_double[0] = 100\ncontinue");
+    assert!(shown.messages.contains("$1 = 3\n$2 = {5, 0}"), "{}", shown.messages);
+    assert_eq!(server.finish().status, 120);
+}

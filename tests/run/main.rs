@@ -3,6 +3,7 @@
 mod bad_input;
 mod debugger;
 mod faults;
+mod float;
 mod injector;
 mod rain;
 mod report;

@@ -4,6 +4,7 @@ use std::num::NonZeroU64;
 
 use syndrome_codes::memory::Scheme;
 
+use crate::cpu::model::CpuModel;
 use crate::engine::Engine;
 use crate::memory::{Memory, Scrubber};
 use crate::units::PAGE_BYTES;
@@ -29,6 +30,8 @@ pub struct Config {
     pub seed: u64,
     /// How guest code is run.
     pub engine: Engine,
+    /// The processor. `None` suits the kind of program.
+    pub cpu: Option<CpuModel>,
 }
 
 impl Config {

@@ -40,13 +40,14 @@ mod system;
 mod units;
 
 pub use config::{Config, MachineError};
+pub use cpu::model::{CpuModel, UnknownCpuModel};
 pub use cpu::register::Register;
 pub use engine::Engine;
 pub use events::{
     Access, AccessKind, Cause, Counters, Crash, Event, EventKind, Exception, MemoryEvent, Pause, Stop,
     Verdict, Word,
 };
-pub use machine::{Disassembly, Drift, Likeness, Machine, Snapshot};
+pub use machine::{Disassembly, Drift, Likeness, Machine, Snapshot, extended_to_f64};
 pub use probes::{PageUse, Trace, Watch};
 pub use program::{
     DebugInfo, Kind, LineRange, Program, ProgramError, Segment, SourceLine, Symbol, SymbolError, UnknownKind,

@@ -3,6 +3,7 @@
 //! This is the one knot among the modules: it holds the state of every layer, and every layer has methods on it.
 
 use crate::cpu::Cpu;
+use crate::cpu::fpu::Fpu;
 use crate::devices::{Board, DeviceLog};
 use crate::engine::compiler::Frame;
 use crate::events::{Counters, Event, EventKind, Exec, Stop};
@@ -31,6 +32,7 @@ pub(crate) struct System {
     pub deadline: u64,
     pub frame: Frame,
 
+    pub fpu: Fpu,
     pub memory: Memory,
     pub board: Board,
     pub services: Services,
@@ -45,6 +47,7 @@ pub(crate) struct System {
     pub has_news: bool,
     /// What has been reported, and need not be again.
     pub notices: Vec<Notice>,
+    pub explained_sse: bool,
     /// The last instruction must wait for input.
     pub starved: bool,
 
@@ -70,6 +73,7 @@ impl System {
             steps: 0,
             deadline: 0,
             frame: Frame::default(),
+            fpu: Fpu::new(),
             board: Board::new(memory.ram.size().into()),
             memory,
             services: Services::default(),
@@ -81,6 +85,7 @@ impl System {
             events: Vec::new(),
             has_news: false,
             notices: Vec::new(),
+            explained_sse: false,
             starved: false,
             debug: DebugPoints::default(),
             trace: None,

@@ -37,6 +37,8 @@ pub struct Departure {
     pub instruction: Linear,
     /// Each register that then differs, with its golden and its faulty value.
     pub registers: Vec<(Register, u32, u32)>,
+    /// The same for the XMM registers, and those of the x87 that are not empty.
+    pub wide_registers: Vec<(Register, u128, u128)>,
     /// Where the golden and the faulty run go next, if not to the same instruction.
     pub next: Option<(Linear, Linear)>,
 }
@@ -126,11 +128,15 @@ fn compare(mut golden: Machine, mut trial: Trial, from: u64) -> (Option<Departur
                 .map(|register| (register, golden.register(register), trial.machine.register(register)));
             let registers: Vec<_> =
                 values.into_iter().filter(|(_, golden, faulty)| golden != faulty && !over).collect();
+            let wide_registers =
+                if over { Vec::new() } else { differing_wide_registers(&golden, trial.machine) };
             let departs = harmed
+                || !wide_registers.is_empty()
                 || next.is_some()
                 || !registers.is_empty()
                 || ending.is_some() && golden.steps() != trial.machine.steps();
-            let departure = departs.then_some(Departure { step, instruction, registers, next });
+            let departure =
+                departs.then_some(Departure { step, instruction, registers, wide_registers, next });
             first = first.or_else(|| departure.clone());
             if next.is_some() {
                 return (first, departure);
@@ -141,4 +147,10 @@ fn compare(mut golden: Machine, mut trial: Trial, from: u64) -> (Option<Departur
         }
     }
     (first, None)
+}
+
+fn differing_wide_registers(golden: &Machine, faulty: &Machine) -> Vec<(Register, u128, u128)> {
+    let values = |register| (register, golden.wide_register(register), faulty.wide_register(register));
+    let all = Register::X87.into_iter().chain(Register::XMM).map(values);
+    all.filter(|&(register, ours, theirs)| ours != theirs && !golden.is_empty_register(register)).collect()
 }

@@ -13,7 +13,7 @@ use std::num::NonZeroU64;
 pub use address::{Address, When};
 pub use bits::Bits;
 use syndrome_vm::devices::Direction;
-use syndrome_vm::{DebugInfo, Linear, Machine, Physical, Register};
+use syndrome_vm::{CpuModel, DebugInfo, Linear, Machine, Physical, Register};
 
 use crate::FaultError;
 
@@ -58,7 +58,7 @@ pub enum Place {
     Memory(Address),
     /// `phys=`: an address on the memory bus.
     Physical(Physical),
-    /// `reg=`: a general register, EIP or EFLAGS.
+    /// `reg=`: a general register, EIP, EFLAGS, or one of the x87's or SSE's.
     Register(Register),
     /// `disk=`: a stored sector.
     Disk {
@@ -182,7 +182,8 @@ impl Fault {
                 Some("`transient` is only for disk=".into())
             }
             Some(Place::Serial { .. }) => None,
-            Some(Place::Register(register)) => self.register_problem(*register, 32),
+            Some(Place::Register(register)) => lacking_register(*register, machine)
+                .or_else(|| self.register_problem(*register, register.bits())),
             Some(Place::Physical(address)) if address.0 >= machine.memory_bytes() => Some(format!(
                 "{address} is past the end of memory at {:#x}; choose a lower address or a larger --mem",
                 machine.memory_bytes()
@@ -193,8 +194,10 @@ impl Fault {
     }
 
     fn register_problem(&self, register: Register, width: u32) -> Option<String> {
-        if !(Register::GENERAL.contains(&register) || matches!(register, Register::Eip | Register::Eflags)) {
-            return Some(format!("{register} cannot be damaged; choose a general register, eip or eflags"));
+        if !can_be_damaged(register) {
+            return Some(format!(
+                "{register} cannot be damaged; choose a general register, eip, eflags, st0 to st7 or xmm0 to xmm7"
+            ));
         }
         let bit = self.positions().find(|&bit| bit >= width)?;
         Some(format!("bit {bit} is out of range: the register has bits 0 to {}", width - 1))
@@ -210,6 +213,20 @@ impl Fault {
             cells.end - 1
         ))
     }
+}
+
+pub(crate) fn can_be_damaged(register: Register) -> bool {
+    register <= Register::Eflags || is_wide(register)
+}
+
+pub(crate) fn is_wide(register: Register) -> bool {
+    register.bits() > 32
+}
+
+/// Why this machine has no such register, if it has none.
+pub(crate) fn lacking_register(register: Register, machine: &Machine) -> Option<String> {
+    (is_wide(register) && machine.cpu() == CpuModel::Integer)
+        .then(|| format!("`--cpu integer` has no {register}; choose --cpu i686"))
 }
 
 impl fmt::Display for Fault {

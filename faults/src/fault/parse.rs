@@ -197,9 +197,13 @@ fn fitting(fault: Fault) -> Result<Fault, FaultError> {
 
 /// A fault in a part of a register, such as AH, becomes one in the whole.
 fn in_register(model: Model, name: &str, named: Option<Bits>) -> Result<Fault, FaultError> {
-    let Some((register, lowest, width)) = register_part(&name.to_ascii_lowercase()) else {
-        let names: Vec<_> =
-            Register::GENERAL.iter().map(|register| register.name()).chain(["eip", "eflags"]).collect();
+    let Some((register, lowest, width)) = register_part(&name.to_ascii_lowercase().replace(['(', ')'], ""))
+    else {
+        let names: Vec<_> = Register::GENERAL
+            .iter()
+            .map(|register| register.name())
+            .chain(["eip", "eflags", "st0", "xmm0"])
+            .collect();
         refuse!("`{name}` is not a register; {}", suggest(name, &names));
     };
     let default_bits = if matches!(model, Model::Set(_)) { width } else { 1 };
@@ -212,7 +216,7 @@ fn in_register(model: Model, name: &str, named: Option<Bits>) -> Result<Fault, F
 
 /// The register that holds a named part, and the part's lowest bit and width.
 fn register_part(name: &str) -> Option<(Register, u32, u32)> {
-    let whole = Register::named(name).map(|register| (register, 0, 32));
+    let whole = Register::named(name).map(|register| (register, 0, register.bits()));
     let half = || Register::named(&format!("e{name}")).map(|register| (register, 0, 16));
     let byte = |suffix: char, lowest: u32| {
         Register::named(&format!("e{}x", name.strip_suffix(suffix)?)).map(|register| (register, lowest, 8))

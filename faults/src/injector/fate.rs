@@ -76,19 +76,40 @@ struct Unread {
     since: u64,
     stuck: bool,
     hit: Hit,
+    /// Of a register, the bits that have been written since.
+    overwritten: u128,
+}
+
+/// The bits of a register that a step read, and those that it wrote.
+fn bits_used(trace: &Trace, register: Register) -> (u128, u128) {
+    let bits = |bytes: u16| {
+        u128::from_le_bytes(std::array::from_fn(|byte| if bytes >> byte & 1 == 1 { 0xFF } else { 0 }))
+    };
+    let index_among = |group: &[Register]| group.iter().position(|&member| member == register);
+    match (index_among(&Register::GENERAL), index_among(&Register::WIDE)) {
+        (Some(index), _) => (trace.registers_read[index].into(), trace.registers_written[index].into()),
+        (_, Some(index)) => (bits(trace.wide_bytes_read[index]), bits(trace.wide_bytes_written[index])),
+        _ => (trace.flags_read.into(), trace.flags_written.into()),
+    }
 }
 
 impl Follower {
     pub fn add(&mut self, strike: Strike) {
         if let (Some(index), Fate::Fired { step }) = (strike.index, strike.fate()) {
             let stuck = matches!(strike.fault.model, Model::Stuck(_));
-            self.unread.extend(strike.hits.iter().map(|&hit| Unread { index, since: step, stuck, hit }));
+            self.unread.extend(strike.hits.iter().map(|&hit| Unread {
+                index,
+                since: step,
+                stuck,
+                hit,
+                overwritten: 0,
+            }));
         }
         self.strikes.push(strike);
     }
 
     pub fn needs_trace(&self) -> bool {
-        self.unread.iter().any(|unread| matches!(unread.hit, Hit::Register { .. }))
+        self.unread.iter().any(|unread| unread.hit.register_bits().is_some())
     }
 
     pub fn observe(&mut self, event: &Event, planned: &mut [Planned]) {
@@ -134,17 +155,16 @@ impl Follower {
     pub fn inspect(&mut self, trace: &Trace, system_call: Option<&[Register]>, planned: &mut [Planned]) {
         let step = trace.step;
         self.settle(planned, |unread| {
-            let Hit::Register { register, mask, .. } = &mut unread.hit else { return None };
-            let (read, written) = match Register::GENERAL.iter().position(|general| general == register) {
-                _ if system_call.is_some_and(|reads| !reads.contains(register)) => (0, 0),
-                Some(index) => (trace.registers_read[index], trace.registers_written[index]),
-                None => (trace.flags_read, trace.flags_written),
+            let (register, mask) = unread.hit.register_bits()?;
+            let (read, written) = match system_call {
+                Some(reads) if !reads.contains(&register) => (0, 0),
+                _ => bits_used(trace, register),
             };
-            if *mask & read != 0 {
+            if mask & !unread.overwritten & read != 0 {
                 return Some(Fate::Read { step });
             }
-            *mask &= if unread.stuck { u32::MAX } else { !written };
-            if *mask == 0 {
+            unread.overwritten |= if unread.stuck { 0 } else { written };
+            if mask & !unread.overwritten == 0 {
                 return Some(Fate::Overwritten { step });
             }
             (step - unread.since >= PATIENCE_STEPS).then_some(Fate::Unfollowed { step })

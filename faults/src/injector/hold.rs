@@ -48,8 +48,8 @@ struct Hold {
 impl Hold {
     /// Whether an earlier hold on a register can no longer make any difference.
     fn hides(&self, earlier: &Self) -> bool {
-        let (Hit::Register { register, mask, .. }, Hit::Register { register: other, mask: hidden, .. }) =
-            (self.hit, earlier.hit)
+        let (Some((register, mask)), Some((other, hidden))) =
+            (self.hit.register_bits(), earlier.hit.register_bits())
         else {
             return false;
         };
@@ -61,12 +61,13 @@ impl Hold {
     fn force(&self, machine: &mut Machine) {
         match self.hit {
             Hit::Memory { word, cells, .. } => _ = machine.stick_cells(word.address, cells, self.value),
-            Hit::Register { register, mask, .. } => {
-                let ones = if self.value { mask } else { 0 };
-                machine.set_register(register, machine.register(register) & !mask | ones);
-            }
             Hit::Disk { .. } | Hit::Serial { .. } => _ = device::hit(&self.fault, machine),
-            Hit::Skip => {}
+            _ => {
+                if let Some((register, mask)) = self.hit.register_bits() {
+                    let ones = if self.value { mask } else { 0 };
+                    machine.set_wide_register(register, machine.wide_register(register) & !mask | ones);
+                }
+            }
         }
     }
 

@@ -1,10 +1,12 @@
 //! The cells that random flips can hit, and the way from a random number to one of them.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use syndrome_vm::devices::Direction;
 use syndrome_vm::{Kind, Linear, Machine, Physical, Program, Register, Scheme};
 
+use crate::fault::lacking_register;
 use crate::{Bits, Fault, FaultError, Model, Place, Target};
 
 const PAGE_BYTES: u64 = 4096;
@@ -14,7 +16,7 @@ const FRAME_CELLS: u64 = 10;
 /// The targets, resolved.
 #[derive(Debug, Default)]
 pub(super) struct Aim {
-    registers: Vec<Register>,
+    registers: BTreeSet<Register>,
     linear: Vec<Range<u64>>,
     physical: Vec<Range<u64>>,
     /// If pages in use are targets too, the program's segments, which are not among those.
@@ -51,6 +53,11 @@ impl Aim {
     pub fn add(&mut self, target: &Target, program: &Program, machine: &Machine) -> Result<(), FaultError> {
         let refusal = |reason: &str| Err(FaultError::NoSuchPlace(format!("target `{target}` {reason}")));
         let range = |first: u32, last: u32| first.into()..u64::from(last) + 1;
+        if let Some(problem) =
+            target.registers().first().and_then(|&register| lacking_register(register, machine))
+        {
+            return Err(FaultError::NoSuchPlace(problem));
+        }
         self.registers.extend(target.registers());
         self.linear.extend(target.spans(program)?.iter().map(|span| range(span.first.0, span.last.0)));
         match target {
@@ -82,8 +89,10 @@ impl Aim {
         if !physical.is_empty() {
             physical = without(physical, &mapped(&linear, machine));
         }
-        let registers = Register::ALL.iter().copied().filter(|register| self.registers.contains(register));
-        let areas = registers
+        let areas = self
+            .registers
+            .iter()
+            .copied()
             .map(Area::Register)
             .chain(linear.into_iter().map(Area::Linear))
             .chain(physical.into_iter().map(Area::Physical))
@@ -115,7 +124,7 @@ impl Area {
     /// Its bytes if it is memory, and else its cells.
     fn units(&self) -> u64 {
         match self {
-            Self::Register(_) => 32,
+            Self::Register(register) => register.bits().into(),
             Self::Disk { sectors, cells, .. } => sectors * cells,
             Self::Serial(_) => FRAME_CELLS,
             Self::Linear(bytes) | Self::Physical(bytes) => bytes.end - bytes.start,

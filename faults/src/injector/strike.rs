@@ -66,6 +66,31 @@ pub enum Hit {
     },
     /// The instruction was passed over.
     Skip,
+    /// Bits of an x87 or XMM register were changed or stuck.
+    #[non_exhaustive]
+    WideRegister {
+        /// The register, as the fault named it.
+        register: Register,
+        /// Which of [`Register::WIDE`] that was. The damage stays there when the x87's stack moves.
+        index: usize,
+        /// The bits.
+        mask: u128,
+        /// Its value before.
+        before: u128,
+        /// Its value afterwards.
+        after: u128,
+    },
+}
+
+impl Hit {
+    /// For a register of any width: its fixed name, and the bits.
+    pub(super) fn register_bits(self) -> Option<(Register, u128)> {
+        match self {
+            Self::Register { register, mask, .. } => Some((register, mask.into())),
+            Self::WideRegister { index, mask, .. } => Some((Register::WIDE[index], mask)),
+            _ => None,
+        }
+    }
 }
 
 /// The cells that a fault reaches in one word.
@@ -103,6 +128,7 @@ impl Strike {
         let changed = |hit: &Hit| match *hit {
             Hit::Memory { cells, .. } => !cells.is_empty(),
             Hit::Register { mask, .. } => mask != 0,
+            Hit::WideRegister { mask, .. } => mask != 0,
             _ => true,
         };
         match self.hits.first() {
@@ -122,17 +148,20 @@ pub(super) fn positions_and_values(fault: &Fault) -> impl Iterator<Item = (u32, 
 
 fn hit_register(fault: &Fault, register: Register, machine: &mut Machine) -> Hit {
     let (named, ones) = positions_and_values(fault)
-        .fold((0, 0), |(named, ones), (bit, one)| (named | 1 << bit, ones | u32::from(one) << bit));
-    let before = machine.register(register);
+        .fold((0, 0), |(named, ones), (bit, one)| (named | 1 << bit, ones | u128::from(one) << bit));
+    let before = machine.wide_register(register);
     let value = match fault.model {
         Model::Stuck(true) => before | named,
         Model::Stuck(false) | Model::Set(_) => before & !named | ones,
         _ => before ^ named,
     };
-    machine.set_register(register, value);
-    let after = machine.register(register);
+    machine.set_wide_register(register, value);
+    let after = machine.wide_register(register);
     let mask = if matches!(fault.model, Model::Stuck(_)) { named } else { before ^ after };
-    Hit::Register { register, mask, before, after }
+    match machine.wide_index(register) {
+        Some(index) => Hit::WideRegister { register, index, mask, before, after },
+        None => Hit::Register { register, mask: mask as u32, before: before as u32, after: after as u32 },
+    }
 }
 
 fn hit_memory(fault: &Fault, start: u32, is_linear: bool, machine: &mut Machine) -> Vec<Hit> {

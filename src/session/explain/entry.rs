@@ -6,8 +6,8 @@ use syndrome_faults::{Fault, Hit, Model, Strike};
 use syndrome_vm::{Cause, Event, EventKind, Linear, Machine, MemoryEvent, Register, Scheme, Verdict};
 
 use super::style::{BAD, FAINT, FAULT, GOOD, NOTE, Paragraph, WARNING, counted, listed};
-use super::word;
 use super::word::explain_command;
+use super::{wide, word};
 use crate::session::Step;
 use crate::session::names::Names;
 
@@ -112,6 +112,9 @@ pub fn strike(strike: &Strike, given: Option<&Fault>, names: &Names, machine: &M
                 paragraph
                     .row(verb, format_args!("{bits} of {register}: {before:#010x} became {after:#010x}"));
             }
+            Hit::WideRegister { register, mask, before, after, .. } => {
+                wide::damage_rows(&mut paragraph, verb, register, mask, [before, after]);
+            }
             Hit::Skip => code_rows(&mut paragraph, "skipped", strike.instruction, names, machine),
             _ => {}
         }
@@ -128,14 +131,18 @@ pub fn step(step: &Step, names: &Names, machine: &Machine) -> String {
     let mut effects = String::new();
     for &(register, value) in &step.registers {
         _ = match register {
-            Register::Eflags => write!(effects, " flags=[{}]", flag_names(value)),
+            Register::Eflags => write!(effects, " flags=[{}]", flag_names(value as u32)),
+            _ if register.bits() > 32 => {
+                let mnemonic = text.split(' ').next().unwrap_or_default();
+                write!(effects, " {register}={}", wide::written(register, value, mnemonic))
+            }
             _ => write!(effects, " {register}={value:#x}"),
         };
     }
     for &(address, length) in &step.writes {
-        let (place, mut bytes) = (names.symbol(address).unwrap_or_else(|| address.to_string()), [0; 8]);
+        let (place, mut bytes) = (names.symbol(address).unwrap_or_else(|| address.to_string()), [0; 16]);
         _ = match bytes.get_mut(..length as usize).map(|buffer| machine.peek(address, buffer)) {
-            Some(_) => write!(effects, " [{place}]={:#x}", u64::from_le_bytes(bytes)),
+            Some(_) => write!(effects, " [{place}]={:#x}", u128::from_le_bytes(bytes)),
             None => write!(effects, " [{place}]={length} bytes"),
         };
     }

@@ -5,6 +5,7 @@ pub mod entry;
 mod flood;
 pub mod style;
 mod summary;
+pub(super) mod wide;
 mod word;
 
 use std::collections::VecDeque;

@@ -6,6 +6,7 @@ use syndrome_vm::{Machine, Register, Stop};
 use super::Tally;
 use super::entry::{code_rows, flag_names};
 use super::style::{BAD, GOOD, Paragraph, WARNING, counted};
+use super::wide;
 use crate::session::ending::{Ending, MOST_DAMAGED_WORDS};
 use crate::session::names::Names;
 
@@ -24,7 +25,34 @@ pub fn crash(machine: &Machine, names: &Names) -> Option<String> {
         }
     }
     register_rows(&mut paragraph, machine);
+    if let Some(cause) = float_exceptions(crash.first.vector, machine).filter(|_| !crash.first.from_device) {
+        paragraph.row("unmasked", cause);
+    }
     Some(paragraph.0)
+}
+
+/// For #MF and #XM: what was raised and not masked.
+fn float_exceptions(vector: u8, machine: &Machine) -> Option<String> {
+    const NAMES: [&str; 6] = [
+        "invalid operation",
+        "denormal operand",
+        "division by zero",
+        "overflow",
+        "underflow",
+        "inexact result",
+    ];
+    let [control, status, mxcsr] =
+        [Register::Fcw, Register::Fsw, Register::Mxcsr].map(|register| machine.register(register));
+    let (unmasked, origin) = match vector {
+        16 => {
+            (status & !control, format!(", by the x87 instruction at {:#x}", machine.register(Register::Fip)))
+        }
+        19 => (mxcsr & !(mxcsr >> 7), String::new()),
+        _ => return None,
+    };
+    let names: Vec<_> =
+        (0..).zip(NAMES).filter(|(bit, _)| unmasked >> bit & 1 == 1).map(|(_, name)| name).collect();
+    Some(names.join(" and ") + &origin)
 }
 
 fn register_rows(paragraph: &mut Paragraph, machine: &Machine) {
@@ -40,6 +68,10 @@ fn register_rows(paragraph: &mut Paragraph, machine: &Machine) {
     paragraph.row("", values(&[Cs, Ds, Es, Fs, Gs, Ss], 4));
     if machine.register(Cr3) != 0 {
         paragraph.row("", values(&[Cr0, Cr2, Cr3, Cr4], 8));
+    }
+    for register in Register::X87.into_iter().filter(|&register| !machine.is_empty_register(register)) {
+        paragraph
+            .row("", format_args!("{register}={}", wide::value(register, machine.wide_register(register))));
     }
 }
 

@@ -6,8 +6,10 @@ use syndrome_vm::{Kind, Stop};
 
 use crate::guest::{Guest, assemble};
 
-const KERNELS: [(&str, &str); 7] = [
+const KERNELS: [(&str, &str); 9] = [
     ("limits", include_str!("limits.asm")),
+    ("float_traps", include_str!("float_traps.asm")),
+    ("float", include_str!("float.asm")),
     ("segments", include_str!("segments.asm")),
     ("rings", include_str!("rings.asm")),
     ("gates", include_str!("gates.asm")),
@@ -23,12 +25,12 @@ fn every_kernel_passes() {
     }
 }
 
-/// This tests the tests. QEMU does not check segment limits, so it is spared the first kernel.
+/// This tests the tests. QEMU checks no segment limits and raises no #XM, so it is spared the first two kernels.
 #[test]
 #[ignore = "needs qemu-system-i386"]
 fn qemu_agrees_with_the_kernels() {
     let folder = tempfile::tempdir().unwrap();
-    for (name, source) in &KERNELS[1..] {
+    for (name, source) in &KERNELS[2..] {
         let path = folder.path().join(name);
         std::fs::write(&path, assemble(Kind::Multiboot, source)).unwrap();
         let mut qemu = Command::new("qemu-system-i386");

@@ -27,7 +27,7 @@ pub(crate) fn decode(bytes: &[u8], eip: u32, big: bool) -> Option<Instruction> {
 impl Op {
     pub fn new(instruction: &Instruction) -> Self {
         let mut op = Self {
-            run: instructions::missing(instruction),
+            run: instructions::lacking,
             eip: instruction.ip32(),
             next: instruction.next_ip32(),
             immediate: immediate(instruction),
@@ -55,7 +55,7 @@ impl Op {
 pub(crate) fn family(instruction: &Instruction) -> Mnemonic {
     use Mnemonic::*;
     match instruction.mnemonic() {
-        Reservednop | Endbr32 | Endbr64 | Rdsspd | Pause | Wait | Cldemote => Nop,
+        Reservednop | Endbr32 | Endbr64 | Rdsspd | Pause | Cldemote => Nop,
         Prefetchnta | Prefetcht0 | Prefetcht1 | Prefetcht2 | Prefetchit0 | Prefetchit1 => Nop,
         Sal => Shl,
         _ if instruction.is_jcc_short_or_near() => Je,
@@ -100,12 +100,20 @@ fn flow(instruction: &Instruction) -> Flow {
 fn operand(instruction: &Instruction, index: u32) -> Operand {
     match instruction.op_kind(index) {
         _ if index >= instruction.op_count() => Operand::IMMEDIATE,
-        OpKind::Memory => Operand::MEMORY,
+        OpKind::Memory => {
+            let bytes = instruction.memory_size().size().try_into().unwrap_or(u8::MAX);
+            Operand { place: Place::Memory, bytes, ..Operand::IMMEDIATE }
+        }
         OpKind::Register => {
             let register = instruction.op_register(index);
             let place = if register.is_gpr() { Place::Register } else { Place::Special };
             let high_byte = (Register::AH..=Register::BH).contains(&register);
-            Operand { place, register: number(register), shift: if high_byte { 8 } else { 0 } }
+            Operand {
+                place,
+                register: number(register),
+                shift: if high_byte { 8 } else { 0 },
+                bytes: register.size() as u8,
+            }
         }
         _ => Operand::IMMEDIATE,
     }
@@ -160,7 +168,9 @@ fn has_16_bit_addresses(instruction: &Instruction) -> bool {
     );
     counts_in_cx
         || instruction.mnemonic() == Mnemonic::Jcxz
-        || instruction.op_kinds().any(|kind| matches!(kind, OpKind::MemorySegSI | OpKind::MemoryESDI))
+        || instruction
+            .op_kinds()
+            .any(|kind| matches!(kind, OpKind::MemorySegSI | OpKind::MemorySegDI | OpKind::MemoryESDI))
         || instruction.memory_base().is_gpr16()
         || instruction.memory_displ_size() == 2
 }

@@ -1,5 +1,7 @@
 //! EFLAGS. The six arithmetic flags are worked out only when something reads them.
 
+use std::cmp::Ordering;
+
 use crate::units::Width;
 
 pub(crate) const CF: u32 = 1 << 0;
@@ -44,6 +46,10 @@ pub(crate) enum Test {
 pub(crate) struct Condition(pub u8);
 
 impl Condition {
+    pub const fn new(test: Test, negated: bool) -> Self {
+        Self((test as u8) << 1 | negated as u8)
+    }
+
     #[inline(always)]
     pub const fn test(self) -> Test {
         use Test::*;
@@ -102,6 +108,17 @@ impl Flags {
 
     pub fn set_zero(&mut self, zero: bool) {
         self.update(ZF, if zero { ZF } else { 0 });
+    }
+
+    /// Reports a comparison of floating-point numbers, which may be unordered.
+    pub fn set_order(&mut self, order: Option<Ordering>) {
+        let bits = match order {
+            Some(Ordering::Greater) => 0,
+            Some(Ordering::Less) => CF,
+            Some(Ordering::Equal) => ZF,
+            None => ZF | PF | CF,
+        };
+        *self = Self::new(self.control | bits);
     }
 
     /// Tests a [`CONTROL`] flag.

@@ -1,4 +1,4 @@
-//! The processor: an i686 without its floating-point and vector units.
+//! The processor: an i686 with the x87, MMX, SSE and SSE2.
 //!
 //! Rules cited as "SDM" are from the Intel 64 and IA-32 Architectures Software Developer's Manual.
 
@@ -6,11 +6,14 @@ pub(crate) mod decode;
 pub(crate) mod descriptor;
 pub(crate) mod fetch;
 pub(crate) mod flags;
+pub(crate) mod float;
 pub(crate) mod form;
+pub(crate) mod fpu;
 pub(crate) mod instructions;
 mod interrupt;
 mod io;
 pub(crate) mod mode;
+pub(crate) mod model;
 pub(crate) mod op;
 mod operand;
 mod protection;
@@ -21,6 +24,7 @@ mod task;
 pub(crate) mod uses;
 
 use flags::Flags;
+use model::CpuModel;
 use segment::{Seg, Segment};
 
 use crate::mmu::Paging;
@@ -40,9 +44,11 @@ pub(crate) const NO_REGISTER: u8 = 8;
 /// Bits of control register 0.
 pub(crate) mod cr0 {
     pub const PROTECTED: u32 = 1 << 0;
+    pub const MONITOR_FPU: u32 = 1 << 1;
     pub const EMULATE_FPU: u32 = 1 << 2;
     pub const TASK_SWITCHED: u32 = 1 << 3;
     pub const EXTENSION_TYPE: u32 = 1 << 4;
+    pub const NUMERIC_ERROR: u32 = 1 << 5;
     pub const WRITE_PROTECT: u32 = 1 << 16;
     pub const PAGING: u32 = 1 << 31;
 }
@@ -52,6 +58,10 @@ pub(crate) mod cr4 {
     pub const PRIVILEGED_TSC: u32 = 1 << 2;
     pub const LARGE_PAGES: u32 = 1 << 4;
     pub const GLOBAL_PAGES: u32 = 1 << 7;
+    /// OSFXSR.
+    pub const SAVES_XMM: u32 = 1 << 9;
+    /// OSXMMEXCPT.
+    pub const HANDLES_SSE_EXCEPTIONS: u32 = 1 << 10;
 }
 
 /// Where the GDT or the IDT is.
@@ -61,7 +71,7 @@ pub(crate) struct Table {
     pub limit: u16,
 }
 
-/// Everything that the processor remembers between two instructions.
+/// Everything that the processor remembers between two instructions, but for its [`fpu::Fpu`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Cpu {
     /// The general registers. Sixteen slots let a masked index go without a bounds check.
@@ -92,6 +102,7 @@ pub(crate) struct Cpu {
     pub held_interrupt: Option<u8>,
     /// Whether a REP instruction has run some of its iterations but not all.
     pub repeating: bool,
+    pub model: CpuModel,
 }
 
 impl Cpu {
@@ -120,6 +131,7 @@ impl Cpu {
             fault_step: u64::MAX,
             held_interrupt: None,
             repeating: false,
+            model: CpuModel::default(),
         }
     }
 

@@ -83,7 +83,7 @@ pub(crate) enum Place {
     Memory,
     /// Also stands for an operand that the instruction lacks.
     Immediate,
-    /// A segment, control or debug register.
+    /// A segment, control, debug, x87, MMX or XMM register.
     Special,
 }
 
@@ -93,11 +93,12 @@ pub(crate) struct Operand {
     pub register: u8,
     /// 8 for AH, CH, DH and BH.
     pub shift: u8,
+    /// The size of the register or the memory, as far as this can count.
+    pub bytes: u8,
 }
 
 impl Operand {
-    pub const IMMEDIATE: Self = Self { place: Place::Immediate, register: 0, shift: 0 };
-    pub const MEMORY: Self = Self { place: Place::Memory, register: 0, shift: 0 };
+    pub const IMMEDIATE: Self = Self { place: Place::Immediate, register: 0, shift: 0, bytes: 0 };
 }
 
 /// `segment:[base + (index << scale) + displacement]`.

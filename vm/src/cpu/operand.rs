@@ -4,9 +4,9 @@ use super::form::{Form, Full};
 use super::op::{Address, Op, Operand};
 use super::segment::Seg;
 use super::{Cpu, NO_REGISTER};
-use crate::events::{Exec, Intent};
+use crate::events::{Abort, Exec, Intent, require};
 use crate::system::System;
-use crate::units::Width;
+use crate::units::{Linear, Width};
 
 impl Cpu {
     /// The effective address: an offset in the operand's segment.
@@ -17,6 +17,14 @@ impl Cpu {
             sum = sum.wrapping_add(self.get(address.index).wrapping_shl(address.scale.into()));
         }
         sum & address.mask
+    }
+
+    /// Where the `bytes` of an instruction's memory operand are. `aligned` demands a multiple of 16.
+    #[inline(always)]
+    pub fn locate(&self, op: &Op, bytes: usize, intent: Intent, aligned: bool) -> Exec<Linear> {
+        let seg = op.address.segment;
+        let address = self.segment(seg).locate(seg, self.offset(&op.address), bytes as u32, intent)?;
+        require(!aligned || address.0.is_multiple_of(16), Abort::PROTECTION).map(|()| address)
     }
 
     #[inline(always)]
@@ -52,5 +60,18 @@ impl System {
 
     pub(crate) fn load(&mut self, op: &Op, operand: Operand, width: Width) -> Exec<u32> {
         Full::load(self, op, operand, width, Intent::Read)
+    }
+
+    /// Reads a memory operand of up to 16 bytes.
+    #[inline(always)]
+    pub(crate) fn read_wide(&mut self, op: &Op, bytes: usize, aligned: bool) -> Exec<u128> {
+        let address = self.cpu.locate(op, bytes, Intent::Read, aligned)?;
+        self.read_wide_linear(address, bytes, self.cpu.user())
+    }
+
+    #[inline(always)]
+    pub(crate) fn write_wide(&mut self, op: &Op, bytes: usize, aligned: bool, value: u128) -> Exec {
+        let address = self.cpu.locate(op, bytes, Intent::Write, aligned)?;
+        self.write_wide_linear(address, bytes, value, self.cpu.user())
     }
 }

@@ -52,6 +52,8 @@ impl Vector {
     pub const STACK: Self = Self(12);
     pub const GENERAL_PROTECTION: Self = Self(13);
     pub const PAGE_FAULT: Self = Self(14);
+    pub const X87: Self = Self(16);
+    pub const SIMD: Self = Self(19);
 
     /// This exception, blaming a selector.
     pub fn about(self, selector: u16) -> Abort {
@@ -126,6 +128,8 @@ impl Exception {
             12 => "stack fault (#SS)",
             13 => "general protection fault (#GP)",
             14 => "page fault (#PF)",
+            16 => "x87 floating-point error (#MF)",
+            19 => "SSE floating-point error (#XM)",
             _ => "interrupt",
         }
     }

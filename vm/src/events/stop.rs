@@ -53,8 +53,10 @@ pub struct Crash {
     pub first: Exception,
     /// In a triple fault, each exception that the attempt to deliver the one before raised.
     pub then: Vec<Exception>,
-    /// The name of the x87, MMX or SSE instruction that the guest tried to run, if that is the cause.
+    /// The name of the instruction that the guest tried to run, if the cause is that the processor lacks it.
     pub unsupported: Option<String>,
+    /// The extension that this instruction belongs to, such as `x87` or `SSSE3`.
+    pub extension: Option<&'static str>,
 }
 
 impl Stop {
@@ -62,7 +64,7 @@ impl Stop {
         if [first].iter().chain(&then).any(|exception| exception.is(Vector::NMI)) {
             return Self::Nmi;
         }
-        Self::Exception(Crash { first, then, unsupported: None })
+        Self::Exception(Crash { first, then, unsupported: None, extension: None })
     }
 
     /// `exit`, `halt`, `nmi`, `exception` or `limit`.
@@ -91,7 +93,7 @@ impl Stop {
             Self::WorkLimit => TIMED_OUT,
             Self::Exception(crash) => match Vector(crash.first.vector) {
                 _ if crash.first.from_device => SIGSEGV,
-                Vector::DIVIDE => SIGFPE,
+                Vector::DIVIDE | Vector::X87 | Vector::SIMD => SIGFPE,
                 Vector::INVALID_OPCODE | Vector::NO_FPU => SIGILL,
                 Vector::DEBUG | Vector::BREAKPOINT => SIGTRAP,
                 _ => SIGSEGV,
@@ -103,11 +105,12 @@ impl Stop {
 /// The cause on one line; for a triple fault, one more line for each exception that followed.
 impl fmt::Display for Crash {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(name) = &self.unsupported {
-            return write!(
-                f,
-                "`{name}` is an x87, MMX or SSE instruction, and this CPU has only the integer ones"
-            );
+        if let (Some(name), Some(extension)) = (&self.unsupported, self.extension) {
+            let remedy = match extension {
+                "x87" | "MMX" | "SSE" | "SSE2" => "`--cpu integer` lacks; `--cpu i686` runs it",
+                _ => "no --cpu has; build for SSE2 at most, as with `gcc -march=pentium4`",
+            };
+            return write!(f, "`{name}` is an {extension} instruction, which {remedy}");
         }
         write!(f, "{}", self.first)?;
         for exception in &self.then {

@@ -1,22 +1,26 @@
-//! How a faulty run's memory differs from a snapshot, so that the difference can be carried to a later one.
+//! How a faulty run differs from a snapshot, so that the difference can be carried to a later one.
 
 use super::{Machine, Snapshot};
 use crate::cpu::Cpu;
 use crate::cpu::flags::DF;
 use crate::memory::DamageMap;
 use crate::memory::controller::Controller;
+use crate::probes::WIDE_REGISTERS;
 use crate::units::{PAGE_BYTES, Physical};
 
 const LINE: usize = Drift::LINE_BYTES as usize;
 /// A run that has strayed further is not worth describing.
 const MOST_LINES: usize = 1024;
 
-/// What a machine's memory holds that a [`Snapshot`]'s does not: other bytes, damage, and a record of corrections.
+/// What a machine holds that a [`Snapshot`] does not: other bytes in memory and in the wide registers, damage, and a
+/// record of corrections.
 #[derive(Clone, Debug, Default)]
 pub struct Drift {
     lines: Vec<Line>,
     damage: DamageMap,
     controller: Option<Controller>,
+    /// The bits that differ.
+    wide_registers: [u128; WIDE_REGISTERS],
 }
 
 #[derive(Clone, Debug)]
@@ -42,6 +46,24 @@ impl Drift {
             line.differing &= !forgotten(line.start);
             line.differing != 0
         });
+    }
+
+    /// The bytes that differ in each of [`Register::WIDE`](crate::Register::WIDE), one bit for each.
+    pub fn wide_bytes(&self) -> [u16; WIDE_REGISTERS] {
+        let bytes =
+            |bits: u128| bits.to_be_bytes().iter().fold(0, |mask, &byte| mask << 1 | u16::from(byte != 0));
+        self.wide_registers.map(|bits| if bits == 0 { 0 } else { bytes(bits) })
+    }
+
+    /// Forgets these bytes of the wide registers.
+    pub fn forget_wide_bytes(&mut self, forgotten: [u16; WIDE_REGISTERS]) {
+        for (bits, forgotten) in self.wide_registers.iter_mut().zip(forgotten).filter(|(bits, _)| **bits != 0)
+        {
+            *bits &=
+                u128::from_le_bytes(std::array::from_fn(
+                    |byte| if forgotten >> byte & 1 == 0 { 0xFF } else { 0 },
+                ));
+        }
     }
 
     /// The words that are damaged.
@@ -80,11 +102,12 @@ fn same_but_for_registers(left: &Cpu, right: &Cpu) -> bool {
 }
 
 impl Machine {
-    /// How memory differs from a snapshot that has no damage. The scheme, the general registers, the arithmetic
-    /// flags and DF may differ too. `None` if anything else does, or a great deal of memory.
+    /// How memory and the wide registers differ from a snapshot that has no damage. The scheme, the general registers,
+    /// the arithmetic flags and DF may differ too. `None` if anything else does, or a great deal of memory.
     pub fn drift(&self, snapshot: &Snapshot) -> Option<Drift> {
         let (system, memory) = (&*self.system, &self.system.memory);
         let comparable = same_but_for_registers(&system.cpu, &snapshot.cpu)
+            && system.fpu.control == snapshot.fpu.control
             && snapshot.damage.is_empty()
             && self.same_surroundings(snapshot);
         comparable.then_some(())?;
@@ -106,10 +129,12 @@ impl Machine {
             (lines.len() <= MOST_LINES).then_some(())?;
         }
         let controller = Some(memory.controller).filter(|controller| *controller != snapshot.controller);
-        Some(Drift { lines, damage: memory.damage.clone(), controller })
+        let wide_registers =
+            std::array::from_fn(|index| system.fpu.values[index] ^ snapshot.fpu.values[index]);
+        Some(Drift { lines, damage: memory.damage.clone(), controller, wide_registers })
     }
 
-    /// Gives memory the bytes, the damage and the record of corrections that a drift holds.
+    /// Gives the machine the bytes, the damage and the record of corrections that a drift holds.
     pub fn add_drift(&mut self, drift: &Drift) {
         let system = &mut *self.system;
         let memory_bytes = system.memory.ram.size();
@@ -126,6 +151,9 @@ impl Machine {
         }
         for (&start, &damage) in drift.damage.range(..memory_bytes) {
             system.damage_word(Physical(start), |word| *word = damage);
+        }
+        for (value, bits) in system.fpu.values.iter_mut().zip(drift.wide_registers) {
+            *value ^= bits;
         }
         system.memory.controller = drift.controller.unwrap_or(system.memory.controller);
     }

@@ -13,7 +13,7 @@ use crate::cpu::descriptor::{Access, Descriptor};
 use crate::cpu::mode::Mode;
 use crate::cpu::op::Op;
 use crate::cpu::segment::{Seg, Segment};
-use crate::cpu::{Table, cr0};
+use crate::cpu::{Table, cr0, cr4};
 use crate::engine::Engine;
 use crate::events::Pause;
 use crate::machine::{Likeness, Machine};
@@ -151,6 +151,7 @@ fn boot(seed: u64, setting: Setting, engine: Engine) -> (Machine, TestRng, u32) 
     );
 
     let cpu = &mut machine.system.cpu;
+    cpu.cr4 = cr4::SAVES_XMM;
     cpu.registers[..8].fill_with(|| value(&mut rng));
     (cpu.registers[4], cpu.eip, cpu.segments) = (0xF000, CODE, [Segment::real(0x800); 6]);
     cpu.segments[Seg::Cs as usize] = Segment::real(0);

@@ -10,6 +10,7 @@ mod idle;
 mod memory_tests;
 mod pages;
 mod peripherals;
+mod registers;
 mod report;
 mod run;
 mod snapshot;
@@ -18,11 +19,12 @@ mod trace;
 pub use debug::Disassembly;
 pub use drift::Drift;
 pub(crate) use idle::Pace;
+pub use registers::extended_to_f64;
 pub use snapshot::{Likeness, Snapshot};
 use syndrome_codes::memory::Scheme;
 
 use crate::config::{Config, MachineError};
-use crate::cpu::register::Register;
+use crate::cpu::model::CpuModel;
 use crate::engine::{CodeCache, Engine, KnownInstructions};
 use crate::events::Stop;
 use crate::loader;
@@ -47,6 +49,7 @@ impl Machine {
     /// Builds a computer and loads the program, ready for its first instruction.
     pub fn new(program: &Program, config: &Config) -> Result<Self, MachineError> {
         let mut machine = Self::bare(config.memory(loader::default_memory(program))?, config.engine);
+        machine.system.cpu.model = config.cpu.unwrap_or_default();
         loader::load(&mut machine.system, program, config)?;
         Ok(machine)
     }
@@ -81,21 +84,14 @@ impl Machine {
         self.system.memory.scheme
     }
 
+    /// The processor.
+    pub fn cpu(&self) -> CpuModel {
+        self.system.cpu.model
+    }
+
     /// The size of memory. Physical addresses run from 0 to this.
     pub fn memory_bytes(&self) -> u32 {
         self.system.memory.ram.size()
-    }
-
-    /// A register's value; for a segment register, its selector.
-    pub fn register(&self, register: Register) -> u32 {
-        self.system.cpu.register(register)
-    }
-
-    /// Sets a register from outside. EFLAGS keeps its reserved bits and VM.
-    ///
-    /// Returns false, and does nothing, for a control register, and for a segment register in protected mode.
-    pub fn set_register(&mut self, register: Register, value: u32) -> bool {
-        self.system.cpu.set_register(register, value)
     }
 
     /// Where the next instruction is: EIP plus the base of CS.

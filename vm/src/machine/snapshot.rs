@@ -3,6 +3,7 @@
 use syndrome_codes::memory::Scheme;
 
 use super::Machine;
+use crate::cpu::fpu::Fpu;
 use crate::cpu::{Cpu, cr0};
 use crate::devices::Board;
 use crate::engine::Engine;
@@ -21,6 +22,7 @@ use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 pub struct Snapshot {
     steps: u64,
     pub(super) cpu: Cpu,
+    pub(super) fpu: Fpu,
     scheme: Scheme,
     memory_bytes: u32,
     pub(super) ram: RamImage,
@@ -83,6 +85,7 @@ impl Machine {
         Snapshot {
             steps: system.steps,
             cpu: system.cpu.clone(),
+            fpu: system.fpu.clone(),
             scheme: system.memory.scheme,
             memory_bytes: system.memory.ram.size(),
             ram: system.memory.ram.save(),
@@ -131,6 +134,7 @@ impl Machine {
         system.restore_memory(snapshot);
         system.steps = snapshot.steps;
         system.cpu.clone_from(&snapshot.cpu);
+        system.fpu.clone_from(&snapshot.fpu);
         system.board.clone_from(&snapshot.board);
         system.services.clone_from(&snapshot.services);
         system.service_work.done = snapshot.service_work;
@@ -148,6 +152,7 @@ impl Machine {
     pub fn compare(&self, snapshot: &Snapshot) -> Likeness {
         let (system, memory) = (&*self.system, &self.system.memory);
         let same = system.cpu == snapshot.cpu
+            && system.fpu == snapshot.fpu
             && memory.scheme == snapshot.scheme
             && memory.damage == snapshot.damage
             && self.same_surroundings(snapshot)

@@ -2,7 +2,7 @@
 
 use crate::cpu::flags;
 use crate::events::AccessKind;
-use crate::probes::Trace;
+use crate::probes::{Trace, WideUses};
 use crate::system::System;
 
 pub(super) struct Before {
@@ -16,6 +16,7 @@ impl System {
         // The fast path records nothing, and is not refilled while there is a trace.
         self.tlb.flush();
         accesses.clear();
+        self.fpu.uses = WideUses::default();
         let flags_read = flags::CONTROL & !flags::DF;
         self.trace = Some(Trace { step: self.steps, accesses, flags_read, ..Trace::default() });
         Before { translations: self.tlb.generation, uncorrectable: self.counters.uncorrectable }
@@ -23,6 +24,7 @@ impl System {
 
     pub(super) fn end_trace(&mut self, before: Before) -> Trace {
         let mut trace = self.trace.take().unwrap_or_default();
+        (trace.wide_bytes_read, trace.wide_bytes_written) = (self.fpu.uses.read, self.fpu.uses.written);
         if self.services.process().is_some() {
             trace.remapped = self.tlb.generation != before.translations;
         } else {

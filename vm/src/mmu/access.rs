@@ -84,6 +84,42 @@ impl System {
         self.write_span(address, &value.to_le_bytes()[..width.bytes() as usize], user)
     }
 
+    /// Where in RAM these bytes lie, if all are plain.
+    #[inline(always)]
+    fn plain_bytes(&mut self, address: Linear, bytes: usize, intent: Intent, user: bool) -> Option<usize> {
+        let (physical, plain) = self.plain_memory(address, intent, user)?;
+        (plain as usize >= bytes).then_some(physical.0 as usize)
+    }
+
+    /// Reads up to 16 bytes.
+    #[inline]
+    pub(crate) fn read_wide_linear(&mut self, address: Linear, bytes: usize, user: bool) -> Exec<u128> {
+        // Loading 16 bytes and dropping the surplus is quicker than a copy of any length.
+        let start = self.plain_bytes(address, bytes, Intent::Read, user);
+        if let Some(&chunk) = start.and_then(|start| self.memory.ram.plain()[start..].first_chunk()) {
+            return Ok(u128::from_le_bytes(chunk) & u128::MAX >> (128 - 8 * bytes));
+        }
+        let mut buffer = [0; 16];
+        self.read_span(address, &mut buffer[..bytes], Intent::Read, user)?;
+        Ok(u128::from_le_bytes(buffer))
+    }
+
+    #[inline]
+    pub(crate) fn write_wide_linear(
+        &mut self,
+        address: Linear,
+        bytes: usize,
+        value: u128,
+        user: bool,
+    ) -> Exec {
+        let value = &value.to_le_bytes()[..bytes];
+        match self.plain_bytes(address, bytes, Intent::Write, user) {
+            Some(start) => self.memory.ram.plain_mut()[start..][..bytes].copy_from_slice(value),
+            None => self.write_span(address, value, user)?,
+        }
+        Ok(())
+    }
+
     /// A short cut for drivers that read a device all the time, as xv6 does its local APIC.
     fn device_register(&self, address: Linear, width: Width, intent: Intent, user: bool) -> Option<Physical> {
         let simple = address.0.is_multiple_of(width.bytes()) && !self.debug.has_watchpoints();

@@ -9,3 +9,4 @@ pub(crate) use pages::PageUses;
 pub(crate) use points::DebugPoints;
 pub use points::Watch;
 pub use trace::Trace;
+pub(crate) use trace::{WIDE_REGISTERS, WideUses};

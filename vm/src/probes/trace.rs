@@ -4,6 +4,16 @@ use crate::events::{Access, AccessKind, Extent};
 use crate::system::System;
 use crate::units::Linear;
 
+/// The x87's eight registers by their physical numbers, and the eight XMM registers.
+pub(crate) const WIDE_REGISTERS: usize = 16;
+
+/// For each wide register, a bit for each byte.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct WideUses {
+    pub read: [u16; WIDE_REGISTERS],
+    pub written: [u16; WIDE_REGISTERS],
+}
+
 /// What one call of [`Machine::step_traced`](crate::Machine::step_traced) used. Reuse it from call to call.
 ///
 /// The register masks err on the safe side: a bit that is not marked as read had no effect. Such a bit lost
@@ -25,6 +35,10 @@ pub struct Trace {
     pub flags_read: u32,
     /// The bits written.
     pub flags_written: u32,
+    /// The bytes read of each of [`Register::WIDE`](crate::Register::WIDE), one bit for each.
+    pub wide_bytes_read: [u16; WIDE_REGISTERS],
+    /// The bytes written.
+    pub wide_bytes_written: [u16; WIDE_REGISTERS],
     /// Whether the host also looked at bytes that are not among the accesses, as it does to show the screen or
     /// to recognise an endless loop. It sees them as they were written, whatever their damage.
     pub glanced: bool,

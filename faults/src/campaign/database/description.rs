@@ -1,12 +1,14 @@
 //! Storing a campaign's description, reading it back, and telling two apart.
 
 use rusqlite::Connection;
-use syndrome_vm::{DebugInfo, LineRange, Linear, Symbol};
+use syndrome_vm::{CpuModel, DebugInfo, LineRange, Linear, Symbol};
 
 use super::file::Version;
 use super::problem::{Problem, Stored, number};
 use super::{inputs, options, rows, select};
-use crate::campaign::{Description, Plan, Region, Sampling, Space};
+use crate::Target;
+use crate::campaign::{Description, Plan, Region, Sampling, Space, Subject};
+use crate::fault::is_wide;
 
 pub(super) fn store(connection: &Connection, description: &Description) -> Stored<()> {
     let mut insert = connection.prepare("INSERT INTO options VALUES (?, ?)")?;
@@ -60,13 +62,27 @@ fn store_space(connection: &Connection, space: &Space) -> Stored<()> {
 pub(super) fn load(connection: &Connection, version: Version) -> Stored<Description> {
     let options = select(connection, "SELECT * FROM options ORDER BY rowid", |row| Ok(row.try_into()?))?;
     let mut subject = inputs::load(connection, options::kind(&options)?, load_names(connection)?)?;
-    let plan = options::apply(&options, &mut subject)?;
+    let mut plan = options::apply(&options, &mut subject)?;
+    if version == Version::One {
+        without_floating_point(&mut subject, &mut plan, &options);
+    }
     let spaces = load_spaces(connection, &plan)?;
     // In later versions the checksum has seen to this.
     if version == Version::One && !fits(&spaces, &plan) {
         return Err(Problem::damage("its fault space does not fit its options"));
     }
     Ok(Description { subject, plan, spaces })
+}
+
+/// Release 0.1.0 had only the integer processor, so there a target such as `xmm` was a symbol.
+fn without_floating_point(subject: &mut Subject, plan: &mut Plan, options: &[(String, String)]) {
+    subject.config.cpu = Some(CpuModel::Integer);
+    let names = options.iter().filter(|(option, _)| option == "target");
+    for (target, (_, name)) in plan.targets.iter_mut().zip(names) {
+        if target.registers().iter().copied().any(is_wide) {
+            *target = Target::Symbol(name.clone());
+        }
+    }
 }
 
 fn fits(spaces: &[Space], plan: &Plan) -> bool {

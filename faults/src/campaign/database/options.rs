@@ -14,6 +14,7 @@ impl Description {
         let mut add =
             |name, values: Vec<String>| options.extend(values.into_iter().map(|value| (name, value)));
         add("as", texts([program.kind().name()]));
+        add("cpu", texts([config.cpu.unwrap_or_default()]));
         add("mem", texts(config.memory_bytes));
         add("scrub", texts(config.scrub_period));
         add("guest-seed", texts([config.seed]));
@@ -58,6 +59,7 @@ pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stor
     for (name, value) in options {
         match name.as_str() {
             "as" => {}
+            "cpu" => subject.config.cpu = Some(value.parse()?),
             "mem" => subject.config.memory_bytes = Some(value.parse()?),
             "scrub" => subject.config.scrub_period = Some(value.parse()?),
             "guest-seed" => subject.config.seed = value.parse()?,

@@ -98,6 +98,7 @@ is_damage!(
     DiskError,
     ProgramError,
     UnknownKind,
+    syndrome_vm::UnknownCpuModel,
     UnknownScheme,
     rusqlite::types::FromSqlError,
     std::num::ParseFloatError,

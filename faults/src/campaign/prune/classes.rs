@@ -8,6 +8,7 @@ use crate::campaign::error::{Result, fail};
 use crate::campaign::golden::Golden;
 use crate::campaign::spans::pages;
 use crate::campaign::{Region, Site, Space};
+use crate::fault::is_wide;
 
 /// Half a gigabyte of them, which is at least 268 million experiments.
 const MOST_CLASSES: usize = 1 << 25;
@@ -19,14 +20,14 @@ pub(in crate::campaign) enum Next {
     Read,
     /// These bytes of a register, one bit for each, lose their values.
     Written {
-        bytes: u8,
+        bytes: u16,
     },
     Unknown,
 }
 
 impl Next {
     /// The whole site loses its value.
-    pub const OVERWRITTEN: Self = Self::Written { bytes: u8::MAX };
+    pub const OVERWRITTEN: Self = Self::Written { bytes: u16::MAX };
 }
 
 /// The steps from the site's class before, or from the window's opening, up to and with `last`.
@@ -41,7 +42,7 @@ pub(in crate::campaign) struct Class {
 /// For each region its classes, by site and then by step; `None` where every step has an effect of its own.
 pub(in crate::campaign) fn classes(golden: &Golden, space: &Space) -> Result<Vec<Option<Vec<Class>>>> {
     let has_classes = |region: &Region| match region.first {
-        Site::Register(register) => Register::GENERAL.contains(&register),
+        Site::Register(register) => Register::GENERAL.contains(&register) || is_wide(register),
         site => site.is_memory() || matches!(site, Site::Sector { .. }),
     };
     let sites: u64 =
@@ -135,9 +136,11 @@ impl Log<'_> {
 
     fn trace(&mut self, machine: &mut Machine) -> Result<()> {
         let (mut trace, mut frames) = (Trace::default(), self.frames(machine));
+        let mut wide = self.wide_registers(machine);
         loop {
             let pause = machine.step_traced(self.space.window.end, &mut trace);
             self.note_registers(&trace)?;
+            self.note_wide_registers(machine, &mut wide, &trace)?;
             if trace.remapped {
                 self.note_moves(machine, &mut frames, trace.step)?;
             }
@@ -156,12 +159,41 @@ impl Log<'_> {
                 break;
             };
             let written = trace.registers_written[index].to_le_bytes();
-            let bytes = written.iter().rev().fold(0, |bytes, &byte| bytes << 1 | u8::from(byte == u8::MAX));
+            let bytes = written.iter().rev().fold(0, |bytes, &byte| bytes << 1 | u16::from(byte == u8::MAX));
             if trace.registers_read[index] != 0 {
                 self.push(region, 0, trace.step, Next::Read)?;
             } else if written != [0; 4] {
                 self.push(region, 0, trace.step, Next::Written { bytes })?;
             }
+        }
+        Ok(())
+    }
+
+    /// The regions that are x87 or XMM registers, each with the one of [`Register::WIDE`] that it is just now.
+    fn wide_registers(&self, machine: &Machine) -> Vec<(usize, Register, usize)> {
+        let wide = |(region, Region { first, .. }): (usize, &Region)| match *first {
+            Site::Register(register) => Some((region, register, machine.wide_index(register)?)),
+            _ => None,
+        };
+        self.space.regions.iter().enumerate().filter_map(wide).collect()
+    }
+
+    /// After a push or a pop, the names of the x87's registers mean other cells.
+    fn note_wide_registers(
+        &mut self,
+        machine: &Machine,
+        wide: &mut [(usize, Register, usize)],
+        trace: &Trace,
+    ) -> Result<()> {
+        for (region, register, index) in wide {
+            let before = std::mem::replace(index, machine.wide_index(*register).unwrap_or(*index));
+            let next = match (trace.wide_bytes_read[before], trace.wide_bytes_written[before]) {
+                (0, 0) if before == *index => continue,
+                (0, 0) => Next::Unknown,
+                (0, bytes) => Next::Written { bytes },
+                _ => Next::Read,
+            };
+            self.push(*region, 0, trace.step, next)?;
         }
         Ok(())
     }

@@ -4,13 +4,13 @@
 //! the golden run until that reads one of them. So it can take a later checkpoint's state, and put back those
 //! differences that have not been overwritten. If none is ever read, it is over.
 
-use std::ops::Range;
+use std::ops::{BitAnd, Not, Range};
 
 use syndrome_codes::Status;
 use syndrome_vm::{Drift, Machine, Physical};
 
 use super::Timeline;
-use super::usage::Stretch;
+use super::usage::{Stretch, WideBytes};
 use crate::campaign::golden::{Golden, Registers, TRACED_REGISTERS, registers};
 use crate::campaign::space::Shot;
 use crate::campaign::stage::Stage;
@@ -63,8 +63,13 @@ impl Timeline {
         let checkpoint = &self.checkpoints[at];
         let registers = std::array::from_fn(|index| ours[index] ^ checkpoint.registers[index]);
         let further = |end: usize| (end > at).then_some(end);
-        let mut end = further(self.registers_read(registers, stretches))?;
+        let mut end =
+            further(self.first_read(registers, stretches, |stretch| (stretch.read, stretch.written)))?;
         let memory = machine.drift(&checkpoint.snapshot)?;
+        end =
+            further(self.first_read(memory.wide_bytes(), at..end, |stretch| {
+                (stretch.wide_read, stretch.wide_written)
+            }))?;
         for (line, bytes) in memory.lines() {
             end = further(self.bytes_read(line, bytes, at..end))?;
         }
@@ -81,15 +86,26 @@ impl Timeline {
         Some((further(end)?, Difference { registers, memory }))
     }
 
-    fn registers_read(&self, mut bits: Registers, stretches: Range<usize>) -> usize {
+    /// The first stretch that reads one of these parts of registers while it has its value. `uses` gives the masks
+    /// that a stretch reads and writes.
+    fn first_read<Mask, const N: usize>(
+        &self,
+        mut parts: [Mask; N],
+        stretches: Range<usize>,
+        uses: impl Fn(&Stretch) -> ([Mask; N], [Mask; N]),
+    ) -> usize
+    where
+        Mask: Copy + Default + PartialEq + BitAnd<Output = Mask> + Not<Output = Mask>,
+    {
+        let none = Mask::default();
         for index in stretches.clone() {
-            let stretch = &self.usage.stretches[index];
-            if bits == [0; 9] {
+            let (read, written) = uses(&self.usage.stretches[index]);
+            if parts == [none; N] {
                 break;
-            } else if bits.iter().zip(stretch.read).any(|(bits, read)| bits & read != 0) {
+            } else if parts.iter().zip(read).any(|(&parts, read)| parts & read != none) {
                 return index;
             }
-            bits = unwritten(bits, stretch);
+            parts = std::array::from_fn(|register| parts[register] & !written[register]);
         }
         stretches.end
     }
@@ -137,6 +153,11 @@ impl Timeline {
         memory.forget_bytes(|line| {
             self.usage.touches(line, over.clone()).fold(0, |bytes, touch| bytes | touch.written)
         });
+        if memory.wide_bytes() != WideBytes::default() {
+            self.usage.stretches[over.clone()]
+                .iter()
+                .for_each(|stretch| memory.forget_wide_bytes(stretch.wide_written));
+        }
         trial.machine.add_drift(&memory);
         if registers != [0; 9] {
             let kept = self.usage.stretches[over].iter().fold(registers, unwritten);

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use syndrome_vm::{Access, AccessKind, Drift, Machine, Pause, Physical, Trace};
+use syndrome_vm::{Access, AccessKind, Drift, Machine, Pause, Physical, Register, Trace};
 
 use crate::campaign::golden::{Checkpoint, Golden, Registers};
 
@@ -15,12 +15,18 @@ const MOST_TOUCHES: usize = 3 << 20;
 const SHORTEST_PART: u64 = 50_000;
 const MOST_PARTS: u64 = 16;
 
+/// For each of [`Register::WIDE`], a bit for each byte.
+pub(super) type WideBytes = [u16; Register::WIDE.len()];
+
 /// What one stretch does with the registers and with the machine at large.
 #[derive(Clone)]
 pub(super) struct Stretch {
     /// The bits whose values at its start matter.
     pub read: Registers,
     pub written: Registers,
+    /// The same for the bytes of the wide registers.
+    pub wide_read: WideBytes,
+    pub wide_written: WideBytes,
     /// The host looks at memory beyond the accesses.
     pub glances: bool,
     pub remaps: bool,
@@ -36,6 +42,8 @@ impl Stretch {
         Self {
             read,
             written: [0; 9],
+            wide_read: [if known { 0 } else { u16::MAX }; _],
+            wide_written: [0; _],
             glances: unknown,
             remaps: unknown,
             watches_controller: unknown,
@@ -49,6 +57,10 @@ impl Stretch {
         for (index, (read, written)) in read.zip(written).enumerate() {
             self.read[index] |= read & !self.written[index];
             self.written[index] |= written;
+        }
+        for index in 0..Register::WIDE.len() {
+            self.wide_read[index] |= trace.wide_bytes_read[index] & !self.wide_written[index];
+            self.wide_written[index] |= trace.wide_bytes_written[index];
         }
         self.glances |= trace.glanced;
         self.remaps |= trace.remapped;

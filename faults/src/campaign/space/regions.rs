@@ -10,6 +10,7 @@ use crate::campaign::Plan;
 use crate::campaign::error::{Result, fail};
 use crate::campaign::golden::Golden;
 use crate::campaign::spans::{PAGE, Spans, pages};
+use crate::fault::lacking_register;
 use crate::{Model, Span, Target};
 
 /// The interrupt vectors with the BIOS's variables, and video memory with the BIOS's code.
@@ -29,9 +30,18 @@ pub(in crate::campaign) fn regions(
     let mut memory = Memory::new(program, plan, golden, end);
     let mut regions = Vec::new();
     for target in &plan.targets {
+        if let Some(problem) =
+            target.registers().first().and_then(|&register| lacking_register(register, end))
+        {
+            fail!(Plan, "{problem}");
+        }
         let before = regions.len();
-        regions
-            .extend(target.registers().iter().map(|&register| Region::new(Site::Register(register), 1, 32)));
+        regions.extend(
+            target
+                .registers()
+                .iter()
+                .map(|&register| Region::new(Site::Register(register), 1, register.bits())),
+        );
         match target {
             Target::Disk => regions.extend(sectors(end, plan.model)),
             Target::Serial => regions.extend(golden.traffic.frame_regions()),

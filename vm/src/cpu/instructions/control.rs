@@ -1,6 +1,7 @@
 //! Control and debug registers, HLT, and the processor's identity and clock.
 
 use super::segments::store_word;
+use crate::cpu::model::CpuModel;
 use crate::cpu::op::Op;
 use crate::cpu::{EAX, EBX, ECX, EDX, cr0, cr4};
 use crate::events::{Abort, Exec, Stop, require};
@@ -10,11 +11,7 @@ use crate::units::Width;
 /// PE, MP, EM, TS, NE, WP, AM, NW, CD and PG.
 const CR0_WRITABLE: u32 = 0xE005_002F;
 const CR4_WRITABLE: u32 = cr4::PRIVILEGED_TSC | cr4::LARGE_PAGES | cr4::GLOBAL_PAGES;
-
-/// Family 6, model 1: the Pentium Pro, the first i686.
-const SIGNATURE: u32 = 0x0611;
-/// 4 MiB pages, RDTSC, RDMSR, CMPXCHG8B, a local APIC, global pages and CMOV. Not x87, MMX or SSE.
-const FEATURES: u32 = 1 << 3 | 1 << 4 | 1 << 5 | 1 << 8 | 1 << 9 | 1 << 13 | 1 << 15;
+const CR4_FOR_SSE: u32 = cr4::SAVES_XMM | cr4::HANDLES_SSE_EXCEPTIONS;
 
 const MSR_TIME_STAMP: u32 = 0x10;
 const MSR_APIC_BASE: u32 = 0x1B;
@@ -67,7 +64,8 @@ pub(super) fn write_control(system: &mut System, op: &Op) -> Exec {
         2 => cpu.cr2 = value,
         3 => cpu.cr3 = value,
         _ => {
-            require(value & !CR4_WRITABLE == 0, Abort::PROTECTION)?;
+            let writable = CR4_WRITABLE | if cpu.model == CpuModel::Integer { 0 } else { CR4_FOR_SSE };
+            require(value & !writable == 0, Abort::PROTECTION)?;
             cpu.cr4 = value;
         }
     }
@@ -109,11 +107,12 @@ pub(super) fn clts(system: &mut System, _: &Op) -> Exec {
 }
 
 pub(super) fn cpuid(system: &mut System, _: &Op) -> Exec {
+    let (signature, features) = system.cpu.model.signature_and_features();
     let text = u32::from_le_bytes;
     // glibc reads the feature bits only of the vendors that it knows, and will not start without them.
     let values = match system.cpu.get(EAX) {
         0 => [1, text(*b"Genu"), text(*b"ineI"), text(*b"ntel")],
-        1 => [SIGNATURE, 0, FEATURES, 0],
+        1 => [signature, 0, features, 0],
         _ => [0; 4],
     };
     for (register, value) in [EAX, EBX, EDX, ECX].into_iter().zip(values) {

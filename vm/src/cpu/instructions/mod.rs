@@ -3,6 +3,7 @@
 //! A handler changes no register until nothing can fault any more, so that every exception is precise.
 
 pub(crate) mod arithmetic;
+mod availability;
 mod bcd;
 mod bits;
 pub(crate) mod branch;
@@ -14,11 +15,14 @@ pub(crate) mod multiply;
 mod ports;
 mod segments;
 pub(crate) mod shift;
+mod simd;
 pub(crate) mod stack;
 mod strings;
 mod traps;
+mod x87;
 
 use arithmetic::{compare, update};
+pub(super) use availability::{FPU_IRQ, lacking};
 use iced_x86::{CpuidFeature, Instruction, Mnemonic as M};
 use strings::string;
 
@@ -27,8 +31,17 @@ use super::op::{Flow, Handler, Op, Place};
 use super::segment::Seg;
 use crate::units::Width;
 
-/// Finds the handler of a decoded instruction, or `None` if an i686 integer unit has none.
+/// Finds the handler of a decoded instruction, or `None` if no model has one.
 pub(super) fn handler(instruction: &Instruction, op: &Op) -> Option<Handler> {
+    use CpuidFeature::*;
+    match instruction.cpuid_features() {
+        // Prefetches and PAUSE count as parts of these extensions, but any i686 passes over them.
+        _ if op.mnemonic == M::Nop => {}
+        [FPU | FPU287 | FPU387 | FXSR] | [FPU, CMOV] => return x87::handler(op),
+        [MMX | SSE | SSE2 | CLFSH] => return simd::handler(op),
+        _ if op.mnemonic == M::Wait => return x87::handler(op),
+        _ => {}
+    }
     if op.dst.place == Place::Special || op.src.place == Place::Special {
         return system(instruction, op);
     }
@@ -36,18 +49,6 @@ pub(super) fn handler(instruction: &Instruction, op: &Op) -> Option<Handler> {
         .or_else(|| movement(instruction, op))
         .or_else(|| transfer(instruction, op))
         .or_else(|| system(instruction, op))
-}
-
-/// The handler of anything else.
-pub(super) fn missing(instruction: &Instruction) -> Handler {
-    use CpuidFeature::*;
-    match instruction.cpuid_features().first() {
-        Some(FPU | FPU287 | FPU387) => traps::unsupported::<true>,
-        Some(MMX | FXSR | SSE | SSE2 | SSE3 | SSSE3 | SSE4_1 | SSE4_2 | AVX | AVX2) => {
-            traps::unsupported::<false>
-        }
-        _ => traps::invalid,
-    }
 }
 
 fn computation(op: &Op) -> Option<Handler> {

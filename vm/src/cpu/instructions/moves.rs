@@ -110,10 +110,10 @@ pub(super) fn cmpxchg(system: &mut System, op: &Op) -> Exec {
 
 pub(super) fn cmpxchg8b(system: &mut System, op: &Op) -> Exec {
     debug_assert_eq!(op.dst.place, Place::Memory);
-    let (cpu, seg) = (&system.cpu, op.address.segment);
+    let cpu = &system.cpu;
     let pair = |high, low| u64::from(cpu.get(high)) << 32 | u64::from(cpu.get(low));
     let (expected, new, user) = (pair(EDX, EAX), pair(ECX, EBX), cpu.user());
-    let address = cpu.segment(seg).locate(seg, cpu.offset(&op.address), 8, Intent::Write)?;
+    let address = cpu.locate(op, 8, Intent::Write, false)?;
     let mut bytes = [0; 8];
     system.read_span(address, &mut bytes, Intent::Write, user)?;
     let old = u64::from_le_bytes(bytes);

@@ -1,9 +1,8 @@
-//! Instructions whose purpose is to interrupt, and those that this processor lacks.
+//! Instructions whose purpose is to interrupt.
 
 use super::flag_control::require_iopl_in_8086;
-use crate::cpu::cr0;
 use crate::cpu::op::Op;
-use crate::events::{Abort, Crash, Exception, Exec, Stop, Vector, require};
+use crate::events::{Abort, Exec, Vector, require};
 use crate::system::System;
 
 pub(super) fn int(system: &mut System, op: &Op) -> Exec {
@@ -46,23 +45,8 @@ pub(super) fn bound(system: &mut System, op: &Op) -> Exec {
     require((lowest..=highest).contains(&index), Abort::Exception(Vector::BOUND, 0))
 }
 
-pub(super) fn invalid(_: &mut System, _: &Op) -> Exec {
-    Err(Abort::INVALID_OPCODE)
-}
-
 /// UD2 is also how the stubs of the built-in BIOS and DOS call the host.
 pub(super) fn ud2(system: &mut System, _: &Op) -> Exec {
     system.trace_everything_read();
     system.firmware_call()
-}
-
-/// An x87, MMX or SSE instruction. A kernel that sets CR0.EM asks to deal with these itself.
-pub(super) fn unsupported<const X87: bool>(system: &mut System, op: &Op) -> Exec {
-    if system.cpu.cr0 & cr0::EMULATE_FPU != 0 {
-        return Err(if X87 { Abort::Exception(Vector::NO_FPU, 0) } else { Abort::INVALID_OPCODE });
-    }
-    let first = Exception::new(Vector::INVALID_OPCODE, 0, 0);
-    let unsupported = Some(format!("{:?}", op.mnemonic).to_lowercase());
-    system.finish(Stop::Exception(Crash { first, then: Vec::new(), unsupported }));
-    Err(Abort::Stopped)
 }

@@ -137,7 +137,7 @@ impl Emitter<'_, '_> {
                 scale: 0,
                 segment,
             };
-            let accumulator = Operand { place: Place::Register, register: EAX, shift: 0 };
+            let accumulator = Operand { place: Place::Register, register: EAX, ..Operand::IMMEDIATE };
             if in_memory {
                 self.locate_memory(&address, op.width, intent)
             } else {
