@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use crate::host::typed;
 
-const MOST_SHARDS: u64 = 100_000;
+pub const MOST_SHARDS: u64 = 100_000;
 /// The options of sbatch by which the jobs are placed, and found again.
 const RESERVED: [(&str, Option<&str>); 6] = [
     ("--array", Some("-a")),

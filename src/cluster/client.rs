@@ -1,16 +1,24 @@
 //! Slurm's own commands: sbatch, squeue, scancel and scontrol.
 
 use std::ffi::OsStr;
+use std::fmt;
+use std::io::{BufRead, BufReader, Read};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 /// Slurm's default for MaxArraySize.
 const USUAL_ARRAY_SIZE: u32 = 1001;
 /// However scattered the indices of an array this large, their list fits into one argument.
 const LARGEST_ARRAY: u32 = 10_000;
+/// In the name of each limit on queued jobs, such as AssocMaxSubmitJobLimit and QOSGrpSubmitJobsLimit.
+const SUBMIT_LIMIT: &str = "SubmitJob";
+/// In the names of other limits too, such as QOSMaxWallDurationPerJobLimit.
+const NAMED_LIMIT: &str = "Limit";
+const ANY_POLICY: &str = "job submit limit";
 
 /// A job, or one task of an array, that Slurm has not finished with.
+#[derive(Clone)]
 pub struct Queued {
     /// Of the whole array.
     pub job: u64,
@@ -34,10 +42,58 @@ fn output(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
-/// Returns the job's id.
+/// Slurm's refusal of a job, or of a whole array, that would pass a limit such as MaxSubmitJobs.
+#[derive(Debug)]
+pub struct QueueFull(String);
+
+impl fmt::Display for QueueFull {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the site limits your jobs in the queue, and has no room for more:\n{}", self.0.trim_end())
+    }
+}
+
+impl std::error::Error for QueueFull {}
+
+/// Returns the job's id. The error may be a [`QueueFull`].
 pub fn submit(arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<u64> {
-    let answer = output(Command::new("sbatch").arg("--parsable").args(arguments))?;
+    let mut sbatch = Command::new("sbatch");
+    sbatch
+        .arg("--parsable")
+        .args(arguments)
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = sbatch.spawn().context("cannot run sbatch")?;
+    let complaints = child.stderr.take().context("cannot run sbatch")?;
+    let listener = std::thread::spawn(|| refusal_among(complaints));
+    let output = child.wait_with_output().context("cannot run sbatch")?;
+    let refusal = listener.join().unwrap_or_default();
+    if !output.status.success() && is_queue_full(&refusal) {
+        bail!(QueueFull(refusal));
+    }
+    anstream::eprint!("{refusal}");
+    ensure!(output.status.success(), "sbatch failed ({})", output.status);
+    let answer = String::from_utf8_lossy(&output.stdout);
     job_id(&answer).with_context(|| format!("sbatch named no job; it said `{}`", answer.trim()))
+}
+
+/// Holds back the lines about the site's limits, which we may yet get round, and passes on the others as they come.
+fn refusal_among(complaints: impl Read) -> String {
+    let mut refusal = String::new();
+    for line in BufReader::new(complaints).split(b'\n').map_while(Result::ok) {
+        let line = String::from_utf8_lossy(&line);
+        if [SUBMIT_LIMIT, ANY_POLICY, NAMED_LIMIT].iter().any(|words| line.contains(words)) {
+            refusal += &format!("{line}\n");
+        } else {
+            anstream::eprintln!("{line}");
+        }
+    }
+    refusal
+}
+
+/// Slurm has one sentence for all its limits. It usually names the one that was met on a line before.
+fn is_queue_full(refusal: &str) -> bool {
+    refusal.contains(SUBMIT_LIMIT) || refusal.contains(ANY_POLICY) && !refusal.contains(NAMED_LIMIT)
 }
 
 /// The answer is `ID` or `ID;CLUSTER`, to which a site's wrapper may add words and lines.
@@ -89,6 +145,15 @@ mod tests {
         assert_eq!(limit_in("MaxArraySize            = 101\nMaxJobCount = 5\n"), 101);
         assert_eq!(limit_in("MaxArraySize = 5001\nSchedulerParameters = defer,max_array_tasks=30,x=1\n"), 30);
         assert_eq!([limit_in("MaxArraySize = 0\n"), limit_in("")], [0, 1001]);
+    }
+
+    #[test]
+    fn a_full_queue_is_told_from_other_limits() {
+        let policy = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)";
+        for name in ["", "AssocMaxSubmitJobLimit", "QOSMaxSubmitJobPerUserLimit", "MaxSubmitJobsPerAccount"] {
+            assert!(is_queue_full(&format!("{name}\n{policy}")), "{name}");
+        }
+        assert!(!is_queue_full(&format!("QOSMaxWallDurationPerJobLimit\n{policy}")) && !is_queue_full(""));
     }
 
     #[test]

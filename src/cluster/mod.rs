@@ -3,25 +3,24 @@
 mod args;
 mod client;
 pub mod folder;
+mod packing;
 pub mod progress;
 mod script;
+mod submit;
 
-use std::collections::BTreeSet;
-use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 pub use args::SlurmOptions;
 use folder::Folder;
 use progress::{Jobs, Progress, State};
-use script::{Job, Scripts};
+use script::Scripts;
 use syndrome_faults::campaign::{Description, Shard};
 use syndrome_vm::Engine;
 
 use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, results};
-use crate::host::stdout;
 
 /// The options that the jobs of a campaign inherit.
 pub struct Submission<'a> {
@@ -56,7 +55,7 @@ pub fn submit(
     let missing = missing_shards(&folder, description, count, &jobs)?;
     let scripts = Scripts { args, folder: &folder, count };
     if args.cluster.print_script {
-        print(&scripts, &missing, &jobs)?;
+        submit::print(&scripts, &missing, &jobs)?;
     } else if !client::is_installed("sbatch") {
         bail!(
             "cannot find sbatch, so nothing was submitted; log in to a Slurm cluster, \
@@ -67,8 +66,7 @@ pub fn submit(
         if missing.is_empty() && !jobs.merges.is_empty() {
             anstream::eprintln!("Nothing is missing: all that is left to do is in the queue.");
         } else {
-            submit_jobs(&scripts, &missing, &jobs)
-                .context("not every job was submitted; the same command again submits the rest")?;
+            submit::submit(&scripts, &missing, &jobs)?;
         }
         anstream::eprintln!("`syndrome status {}` shows the progress.", script::quoted(out)?);
     }
@@ -96,48 +94,4 @@ fn missing_shards(folder: &Folder, description: &Description, count: u32, jobs: 
             .extend(matches!(shard.state, State::Missing | State::Stopped | State::Damaged).then_some(index));
     }
     Ok(missing)
-}
-
-/// The jobs that a new merge has to wait for, each after a colon.
-fn earlier(jobs: &Jobs) -> String {
-    let merges = jobs.merges.iter().filter(|merge| !merge.waits);
-    let ids: BTreeSet<_> = jobs.shards.values().chain(merges).map(|queued| queued.job).collect();
-    ids.iter().map(|id| format!(":{id}")).collect()
-}
-
-fn print(scripts: &Scripts, missing: &[u32], jobs: &Jobs) -> Result<()> {
-    let (arrays, merge) = (scripts.arrays(missing, client::array_limit())?, scripts.merge()?);
-    stdout::print(&arrays.first().unwrap_or(&merge).script)?;
-    let commands = script::submission(scripts.folder, &arrays, &merge, &earlier(jobs))?;
-    anstream::eprintln!("\nNothing was submitted. To submit the scripts yourself:\n{commands}");
-    Ok(())
-}
-
-fn submit_jobs(scripts: &Scripts, missing: &[u32], jobs: &Jobs) -> Result<()> {
-    let (arrays, merge) = (scripts.arrays(missing, client::array_limit())?, scripts.merge()?);
-    // It would start without waiting for the new shards.
-    jobs.merges.iter().filter(|merge| merge.waits).try_for_each(|merge| client::cancel(merge.job))?;
-    let mut awaited = earlier(jobs);
-    let mut ids = Vec::new();
-    for array in &arrays {
-        let id = sbatch(scripts.folder, array, None)?;
-        awaited += &format!(":{id}");
-        ids.push(id.to_string());
-    }
-    if !ids.is_empty() {
-        let (plural, ids) = (if ids.len() == 1 { "" } else { "s" }, ids.join(", "));
-        anstream::eprintln!("Submitted {} of {} shards as job{plural} {ids}.", missing.len(), scripts.count);
-    }
-    // After a failure too: the merge then names what is missing, and does not stay in the queue for ever.
-    let dependency = (!awaited.is_empty()).then(|| format!("--dependency=afterany{awaited}"));
-    let id = sbatch(scripts.folder, &merge, dependency)?;
-    anstream::eprintln!("Job {id} will merge the shards into {}.", scripts.folder.out().display());
-    Ok(())
-}
-
-fn sbatch(folder: &Folder, job: &Job, dependency: Option<String>) -> Result<u64> {
-    let mut chdir = OsString::from("--chdir=");
-    chdir.push(&folder.absolute);
-    let options = job.options.iter().cloned().chain(dependency).map(OsString::from);
-    client::submit(options.chain([chdir, job.file.clone().into()]))
 }

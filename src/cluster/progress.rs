@@ -1,11 +1,13 @@
 //! How far a campaign's shards have come, from their files and from Slurm's queue.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Result, bail};
 use syndrome_faults::campaign::{CampaignError, Database, Description, Shard};
 
+use super::args::MOST_SHARDS;
 use super::client::{self, Queued};
 use super::folder::Folder;
 
@@ -35,7 +37,9 @@ impl State {
 /// A campaign's jobs in the queue.
 #[derive(Default)]
 pub struct Jobs {
+    /// The task that may write each shard. One that has several shards claims all between its first and last.
     pub shards: HashMap<u32, Queued>,
+    pub arrays: BTreeSet<u64>,
     pub merges: Vec<Queued>,
 }
 
@@ -49,11 +53,18 @@ impl Jobs {
         for job in client::queue()? {
             match job.name.strip_prefix(&prefix) {
                 Some("-merge") => jobs.merges.push(job),
-                Some(first) => jobs.shards.extend(shard_of(first, job.task).map(|index| (index, job))),
+                Some(ending) => {
+                    shards_of(ending, job.task).into_iter().for_each(|shards| jobs.add(&job, shards))
+                }
                 None => {}
             }
         }
         Ok(Some(jobs))
+    }
+
+    fn add(&mut self, task: &Queued, shards: Range<u32>) {
+        self.arrays.insert(task.job);
+        self.shards.extend(shards.map(|index| (index, task.clone())));
     }
 
     pub fn is_empty(&self) -> bool {
@@ -61,9 +72,13 @@ impl Jobs {
     }
 }
 
-/// An array's name ends in `+FIRST`, the shard of its task 0.
-fn shard_of(first: &str, task: u32) -> Option<u32> {
-    first.strip_prefix('+')?.parse::<u32>().ok()?.checked_add(task)
+/// An array's name ends in `+FIRST`, the shard of its task 0, and then in `xSIZE` if each task has several.
+fn shards_of(ending: &str, task: u32) -> Option<Range<u32>> {
+    let ending = ending.strip_prefix('+')?;
+    let (first, size) = ending.split_once('x').unwrap_or((ending, "1"));
+    let size = size.parse().ok().filter(|&size| u64::from(size) <= MOST_SHARDS)?;
+    let start = task.checked_mul(size)?.checked_add(first.parse().ok()?)?;
+    Some(start..start.checked_add(size)?)
 }
 
 /// That of one file.
@@ -91,7 +106,12 @@ impl Progress {
         let shards = (0..count).filter_map(|index| Shard::new(index, count).ok());
         let progress = shards.map(|shard| {
             let writer = Writer::new(jobs.map(|jobs| jobs.shards.get(&shard.index())));
-            Self::of(&folder.shard(shard.index()), description, shard, writer)
+            let mut progress = Self::of(&folder.shard(shard.index()), description, shard, writer);
+            // Its task may have gone on to another shard.
+            if progress.problem.is_none() && progress.done >= shard.share_of(description.experiments()) {
+                progress.state = State::Finished;
+            }
+            progress
         });
         progress.collect()
     }

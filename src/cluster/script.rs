@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 
 use super::Submission;
 use super::folder::{Folder, PLAN};
+use super::packing::Packing;
 use super::progress::ranges;
 use crate::host::output;
 
@@ -25,13 +26,14 @@ pub struct Scripts<'a> {
 
 impl Scripts<'_> {
     /// Slurm limits an array's highest index, so each block of `limit` shards is an array that counts from 0.
-    pub fn arrays(&self, shards: &[u32], limit: u32) -> Result<Vec<Job>> {
+    /// Each comes with the number of its shards.
+    pub fn arrays(&self, shards: &[u32], limit: u32) -> Result<Vec<(Job, usize)>> {
         let first_of = |shard: u32| shard - shard % limit.max(1);
         let blocks = shards.chunk_by(|&shard, &next| first_of(shard) == first_of(next));
         let array = |block: &[u32]| {
             let first = first_of(block[0]);
             let tasks: Vec<_> = block.iter().map(|shard| shard - first).collect();
-            self.array(first, (limit > 0).then(|| ranges(&tasks).join(",")))
+            Ok((self.array(first, (limit > 0).then(|| ranges(&tasks).join(",")))?, block.len()))
         };
         blocks.map(array).collect()
     }
@@ -39,18 +41,46 @@ impl Scripts<'_> {
     fn array(&self, first: u32, tasks: Option<String>) -> Result<Job> {
         let index =
             if tasks.is_some() { format!("$(({first} + SLURM_ARRAY_TASK_ID))") } else { first.to_string() };
-        let engine = self.args.engine.map(|engine| format!(" --engine {engine}")).unwrap_or_default();
-        let cores = self.args.work.jobs.map_or(1, usize::from);
-        let commands = format!(
-            "shard={index}\n\
-             exec {} resume {PLAN} --shard \"$shard/{}\" --out \"$shard.db\" \\\n    \
-             --jobs \"${{SLURM_CPUS_PER_TASK:-{cores}}}\"{engine} >>\"$shard.log\" 2>&1",
-            program()?,
-            self.count
-        );
+        let commands = format!("shard={index}\nexec {}", self.resume()?);
         let mut job = vec![format!("--job-name={}+{first}", self.folder.job_prefix())];
         job.extend(tasks.map(|tasks| format!("--array={tasks}")));
-        self.job(&format!("shards-{first}.sh"), cores, job, &commands)
+        self.job(&format!("shards-{first}.sh"), self.cores(), job, &commands)
+    }
+
+    /// One array whose tasks each make several shards in turn.
+    pub fn packed_array(&self, packing: &Packing) -> Result<Job> {
+        let (first, size) = (packing.first(), packing.size());
+        let case = |(task, shards): (u32, &[u32])| {
+            let shards: Vec<_> = shards.iter().map(u32::to_string).collect();
+            format!("{task}) shards='{}' ;;\n", shards.join(" "))
+        };
+        let commands = format!(
+            "case $SLURM_ARRAY_TASK_ID in\n{}esac\nstatus=0\nfor shard in $shards; do\n  {} || status=$?\ndone\nexit $status",
+            packing.tasks().map(case).collect::<String>(),
+            self.resume()?
+        );
+        let tasks: Vec<_> = packing.tasks().map(|(task, _)| task).collect();
+        let job = vec![
+            format!("--job-name={}+{first}x{size}", self.folder.job_prefix()),
+            format!("--array={}", ranges(&tasks).join(",")),
+        ];
+        self.job(&format!("packed-{first}.sh"), self.cores(), job, &commands)
+    }
+
+    /// The command that makes `$shard`.
+    fn resume(&self) -> Result<String> {
+        let engine = self.args.engine.map(|engine| format!(" --engine {engine}")).unwrap_or_default();
+        Ok(format!(
+            "{} resume {PLAN} --shard \"$shard/{}\" --out \"$shard.db\" \\\n    \
+             --jobs \"${{SLURM_CPUS_PER_TASK:-{}}}\"{engine} >>\"$shard.log\" 2>&1",
+            program()?,
+            self.count,
+            self.cores()
+        ))
+    }
+
+    fn cores(&self) -> usize {
+        self.args.work.jobs.map_or(1, usize::from)
     }
 
     pub fn merge(&self) -> Result<Job> {
@@ -109,11 +139,11 @@ impl Scripts<'_> {
     }
 }
 
-/// The commands that submit the jobs' scripts.
+/// The commands that submit the jobs' scripts. Where a site has several clusters, sbatch answers `ID;CLUSTER`.
 pub fn submission(folder: &Folder, arrays: &[Job], merge: &Job, earlier: &str) -> Result<String> {
     let name = |job: &Job| job.file.file_name().unwrap_or_default().display().to_string();
-    let arrays: String =
-        arrays.iter().map(|job| format!("  jobs=$jobs:$(sbatch --parsable {})\n", name(job))).collect();
+    let submit = |job| format!("  job=$(sbatch --parsable {}) && jobs=$jobs:${{job%%;*}}\n", name(job));
+    let arrays: String = arrays.iter().map(submit).collect();
     let after = if arrays.is_empty() && earlier.is_empty() { "" } else { " --dependency=afterany$jobs" };
     Ok(format!("  cd {}\n  jobs={earlier}\n{arrays}  sbatch{after} {}", quoted(&folder.path)?, name(merge)))
 }

@@ -6,4 +6,5 @@ pub mod input;
 pub mod new_files;
 pub mod output;
 pub mod stdout;
+pub mod text;
 pub mod typed;

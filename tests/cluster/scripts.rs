@@ -42,6 +42,23 @@ impl Site {
         site
     }
 
+    /// Its sbatch counts every task of an array, as Slurm does, and refuses what passes the limit.
+    fn with_submit_limit(limit: u32) -> Self {
+        let site = Self::with_array_limit(1001);
+        let admit = r#"tasks=1; read used <"$PATH/used"
+for word; do case $word in --array=0-*) tasks=$((${word#*=0-} + 1));; esac; done
+[ $((used + tasks)) -le LIMIT ] || { echo 'sbatch: error: AssocMaxSubmitJobLimit' >&2; exit 1; }
+echo $((used + tasks)) >"$PATH/used""#;
+        site.command("sbatch", &format!("{}\n{SBATCH}", admit.replace("LIMIT", &limit.to_string())));
+        site.command("scancel", r#"read used <"$PATH/used"; echo $((used - 1)) >"$PATH/used""#);
+        site.empty_queue();
+        site
+    }
+
+    fn empty_queue(&self) {
+        fs::write(self.root.path().join("used"), "0\n").unwrap();
+    }
+
     /// A child writes it: a file that this process has open for writing cannot be run.
     fn command(&self, name: &str, body: &str) {
         let mut shell = Command::new("sh");
@@ -126,6 +143,51 @@ fn a_large_array_is_split_and_only_what_is_missing_is_submitted_again() {
     site.command("squeue", "");
     assert!(site.submit("5").ok().stderr.contains("complete already"));
     site.assert_calls(&[]);
+}
+
+#[test]
+fn shards_share_tasks_where_the_site_limits_queued_jobs() {
+    let site = Site::with_submit_limit(5);
+    let messages = site.submit("10").ok().stderr;
+    assert!(messages.contains("4 tasks, with up to 3 shards") && !messages.contains("error"), "{messages}");
+    let calls = site.assert_calls(&["merge.sh", "+0x3 --array=0-3 packed-0.sh", "afterany:2 merge.sh"]);
+
+    site.run_job("packed-0.sh", &[0, 3]);
+    let name = calls[1].split_once("--job-name=").unwrap().1.split_once(' ').unwrap().0;
+    site.command("squeue", &format!("echo '2|1|PENDING|{name}'"));
+    site.empty_queue();
+    site.submit("10").ok();
+    site.command("squeue", "");
+    let calls = site.calls();
+    assert!(
+        calls[0].ends_with("+0 --array=6-8 shards-0.sh") && calls[1].contains("afterany:2:4"),
+        "{calls:?}"
+    );
+    site.run_job("packed-0.sh", &[1]);
+    site.run_job("shards-0.sh", &[6, 7, 8]);
+    site.run_job("merge.sh", &[0]);
+    site.assert_complete();
+}
+
+#[test]
+fn submitting_again_succeeds_with_room_for_one_job() {
+    let site = Site::with_submit_limit(1);
+    site.submit("3").assert_refused(&["Submitted 3 of 3", "the merge was not", "AssocMaxSubmitJobLimit"]);
+    site.assert_calls(&["merge.sh", "+0x3 --array=0 packed-0.sh"]);
+    site.run_job("packed-0.sh", &[0]);
+    site.empty_queue();
+    site.submit("3").ok();
+    site.assert_calls(&["-merge merge.sh"]);
+    site.run_job("merge.sh", &[0]);
+    site.assert_complete();
+}
+
+#[test]
+fn the_printed_commands_keep_the_clusters_name_out_of_the_dependency() {
+    let site = Site::with_array_limit(2);
+    let messages = site.submit("3 --print-script").ok().stderr;
+    site.shell(messages.split_once("yourself:").unwrap().1).ok();
+    site.assert_calls(&["shards-0.sh", "shards-2.sh", "--dependency=afterany:1:2 merge.sh"]);
 }
 
 #[test]
