@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Some(listener) => {
             let request = gdb::Request {
                 listener,
-                kind: loaded.program.kind(),
+                program: &loaded.program,
                 symbol_file: loaded.symbol_file(),
                 catches_end: false,
             };

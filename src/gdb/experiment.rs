@@ -28,7 +28,6 @@ impl Host for Printer {
 /// A wrong result shows only at the exit, so that stops too.
 pub fn open(port: u16, program: &Program, run: &mut Run) -> Result<Ending> {
     let symbol_file = program.bytes().starts_with(b"\x7FELF").then(|| program.bytes().to_vec());
-    let request =
-        Request { listener: Listener::bind(port)?, kind: program.kind(), symbol_file, catches_end: true };
+    let request = Request { listener: Listener::bind(port)?, program, symbol_file, catches_end: true };
     super::debug(request, &mut run.session, run.limit, &mut Printer, &mut run.reporter)
 }

@@ -16,7 +16,10 @@ use gdbstub::target::ext::base::reverse_exec::ReplayLogPosition;
 use gdbstub::target::ext::breakpoints::WatchKind;
 use link::Link;
 pub use link::Listener;
-use syndrome_vm::{Kind, Stop, Watch};
+use object::LittleEndian;
+use object::elf::{ET_DYN, FileHeader32};
+use object::read::elf::FileHeader;
+use syndrome_vm::{Program, Stop, Watch};
 use target::{Debuggee, Motion};
 
 use crate::session::timeline::{Reason, Timeline};
@@ -30,9 +33,9 @@ type Running<'a, 'b> = GdbStubStateMachineInner<'a, state::Running, Debuggee<'b>
 type StopReason = SingleThreadStopReason<u32>;
 
 /// Where GDB is awaited, and what it is to be told.
-pub struct Request {
+pub struct Request<'a> {
     pub listener: Listener,
-    pub kind: Kind,
+    pub program: &'a Program,
     /// An ELF file that GDB can fetch, if the user has none to give it.
     pub symbol_file: Option<Vec<u8>>,
     /// Whether `monitor catch end` is on at first.
@@ -67,7 +70,7 @@ impl From<GdbStubError<std::convert::Infallible, io::Error>> for Parting {
 
 /// Waits for GDB, and runs the session as GDB asks. The session is left at the furthest step that it reached.
 pub fn debug(
-    Request { listener, kind, symbol_file, catches_end }: Request,
+    Request { listener, program, symbol_file, catches_end }: Request,
     session: &mut Session,
     limit: u64,
     host: &mut dyn Host,
@@ -76,7 +79,8 @@ pub fn debug(
     listener.announce().context("cannot wait for GDB")?;
     let mut debuggee = Debuggee {
         timeline: Timeline::new(session, reporter, host, limit),
-        kind,
+        kind: program.kind(),
+        load_offset: load_offset(program),
         symbol_file,
         motion: Motion::Continue,
         catches_end,
@@ -100,6 +104,13 @@ pub fn debug(
         },
     };
     Ok(timeline.ending().unwrap_or(Ending::Interrupted(signal)))
+}
+
+/// How far a position-independent program lies from the addresses in its file.
+fn load_offset(program: &Program) -> Option<u32> {
+    let header = FileHeader32::<LittleEndian>::parse(program.bytes()).ok()?;
+    let is_movable = header.e_type(LittleEndian) == ET_DYN;
+    is_movable.then(|| program.entry().0.wrapping_sub(header.e_entry(LittleEndian)))
 }
 
 fn serve(listener: Listener, debuggee: &mut Debuggee) -> Result<std::convert::Infallible, Parting> {

@@ -16,6 +16,7 @@ use gdbstub::target::ext::breakpoints::{
 use gdbstub::target::ext::exec_file::ExecFileOps;
 use gdbstub::target::ext::host_io::HostIoOps;
 use gdbstub::target::ext::monitor_cmd::MonitorCmdOps;
+use gdbstub::target::ext::section_offsets::{Offsets, SectionOffsets, SectionOffsetsOps};
 use gdbstub::target::{Target, TargetError, TargetResult};
 use gdbstub_arch::x86::X86_SSE;
 use gdbstub_arch::x86::reg::X86CoreRegs;
@@ -35,6 +36,8 @@ pub enum Motion {
 pub struct Debuggee<'a> {
     pub timeline: Timeline<'a>,
     pub kind: Kind,
+    /// What GDB must add to the addresses in the file of a position-independent program.
+    pub load_offset: Option<u32>,
     /// An ELF file with the program's symbols, if the user has none to give to GDB.
     pub symbol_file: Option<Vec<u8>>,
     pub motion: Motion,
@@ -66,9 +69,20 @@ impl Target for Debuggee<'_> {
         if self.symbol_file.is_some() { Some(self) } else { None }
     }
 
+    fn support_section_offsets(&mut self) -> Option<SectionOffsetsOps<'_, Self>> {
+        if self.load_offset.is_some() { Some(self) } else { None }
+    }
+
     /// Given a description, GDB ignores `set architecture i8086`, which a guest in real mode needs.
     fn use_target_description_xml(&self) -> bool {
         matches!(self.kind, Kind::Linux | Kind::Multiboot)
+    }
+}
+
+impl SectionOffsets for Debuggee<'_> {
+    fn get_section_offsets(&mut self) -> Result<Offsets<u32>, Infallible> {
+        let offset = self.load_offset.unwrap_or(0);
+        Ok(Offsets::Sections { text: offset, data: offset, bss: Some(offset) })
     }
 }
 

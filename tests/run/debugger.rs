@@ -34,9 +34,13 @@ impl Server {
 
     /// What GDB prints for these commands, one a line.
     fn gdb(&self, commands: &str) -> Outcome {
-        let folder = Folder::new();
+        self.gdb_in(&Folder::new(), &[], commands)
+    }
+
+    fn gdb_in(&self, folder: &Folder, files: &[&str], commands: &str) -> Outcome {
         let both = std::fs::File::create(folder.path().join("both")).unwrap();
         let mut gdb = Command::new("gdb");
+        gdb.current_dir(folder.path()).args(files);
         gdb.args(["-nx", "-batch", "-ex", &format!("target remote {}", self.address)]);
         gdb.args(commands.lines().flat_map(|command| ["-ex", command.trim()]));
         let status =
@@ -253,4 +257,24 @@ fn gdb_reads_and_writes_floating_point() {
     let shown = server.gdb("break loaded\ncontinue\nprint $st0\nprint $xmm1.v2_double\nset $st0 = 2.5\nset $xmm1.v2_double[0] = 100\ncontinue");
     assert!(shown.messages.contains("$1 = 3\n$2 = {5, 0}"), "{}", shown.messages);
     assert_eq!(server.finish().status, 120);
+}
+
+#[test]
+#[ignore = "needs gdb and gcc -m32"]
+fn gdb_finds_the_code_and_data_of_a_position_independent_program() {
+    let source = "int base = 40, total;\nvoid add(int more) { total = base + more; }\nint main() { add(2); return total; }";
+    let folder = Folder::new().with("pie.c", source);
+    let mut gcc = Command::new("gcc");
+    gcc.args(["-m32", "-g", "-fPIE", "-static-pie", "pie.c", "-o", "pie"]).current_dir(folder.path());
+    assert!(gcc.status().unwrap().success());
+    folder.syndrome("campaign pie --target base --runs 1 --out pie.db").exits(0);
+    for (arguments, files) in [("run pie", &["pie"][..]), ("replay pie.db 0", &[])] {
+        let server = Server::start(&folder, arguments);
+        let gdb = server.gdb_in(
+            &folder,
+            files,
+            "break add\ncontinue\nprint base\nwatch total\ncontinue\nbacktrace",
+        );
+        gdb.says("Breakpoint 1, add (more=2)").says("$1 = 40").says("New value = 42").says("in main ()");
+    }
 }
