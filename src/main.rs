@@ -15,6 +15,7 @@ use std::process::ExitCode;
 use anstyle::AnsiColor;
 use clap::Parser;
 use commands::Command;
+use host::text::harmless;
 
 /// The exit status for a bad option, file or specification.
 const BAD_INPUT: u8 = 2;
@@ -32,7 +33,7 @@ fn main() -> ExitCode {
         let red = AnsiColor::Red.on_default().bold();
         match error.downcast_ref::<syndrome_asm::Diagnostics>() {
             Some(diagnostics) => anstream::eprint!("{}", diagnostics.render(true)),
-            None => anstream::eprintln!("{red}error:{red:#} {error:#}"),
+            None => anstream::eprintln!("{red}error:{red:#} {}", harmless(format_args!("{error:#}"))),
         }
         ExitCode::from(BAD_INPUT)
     })

@@ -195,7 +195,8 @@ impl Unit<'_> {
         if !self.mentions_here(expr) {
             return problem;
         }
-        problem.help(format!("what comes before it is {} bytes too long; shorten it", count.unsigned_abs()))
+        let excess = if count == -1 { "1 byte".into() } else { format!("{} bytes", count.unsigned_abs()) };
+        problem.help(format!("what comes before it is {excess} too long; shorten it"))
     }
 
     pub fn write_field(&mut self, field: Field, size: u8, sink: &mut Sink) {

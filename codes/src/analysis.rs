@@ -13,6 +13,7 @@ use std::fmt;
 
 use crate::error::{Result, require};
 use crate::representation::Representation;
+use crate::working::count;
 use crate::{Bits, Code, Status};
 
 /// Decoding takes time in proportion to a word's length, so the effort of one tally is set in bits.
@@ -127,12 +128,14 @@ impl<'a> Analysis<'a> {
         require!(
             len.is_multiple_of(unit),
             Length,
-            "a word of {len} bits is not a whole number of {unit}-bit symbols"
+            "a word of {} is not a whole number of {unit}-bit symbols",
+            count(len, "bit")
         );
         require!(
             (1..=len / unit).contains(&errors.size()),
             Parameter,
-            "a word of {len} bits has no errors of this size: {errors}"
+            "a word of {} has no errors of this size: {errors}",
+            count(len, "bit")
         );
         Ok(())
     }

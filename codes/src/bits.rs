@@ -5,6 +5,7 @@ use std::ops::{Deref, DerefMut};
 use std::str::FromStr;
 
 use crate::error::{Error, Result, require};
+use crate::working::count;
 
 /// A string of bits. Index 0 is the leftmost, and leading zeros count.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -89,7 +90,8 @@ pub(crate) fn whole_bytes(bits: &[bool], user: &str) -> Result<Vec<u8>> {
     require!(
         len.is_multiple_of(8),
         Length,
-        "{user} works on whole bytes, but the input has {len} bits; give 8 bits or two hex digits a byte"
+        "{user} works on whole bytes, but the input has {}; give 8 bits or two hex digits a byte",
+        count(len, "bit")
     );
     Ok(pack(bits))
 }

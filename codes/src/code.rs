@@ -1,6 +1,7 @@
 //! What all codes have in common.
 
 use crate::error::{Result, require};
+use crate::working::count;
 use crate::{Bits, Status, Working};
 
 /// A way to add check bits to data. A code takes its size from the length of its input.
@@ -94,7 +95,8 @@ fn require_whole(len: usize, size: usize, unit: &str) -> Result<()> {
     require!(
         len > 0 && len.is_multiple_of(size),
         Length,
-        "the input has {len} bits, but each {unit} has {size}; leading zeros count, so write them all"
+        "the input has {}, but each {unit} has {size}; leading zeros count, so write them all",
+        count(len, "bit")
     );
     Ok(())
 }

@@ -5,6 +5,7 @@ use std::net::Ipv4Addr;
 use crate::Bits;
 use crate::bits::ones;
 use crate::error::{Result, require};
+use crate::working::count;
 
 /// A bitwise operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,8 +25,8 @@ impl Operator {
         require!(
             a.len() == b.len(),
             Length,
-            "the words must be the same length, but one has {} bits and another {}; leading zeros count",
-            a.len(),
+            "the words must be the same length, but one has {} and another {}; leading zeros count",
+            count(a.len(), "bit"),
             b.len()
         );
         let combine = |(&a, &b): (&bool, &bool)| match self {

@@ -1,6 +1,7 @@
 //! Repetition codes, decoded by majority vote.
 
 use crate::error::{Result, require};
+use crate::working::count;
 use crate::{Bits, Code, Decoded, Status};
 
 /// Several copies of the data. With an even number, a tied vote is a detected error.
@@ -43,24 +44,26 @@ impl Code for Repetition {
     }
 
     fn decode(&self, word: &[bool]) -> Result<Decoded> {
-        let (len, count) = (word.len(), self.copies);
+        let len = word.len();
         require!(
-            len > 0 && len.is_multiple_of(count),
+            len > 0 && len.is_multiple_of(self.copies),
             Length,
-            "{len} bits do not divide into {count} equal copies"
+            "{} cannot be divided into {} equal copies",
+            count(len, "bit"),
+            self.copies
         );
-        let copies: Vec<Bits> = (0..count).map(|copy| self.copy(word, copy)).collect();
+        let copies: Vec<Bits> = (0..self.copies).map(|copy| self.copy(word, copy)).collect();
         let (mut data, mut status) = (copies[0].clone(), Status::Clean);
         for (index, bit) in data.iter_mut().enumerate() {
             let votes = copies.iter().filter(|copy| copy[index]).count();
-            if 2 * votes == count {
+            if 2 * votes == self.copies {
                 status = Status::Detected;
-            } else if votes != 0 && votes != count {
-                *bit = 2 * votes > count;
+            } else if votes != 0 && votes != self.copies {
+                *bit = 2 * votes > self.copies;
                 status = status.max(Status::Corrected);
             }
         }
-        let spare_copies = Self { copies: count - 1, ..*self }.encode(&data)?;
+        let spare_copies = Self { copies: self.copies - 1, ..*self }.encode(&data)?;
         Ok(Decoded { check: spare_copies, data, status, syndrome: None })
     }
 }

@@ -15,7 +15,7 @@ use anyhow::Result;
 pub use options::WorkOptions;
 use results::Results;
 use syndrome_faults::campaign::{Campaign, CampaignError, Description, Work};
-use table::{Rates, grouped};
+use table::{Rates, amount, grouped};
 
 /// What a shell shows for a process that wrote to a closed pipe.
 const CLOSED_PIPE: u8 = 141;
@@ -63,17 +63,21 @@ pub fn gather(
 
 fn closing(verb: &str, options: &WorkOptions, earlier: u64, made: u64, seconds: f64) -> String {
     let speed = format!(
-        "{} experiments in {seconds:.2} s, {} a second",
-        grouped(made),
+        "{} in {seconds:.2} s, {} a second",
+        amount(made, "experiment"),
         grouped((made as f64 / seconds) as u64)
     );
     let opening = verb[..1].to_uppercase() + &verb[1..];
+    let they_are = if made == 1 { "It is" } else { "They are" };
     let Some(path) = options.out.as_deref().map(Path::display) else {
-        return format!("{opening} {speed}. With --out X.db they are kept for `replay` and `report`.");
+        return format!(
+            "{opening} {speed}. With --out X.db {} kept for `replay` and `report`.",
+            they_are.to_lowercase()
+        );
     };
     match (earlier, made) {
-        (0, _) => format!("{opening} {speed}. They are in {path}."),
+        (0, _) => format!("{opening} {speed}. {they_are} in {path}."),
         (_, 0) => format!("{path} was complete already."),
-        _ => format!("Resumed {path} after {} experiments, and {verb} {speed}.", grouped(earlier)),
+        _ => format!("Resumed {path} after {}, and {verb} {speed}.", amount(earlier, "experiment")),
     }
 }

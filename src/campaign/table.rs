@@ -8,6 +8,7 @@ use syndrome_faults::Model;
 use syndrome_faults::campaign::{Description, Estimate, Outcome, Plan, Shard, Site, Space, Summary};
 use syndrome_vm::devices::STEPS_PER_SECOND;
 
+use crate::host::text::counted;
 use crate::host::typed;
 
 const BOLD: Style = Style::new().bold();
@@ -72,13 +73,21 @@ pub fn cautions(plan: &Plan, spaces: &[Space]) -> impl Iterator<Item = &'static 
 }
 
 fn heading(summary: &Summary) -> String {
-    let (space, made) = (summary.space(), grouped(summary.experiments(Outcome::ALL)));
+    let (space, made) = (summary.space(), summary.experiments(Outcome::ALL));
     let extent = match (summary.is_complete(), space.exhaustive) {
         (true, true) => {
-            format!("all {} faults, in {made} experiments", grouped(summary.weight(Outcome::ALL)))
+            let faults = summary.weight(Outcome::ALL);
+            format!(
+                "{} {}, in {}",
+                if faults == 1 { "its" } else { "all" },
+                amount(faults, "fault"),
+                amount(made, "experiment")
+            )
         }
-        (true, false) => format!("a sample of {made} experiments"),
-        (false, _) => format!("only {made} of {} experiments", grouped(space.ids.end - space.ids.start)),
+        (true, false) => format!("a sample of {}", amount(made, "experiment")),
+        (false, _) => {
+            format!("only {} of {}", grouped(made), amount(space.ids.end - space.ids.start, "experiment"))
+        }
     };
     format!("{BOLD}{}{BOLD:#}: {extent}\n", space.ecc)
 }
@@ -143,7 +152,8 @@ fn is_serial(space: &Space) -> bool {
 }
 
 pub fn fault_space(space: &Space) -> String {
-    let (cells, steps, size) = (grouped(space.cells()), grouped(space.steps()), grouped(space.size()));
+    let (cells, steps, size) =
+        (amount(space.cells(), "cell"), amount(space.steps(), "step"), grouped(space.size()));
     let window = match space.steps() == space.golden_steps {
         true => String::new(),
         false => format!(
@@ -154,9 +164,9 @@ pub fn fault_space(space: &Space) -> String {
         ),
     };
     match space.regions.first().map(|region| region.first) {
-        Some(Site::Frame { .. }) => format!("{cells} cells on the line{window}"),
-        Some(Site::Instruction) => format!("{steps} steps{window}"),
-        _ => format!("{cells} cells × {steps} steps = {size}{window}"),
+        Some(Site::Frame { .. }) => format!("{cells} on the line{window}"),
+        Some(Site::Instruction) => format!("{steps}{window}"),
+        _ => format!("{cells} × {steps} = {size}{window}"),
     }
 }
 
@@ -165,9 +175,9 @@ fn time_to_failure(fit: Estimate) -> String {
     if fit.high == 0.0 {
         "no such fault causes a failure".into()
     } else if fit.value == 0.0 {
-        format!("more than {} years", years(fit.high))
+        format!("more than {}", counted(years(fit.high), "year"))
     } else if fit.low == fit.high {
-        format!("{} years", years(fit.value))
+        counted(years(fit.value), "year")
     } else {
         format!("{} [{} to {}] years", years(fit.value), years(fit.high), years(fit.low))
     }
@@ -231,6 +241,11 @@ pub fn significant(value: f64) -> String {
         }
         _ => format!("{value:.2e}"),
     }
+}
+
+/// `1 step`, `1,200 steps`
+pub fn amount(count: impl Into<u128>, singular: &str) -> String {
+    counted(grouped(count), singular)
 }
 
 /// `1,234,567`

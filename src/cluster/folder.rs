@@ -8,6 +8,8 @@ use anyhow::{Context, Result, bail};
 use crc::{CRC_64_XZ, Crc};
 use syndrome_faults::campaign::{Database, Description, Shard};
 
+use crate::host::text::counted;
+
 /// A database with no experiments, for shard 0 of N. It never changes once a job may read it,
 /// and its name keeps it out of `*.db`.
 pub const PLAN: &str = "plan.sqlite";
@@ -80,7 +82,10 @@ impl Folder {
             match plan.description().difference(description) {
                 None if stored == shards => return Ok(()),
                 None if is_in_use() => {
-                    bail!("{name} holds this campaign in {stored} shards; go on with --slurm {stored}")
+                    bail!(
+                        "{name} holds this campaign in {}; go on with --slurm {stored}",
+                        counted(stored, "shard")
+                    )
                 }
                 Some(difference) if is_in_use() => bail!(
                     "{name} holds a different campaign ({difference}), and is left as it is; choose another --out"

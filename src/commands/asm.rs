@@ -9,6 +9,7 @@ use syndrome_asm::{Assembly, Diagnostics, Format, Options};
 
 use crate::host::input;
 use crate::host::output::{Output, is_standard_stream, refuse_overlap};
+use crate::host::text::harmless;
 use crate::host::typed;
 use crate::setup::source::{self, MAX_SOURCE_BYTES};
 
@@ -129,6 +130,7 @@ fn write_outputs(args: &Args, assembly: &Assembly) -> Result<()> {
         outputs[0].make_executable();
     }
     for (path, text) in texts {
+        let text = if is_standard_stream(path) { &harmless(text) } else { text };
         outputs.push(Output::holding(path, text.as_bytes())?);
     }
     outputs.into_iter().try_for_each(Output::finish)

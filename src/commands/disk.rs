@@ -11,7 +11,8 @@ use syndrome_vm::devices::{DiskCode, DiskImage, SECTOR_BYTES};
 
 use crate::host::disk::file::{Access, ImageFile};
 use crate::host::disk::seal::{self, NewerFormat, Seal};
-use crate::host::disk::{count_of, seal_advice};
+use crate::host::disk::seal_advice;
+use crate::host::text::{counted, noun};
 use crate::host::typed;
 
 /// The options of `syndrome disk`.
@@ -106,7 +107,7 @@ fn store_seal<'a>(
     sectors: impl ExactSizeIterator<Item = &'a [u8; SECTOR_BYTES]>,
     code: DiskCode,
 ) -> Result<()> {
-    let count = count_of(sectors.len());
+    let count = counted(sectors.len(), "sector");
     Seal::of(sectors, code).store(path)?;
     say(format_args!("{}: {count}, sealed in {}", path.display(), seal::path_for(path).display()));
     Ok(())
@@ -123,7 +124,7 @@ fn check(path: &Path) -> Result<ExitCode> {
         say(format_args!("sector {sector}: {verdict}"));
     }
     let damaged = image.damaged_sectors().count();
-    say(format_args!("{name}: {}, {damaged} bad", count_of(image.sectors().len())));
+    say(format_args!("{name}: {}, {damaged} bad", counted(image.sectors().len(), "sector")));
     if damaged > 0 {
         anstream::eprintln!("{}", seal_advice(path));
     }
@@ -150,8 +151,7 @@ fn corrupt(path: &Path, sector: u32, bits: &str) -> Result<()> {
     }
     numbers.iter().for_each(|&bit| data[bit as usize / 8] ^= 1 << (bit % 8));
     file.write(&[(sector, data)], None)?;
-    let plural = if numbers.len() == 1 { "" } else { "s" };
-    say(format_args!("{}: flipped bit{plural} {bits} of sector {sector}", path.display()));
+    say(format_args!("{}: flipped {} {bits} of sector {sector}", path.display(), noun(numbers.len(), "bit")));
     Ok(())
 }
 

@@ -10,6 +10,7 @@ use syndrome_faults::campaign::{CampaignError, CampaignFile, Database, Descripti
 use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, gather, repair};
 use crate::host::output::same_file;
+use crate::host::text::harmless;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,7 +39,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     let merge = Merge::with_repair(files, |path, damage| repair::repair(path, damage, None))?;
     for path in merge.repeated() {
-        anstream::eprintln!("note: {} repeats a shard, which is counted once", path.display());
+        anstream::eprintln!("note: {} repeats a shard, which is counted once", harmless(path.display()));
     }
     set_aside_if_damaged(&args.out, merge.description())?;
     let options = WorkOptions { out: Some(args.out), csv: args.csv, ..WorkOptions::default() };

@@ -9,6 +9,7 @@ use syndrome_vm::Engine;
 
 use crate::gdb;
 use crate::host::output::refuse_overlap;
+use crate::host::text::harmless;
 use crate::host::typed;
 use crate::session::{ReportOptions, Run};
 
@@ -78,7 +79,7 @@ fn make_again(
     // Only now is it worth reading all of a file that may be large.
     let (experiment, replay) = match Database::open(&args.database) {
         Err(damage @ CampaignError::Damaged { .. }) => {
-            anstream::eprintln!("warning: {damage}");
+            anstream::eprintln!("warning: {}", harmless(damage));
             replay(description.campaign()?.experiment(id)?.context("the campaign has no such experiment")?)?
         }
         database => database.map(|_| stored)?.with_context(|| {

@@ -7,10 +7,11 @@ use std::process::ExitCode;
 use anyhow::Result;
 use syndrome_faults::campaign::{Database, Shard};
 
-use crate::campaign::table::grouped;
+use crate::campaign::table::{amount, grouped};
 use crate::cluster::folder::{Folder, PLAN};
 use crate::cluster::progress::{Jobs, Progress, State, ranges};
 use crate::host::stdout;
+use crate::host::text::{counted, harmless};
 
 /// Runs of shards in one line.
 const MOST_LISTED: usize = 12;
@@ -24,10 +25,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     for path in &args.campaigns {
-        stdout::print(&match Folder::find(path).or_else(|| Folder::around(path)) {
+        stdout::print(&harmless(match Folder::find(path).or_else(|| Folder::around(path)) {
             Some(folder) => of_folder(&folder)?,
             None => of_file(path)?,
-        })?;
+        }))?;
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -35,7 +36,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 fn heading(path: &Path, done: u64, planned: u64) -> String {
     // Rounded down, so that only a finished campaign shows 100%.
     let percent = (u128::from(done) * 100).checked_div(planned.into()).unwrap_or(100);
-    format!("{}: {} of {} experiments ({percent}%)", path.display(), grouped(done), grouped(planned))
+    format!("{}: {} of {} ({percent}%)", path.display(), grouped(done), amount(planned, "experiment"))
 }
 
 fn of_file(path: &Path) -> Result<String> {
@@ -54,11 +55,12 @@ fn of_folder(folder: &Folder) -> Result<String> {
     let shards = Progress::of_shards(folder, description, count, jobs.as_ref());
     let merge = Progress::of_merge(&out, description, jobs.as_ref());
     let done = shards.iter().fold(0u64, |sum, shard| sum.saturating_add(shard.done)).max(merge.done);
-    let mut lines = vec![format!("{} in {count} shards", heading(&out, done, description.experiments()))];
+    let mut lines =
+        vec![format!("{} in {}", heading(&out, done, description.experiments()), counted(count, "shard"))];
     if merge.state != State::Finished {
         lines.extend(by_state(&shards));
     }
-    let rows = if merge.done > 0 { format!(", {} rows", grouped(merge.done)) } else { String::new() };
+    let rows = if merge.done > 0 { format!(", {}", amount(merge.done, "row")) } else { String::new() };
     lines.push(format!("The merge is {}{rows}.", merge.state.name()));
     let all = || shards.iter().chain([&merge]);
     lines.extend(all().filter_map(|file| Some(file.problem.as_ref()?.to_string())).take(MOST_LISTED));

@@ -8,6 +8,7 @@ use syndrome_faults::{Address, Fault, When, parse_steps};
 use syndrome_vm::{Linear, Physical};
 
 use super::target::Debuggee;
+use crate::host::text::harmless;
 
 const HELP: &str = "\
 monitor fault SPEC    inject a fault, as --fault does; without at=, now
@@ -29,7 +30,7 @@ impl MonitorCmd for Debuggee<'_> {
         let text = self
             .monitor(&String::from_utf8_lossy(line))
             .unwrap_or_else(|error| format!("error: {error:#}\n"));
-        for line in anstream::adapter::strip_str(&text).to_string().lines() {
+        for line in harmless(anstream::adapter::strip_str(&text)).lines() {
             gdbstub::outputln!(out, "{line}");
             out.flush();
         }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use syndrome_asm::{Files, FolderFiles, decode_text};
 use syndrome_vm::{DebugInfo, Linear, Machine, MemoryEvent, Physical, Word};
 
+use crate::host::text::is_steering;
+
 const PAGE_BYTES: u32 = 4096;
 /// Debugging information can name any path, so only files with these endings are opened.
 const SOURCE_EXTENSIONS: [&str; 10] = ["asm", "nasm", "inc", "s", "c", "h", "cc", "cpp", "hpp", "rs"];
@@ -124,6 +126,6 @@ impl Names {
 /// One short line that cannot steer a terminal.
 pub fn printable(text: &str) -> String {
     let words: Vec<&str> = text.split_whitespace().collect();
-    let safe = |character: char| if character.is_control() { char::REPLACEMENT_CHARACTER } else { character };
+    let safe = |character: char| if is_steering(character) { char::REPLACEMENT_CHARACTER } else { character };
     words.join(" ").chars().map(safe).take(MAX_TEXT_CHARS).collect()
 }

@@ -1,7 +1,7 @@
 //! The run's record, which `--json` writes.
 
 use std::collections::BTreeMap;
-use std::io::{self, BufWriter, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
@@ -14,6 +14,7 @@ use super::ending::Ending;
 use super::explain::{Log, kind_name, wide};
 use super::names::Names;
 use crate::host::output::{Output, cannot_write, unless_closed};
+use crate::host::text::harmless_json;
 
 const VERSION: u32 = 1;
 /// The events of each kind that are listed. The counts take in all.
@@ -140,12 +141,10 @@ impl Recorder {
             events_omitted: tally.events.values().sum::<u64>() - recorded.len() as u64,
             events: recorded.iter().map(|event| &**event).collect(),
         };
-        let write = |out: &mut dyn Write| -> io::Result<()> {
-            let mut out = BufWriter::new(out);
-            serde_json::to_writer_pretty(&mut out, &record)?;
-            writeln!(out).and_then(|()| out.flush())
-        };
-        unless_closed(write(&mut self.file)).with_context(|| cannot_write(&self.path))?;
+        let json = harmless_json(&serde_json::to_string_pretty(&record)?)
+            + "
+";
+        unless_closed(self.file.write_all(json.as_bytes())).with_context(|| cannot_write(&self.path))?;
         self.file.finish()
     }
 }

@@ -12,8 +12,9 @@ use syndrome_vm::{Kind, Machine};
 use super::{Loaded, ProgramOptions, has_source_name};
 use crate::host::disk::file::{Access, ImageFile};
 use crate::host::disk::seal::{self, Seal};
-use crate::host::disk::{count_of, seal_advice};
+use crate::host::disk::seal_advice;
 use crate::host::output::same_file;
+use crate::host::text::counted;
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -118,7 +119,8 @@ impl Drive {
             Self { image, path: Some(path.clone()), saver: spec.save.then_some((file, seal)) }
         };
         if let Some(first) = drive.image.damaged_sectors().next() {
-            let (count, advice) = (count_of(drive.image.damaged_sectors().count()), seal_advice(path));
+            let (count, advice) =
+                (counted(drive.image.damaged_sectors().count(), "sector"), seal_advice(path));
             anstream::eprintln!(
                 "warning: {name} has {count} with a bad CRC, starting at sector {first}.\n{advice}"
             );
@@ -170,7 +172,7 @@ impl Disks {
             if let (Some(path), None, count @ 1..) =
                 (&drive.path, &drive.saver, self.saved.sectors(number).count())
             {
-                let (name, count) = (path.display(), count_of(count));
+                let (name, count) = (path.display(), counted(count, "sector"));
                 anstream::eprintln!(
                     "note: the guest wrote to {count} of {name}, but the file is unchanged; \
                      use --disk {name},save to keep its writes"

@@ -5,6 +5,8 @@ mod debugger;
 mod faults;
 mod float;
 mod injector;
+#[cfg(unix)]
+mod outputs;
 mod rain;
 mod report;
 mod work;

@@ -137,7 +137,10 @@ impl Invocation {
         let count = self.arguments.len() as i32;
         let [first, last] = bounds.map(|bound| if bound < 0 { count + 1 + bound } else { bound });
         if !(1..=count).contains(&first) || !(1..=count).contains(&last) {
-            return Err(Problem::error(format!("this range is not within the {count} arguments")));
+            return Err(Problem::error(format!(
+                "this range is not within the {count} argument{}",
+                if count == 1 { "" } else { "s" }
+            )));
         }
         for step in 0..=(last - first).abs() {
             if step > 0 {

@@ -214,8 +214,12 @@ impl Preprocessor {
             with_brackets.or_else(|| candidates.find(|single| single.parameter_count.is_none())).cloned()
         else {
             if length > 0 {
-                let message =
-                    format!("macro `{}` does not take {} arguments", unit.names.show(name), arguments.len());
+                let message = format!(
+                    "macro `{}` does not take {} argument{}",
+                    unit.names.show(name),
+                    arguments.len(),
+                    if arguments.len() == 1 { "" } else { "s" }
+                );
                 return Err(Problem::error(message).at(token.position));
             }
             return Ok(false);

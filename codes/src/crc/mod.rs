@@ -16,6 +16,7 @@ mod presets;
 
 use crate::bits::{value, whole_bytes};
 use crate::error::{Result, require};
+use crate::working::count;
 use crate::{Bits, Code, Decoded};
 pub use digest::Digest;
 pub use polynomial::{Division, Polynomial};
@@ -107,7 +108,7 @@ impl Code for Crc {
 
     fn decode(&self, word: &[bool]) -> Result<Decoded> {
         let (len, width) = (word.len(), self.width as usize);
-        require!(len >= width, Length, "the input has {len} bits, fewer than its {width}-bit CRC");
+        require!(len >= width, Length, "the input has {}, fewer than its {width}-bit CRC", count(len, "bit"));
         let (data, field) = word.split_at(len - width);
         let crc: Bits =
             if self.reflect_in { field.chunks(8).rev().flatten().copied().collect() } else { field.into() };

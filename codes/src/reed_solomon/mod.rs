@@ -18,6 +18,7 @@ use std::slice::Iter;
 
 use crate::bits::whole_bytes;
 use crate::error::{Result, require};
+use crate::working::count;
 use crate::{Bits, Code, Decoded, Status};
 use decoder::Trace;
 
@@ -149,7 +150,8 @@ impl ReedSolomon {
             require!(
                 last < len,
                 Value,
-                "byte {last} is erased, but the input has only {len} bytes, counted from 0"
+                "byte {last} is erased, but the input has only {}, counted from 0",
+                count(len as usize, "byte")
             );
         }
         Ok(())
@@ -168,9 +170,9 @@ impl ReedSolomon {
             require!(
                 frame.len() > frame_checks,
                 Length,
-                "the last block has {} bytes, but its check bytes alone take {frame_checks}; \
+                "the last block has {}, but its check bytes alone take {frame_checks}; \
                  the input is cut short, or was encoded with another n, k or interleaving",
-                frame.len()
+                count(frame.len(), "byte")
             );
             let start = data.len();
             data.extend_from_slice(frame);

@@ -35,7 +35,7 @@ impl<'a, W: Write> CsvWriter<'a, W> {
         let row: [&str; COLUMNS.len()] = [
             &id.to_string(),
             ecc.name(),
-            fault,
+            &visible(fault),
             outcome.name(),
             &weight.to_string(),
             place,
@@ -63,6 +63,18 @@ fn io_error(error: csv::Error) -> io::Error {
 
 /// An apostrophe keeps a spreadsheet from taking a name for a formula.
 fn as_text(name: &str) -> Cow<'_, str> {
-    let is_formula = name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { format!("'{name}").into() } else { name.into() }
+    let name = visible(name);
+    if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}").into() } else { name }
+}
+
+/// Spells out the characters that would steer a terminal, or reorder the text around them.
+fn visible(text: &str) -> Cow<'_, str> {
+    let steers =
+        |sign: char| sign.is_control() || matches!(sign, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    if !text.contains(steers) {
+        return text.into();
+    }
+    text.chars()
+        .map(|sign| if steers(sign) { sign.escape_default().to_string() } else { sign.into() })
+        .collect()
 }

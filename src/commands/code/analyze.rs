@@ -11,6 +11,7 @@ use super::input::{self, Bare};
 use super::names::Name;
 use super::report::Report;
 use super::{Args, codes, crc};
+use crate::host::text::counted;
 
 /// The longest word that is analysed.
 const MOST_BITS: usize = 1 << 18;
@@ -64,9 +65,9 @@ pub(super) fn code(args: &Args, report: &mut Report) -> Result<()> {
     let analysis = Analysis::of_code(&*code, &data)?;
     require_short(&analysis)?;
     let mut title = format!(
-        "{}; {} data bits in {}",
+        "{}; {} in {}",
         code.explain_encode(&data)?.title(),
-        data.len(),
+        counted(data.len(), "data bit"),
         analysis.word_bits()
     );
     if args.name == Name::Checksum {

@@ -14,6 +14,7 @@ use super::names::Action;
 use super::report::Report;
 use super::{Args, codes};
 use crate::host::output::{self, is_standard_stream, unless_closed};
+use crate::host::text::counted;
 
 /// The longest result that is kept for `--json` when there is no `--out`.
 const LONGEST_KEPT: usize = 1 << 16;
@@ -69,8 +70,8 @@ impl Output {
         }
         report.field("bytes_out", bytes);
         match &args.out {
-            Some(path) => report.line("wrote", format!("{bytes} bytes to {}", path.display())),
-            None => report.line("wrote", format!("nothing; --out FILE saves the {bytes} bytes")),
+            Some(path) => report.line("wrote", format!("{} to {}", counted(bytes, "byte"), path.display())),
+            None => report.line("wrote", format!("nothing; --out FILE saves the {}", counted(bytes, "byte"))),
         }
         Ok(())
     }
@@ -112,7 +113,7 @@ pub(super) fn run(args: &Args, action: Action, code: &dyn Stream, report: &mut R
     let Some(summary) = finished(pass).with_context(|| format!("cannot {verb} {}", path.display()))? else {
         return Ok(());
     };
-    report.line("read", format!("{} bytes from {}", summary.bytes_read, path.display()));
+    report.line("read", format!("{} from {}", counted(summary.bytes_read, "byte"), path.display()));
     report.field("bytes_in", summary.bytes_read);
     output.finish(args, summary.bytes_written, report)?;
     if let Some(check) = &summary.check {
@@ -124,7 +125,7 @@ pub(super) fn run(args: &Args, action: Action, code: &dyn Stream, report: &mut R
         {
             report.field(status.name(), count);
             if count > 0 && summary.check.is_none() {
-                report.line(status.name(), format!("{count} codeword{}", if count == 1 { "" } else { "s" }));
+                report.line(status.name(), counted(count, "codeword"));
             }
         }
         let place = summary

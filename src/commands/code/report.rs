@@ -1,6 +1,6 @@
 //! Gathers a result and its working, and prints them as text, JSON or SVG.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
 use anstyle::{AnsiColor, Style};
@@ -11,6 +11,7 @@ use syndrome_codes::{Status, Working};
 use super::Args;
 use super::names::spelling;
 use crate::host::output::{self, is_standard_stream, unless_closed};
+use crate::host::text::{harmless, harmless_json};
 
 pub(super) struct Report {
     working: Option<Working>,
@@ -24,6 +25,10 @@ pub(super) struct Report {
 /// Whether standard output carries a picture or a file, so that the text must keep off it.
 fn claims_on_stdout(args: &Args) -> usize {
     [&args.svg, &args.out].into_iter().flatten().filter(|path| is_standard_stream(path)).count()
+}
+
+fn is_for_terminal(args: &Args) -> bool {
+    claims_on_stdout(args) > 0 || std::io::stdout().is_terminal()
 }
 
 impl Report {
@@ -50,7 +55,7 @@ impl Report {
     pub(super) fn note(&mut self, note: String) {
         let cyan = AnsiColor::Cyan.on_default().bold();
         // A closed standard error is no reason to stop.
-        let _ = writeln!(anstream::stderr(), "{cyan}note:{cyan:#} {note}");
+        let _ = writeln!(anstream::stderr(), "{cyan}note:{cyan:#} {}", harmless(&note));
         self.notes.push(note);
     }
 
@@ -85,13 +90,13 @@ impl Report {
     fn write_text(&self, out: &mut dyn Write) -> std::io::Result<()> {
         let (bold, heading) = (Style::new().bold(), AnsiColor::Blue.on_default().bold());
         if let Some(working) = &self.working {
-            writeln!(out, "{bold}{}{bold:#}", working.title())?;
+            writeln!(out, "{bold}{}{bold:#}", harmless(working.title()))?;
             for section in working.sections() {
                 writeln!(out, "\n{heading}{}{heading:#}", section.heading())?;
                 section
                     .lines()
                     .iter()
-                    .try_for_each(|line| writeln!(out, "{}", format!("  {line}").trim_end()))?;
+                    .try_for_each(|line| writeln!(out, "{}", harmless(format!("  {line}").trim_end())))?;
             }
             if !self.lines.is_empty() {
                 writeln!(out)?;
@@ -105,7 +110,7 @@ impl Report {
                 Status::Corrected => AnsiColor::Yellow.on_default(),
                 Status::Detected => AnsiColor::Red.on_default(),
             };
-            writeln!(out, "{bold}{label:width$}{bold:#}  {colour}{value}{colour:#}")?;
+            writeln!(out, "{bold}{label:width$}{bold:#}  {colour}{}{colour:#}", harmless(value))?;
         }
         Ok(())
     }
@@ -115,11 +120,13 @@ impl Report {
             self.field("status", self.status.name());
             self.field("notes", self.notes.clone());
             self.field("working", self.working.as_ref().map(Working::to_string));
-            writeln!(out, "{:#}", Value::Object(self.fields))
+            writeln!(out, "{}", harmless_json(&format!("{:#}", Value::Object(self.fields))))
         } else if args.quiet {
             let answer =
                 if args.file.is_empty() || self.fields["check"].is_null() { "result" } else { "check" };
             match &self.fields[answer] {
+                // Decoded text reaches a pipe as it is.
+                Value::String(text) if is_for_terminal(args) => writeln!(out, "{}", harmless(text)),
                 Value::String(text) => writeln!(out, "{text}"),
                 Value::Null => Ok(()),
                 other => writeln!(out, "{other}"),

@@ -13,6 +13,7 @@ use super::input::{self, Bare, Notation};
 use super::names::{Name, spelling};
 use super::report::Report;
 use crate::host::output::is_standard_stream;
+use crate::host::text::counted;
 use crate::host::typed::count;
 
 pub(super) fn run(args: &Args, report: &mut Report) -> Result<()> {
@@ -90,7 +91,8 @@ fn compare_files(args: &Args, report: &mut Report) -> Result<()> {
     let (first, second) = difference.lengths;
     ensure!(
         first == second,
-        "the files must be the same length, but one has {first} bytes and the other {second}"
+        "the files must be the same length, but one has {} and the other {second}",
+        counted(first, "byte")
     );
     for (offset, a, b) in difference.first {
         report.line(&format!("byte {offset}"), format!("{a:08b} XOR {b:08b} = {:08b}", a ^ b));

@@ -9,6 +9,7 @@ use iced_x86::{
 };
 
 use super::input::{Contents, Stretch, Subject};
+use crate::host::text::is_steering;
 
 const DATA_PER_ROW: usize = 8;
 /// From this many equal bytes on, a run is shown as one row.
@@ -135,5 +136,5 @@ fn data(bytes: &[u8]) -> (usize, String) {
 
 /// Names and source lines come from the file, and must not steer the terminal.
 fn write_row(out: &mut impl Write, row: &str) -> io::Result<()> {
-    writeln!(out, "{}", row.trim_end().replace(char::is_control, " "))
+    writeln!(out, "{}", row.trim_end().replace(is_steering, " "))
 }

@@ -11,7 +11,3 @@ pub fn seal_advice(path: &Path) -> String {
         "If {name} was changed on purpose, its CRC file is out of date: run `syndrome disk seal {name}` again."
     )
 }
-
-pub fn count_of(sectors: usize) -> String {
-    format!("{sectors} sector{}", if sectors == 1 { "" } else { "s" })
-}

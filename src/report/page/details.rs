@@ -4,7 +4,7 @@ use syndrome_faults::campaign::{Experiment, Outcome};
 
 use super::markup::{bar, count, key, label, number_cell, replay_command, table, text, whole_text};
 use super::picture;
-use crate::campaign::table::{fault_space, grouped};
+use crate::campaign::table::{amount, fault_space, grouped};
 use crate::report::blame::{Culprit, FAILURES};
 use crate::report::places::Group;
 use crate::report::series::Series;
@@ -45,11 +45,13 @@ fn article(index: usize, all: &[Series]) -> String {
 }
 
 fn extent(series: &Series) -> String {
-    let (space, made) = (series.summary.space(), grouped(series.summary.experiments(Outcome::ALL)));
+    let (space, made) = (series.summary.space(), series.summary.experiments(Outcome::ALL));
     let extent = match (series.summary.is_complete(), space.exhaustive) {
-        (true, true) => format!("every fault, in {made} experiments"),
-        (true, false) => format!("a sample of {made} experiments"),
-        (false, _) => format!("only {made} of {} experiments", grouped(space.ids.end - space.ids.start)),
+        (true, true) => format!("every fault, in {}", amount(made, "experiment")),
+        (true, false) => format!("a sample of {}", amount(made, "experiment")),
+        (false, _) => {
+            format!("only {} of {}", grouped(made), amount(space.ids.end - space.ids.start, "experiment"))
+        }
     };
     format!("{extent}. The fault space is {}.", fault_space(space))
 }

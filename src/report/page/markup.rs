@@ -6,6 +6,7 @@ use std::path::Path;
 use syndrome_faults::campaign::{Estimate, Outcome};
 
 use crate::campaign::table::{grouped, significant};
+use crate::host::text::is_steering;
 use crate::report::blame::FAILURES;
 use crate::report::series::Series;
 
@@ -17,11 +18,6 @@ pub const OUTCOMES: [Outcome; 7] = {
 const MOST_CHARACTERS: usize = 100;
 /// Stands for a path that no quoting makes safe to paste.
 const PLACEHOLDER_PATH: &str = "X.db";
-
-/// Whether a character would steer a terminal, or reorder the text around it.
-fn is_steering(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-}
 
 /// A name or a line, cut if it is long, for an element or a quoted attribute.
 pub fn text(raw: &str) -> String {

@@ -6,7 +6,7 @@ use syndrome_faults::Model;
 use syndrome_faults::campaign::{Outcome, Plan, Sampling, Shard};
 
 use super::markup::{OUTCOMES, key, meaning, table, text};
-use crate::campaign::table::{self, grouped};
+use crate::campaign::table::{self, amount, grouped};
 use crate::report::blame::file_name;
 use crate::report::series::Source;
 
@@ -24,9 +24,10 @@ pub fn question(sources: &[Source]) -> String {
         source.database.description().plan.sampling == Sampling::Exhaustive && is_whole(source)
     };
     let experiments: u128 = sources.iter().map(|source| u128::from(source.database.done())).sum();
+    let verb = if experiments == 1 { "covers" } else { "cover" };
     let method =
-        if sources.iter().all(is_exact) { " cover every fault, so the counts are exact" } else { "" };
-    format!("{faults}. {} experiments{method}.", grouped(experiments))
+        sources.iter().all(is_exact).then(|| format!(" {verb} every fault, so the counts are exact"));
+    format!("{faults}. {}{}.", amount(experiments, "experiment"), method.unwrap_or_default())
 }
 
 fn is_whole(source: &Source) -> bool {
@@ -67,7 +68,7 @@ pub fn cautions(sources: &[Source]) -> String {
 }
 
 fn unfinished(Source { label, database, .. }: &Source) -> String {
-    let (done, all) = (grouped(database.done()), grouped(database.description().experiments()));
+    let (done, all) = (grouped(database.done()), amount(database.description().experiments(), "experiment"));
     let (state, remedy) = match database.shard() {
         Shard::WHOLE => ("unfinished".into(), "Run its campaign again to go on."),
         shard => (format!("shard {shard}"), "Join the shards with <code>syndrome merge</code>."),
@@ -82,7 +83,7 @@ fn unfinished(Source { label, database, .. }: &Source) -> String {
         }
         _ => "",
     };
-    format!("<b>{}</b> is {state}: it has {done} of {all} experiments{missing}. {bias}{remedy}", text(label))
+    format!("<b>{}</b> is {state}: it has {done} of {all}{missing}. {bias}{remedy}", text(label))
 }
 
 /// The option's value in each database; empty where it is not given.

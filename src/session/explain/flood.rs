@@ -55,7 +55,7 @@ impl Tally {
 
     /// What was not shown, and the words with the most events.
     pub fn summary(&self, names: &Names, machine: &Machine) -> Option<String> {
-        let total = Some(self.hidden.values().sum()).filter(|&total| total > 0)?;
+        let total = Some(self.hidden.values().sum::<u64>()).filter(|&total| total > 0)?;
         let kinds: Vec<_> = self.hidden.iter().map(|(kind, count)| format!("{count} {kind}")).collect();
         let headline =
             format!("{NOTE}not shown:{NOTE:#} {} ({})\n", counted(total, "more event"), kinds.join(", "));

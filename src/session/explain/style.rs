@@ -4,6 +4,9 @@ use std::fmt::{Display, Write};
 
 use anstyle::{AnsiColor, Style};
 
+pub use crate::host::text::counted;
+use crate::host::text::harmless;
+
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
 pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
@@ -17,17 +20,12 @@ pub struct Paragraph(pub String);
 impl Paragraph {
     /// `step 19: corrected: ...`
     pub fn at_step(step: u64, style: Style, title: &str, rest: impl Display) -> Self {
-        Self(format!("step {step}: {style}{title}{style:#} {rest}\n"))
+        Self(format!("step {step}: {style}{title}{style:#} {}\n", harmless(rest)))
     }
 
     pub fn row(&mut self, label: &str, text: impl Display) {
         _ = writeln!(self.0, "  {FAINT}{label:<9}{FAINT:#} {text}");
     }
-}
-
-/// `1 step`, `2 steps`
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// `cell 7`, `cells 7 and 11`, `cells 1, 2 and 3`

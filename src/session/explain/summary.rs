@@ -7,6 +7,7 @@ use super::Tally;
 use super::entry::{code_rows, flag_names};
 use super::style::{BAD, GOOD, Paragraph, WARNING, counted};
 use super::wide;
+use crate::host::text::harmless;
 use crate::session::ending::{Ending, MOST_DAMAGED_WORDS};
 use crate::session::names::Names;
 
@@ -111,7 +112,10 @@ pub fn unread_fault(fault: &Fault, fate: Fate, last_step: u64) -> Option<String>
         }
         _ => return None,
     };
-    Some(format!("{WARNING}note:{WARNING:#} fault {fault} {verdict}: {reason}\n"))
+    Some(format!(
+        "{WARNING}note:{WARNING:#} {}\n",
+        harmless(format_args!("fault {fault} {verdict}: {reason}"))
+    ))
 }
 
 fn why_missed(fault: &Fault) -> String {

@@ -230,7 +230,7 @@ impl<'a> Scout<'a> {
             match pause {
                 Pause::Limit if steps >= self.plan.max_steps => fail!(
                     Golden,
-                    "the golden run has not ended after {steps} steps; raise --max-steps, or end it with --ok LABEL \
+                    "the golden run has not ended by step {steps}; raise --max-steps, or end it with --ok LABEL \
                      or --stop-at TEXT"
                 ),
                 Pause::Limit if steps >= limit => return Ok(Halt::Limit),

@@ -61,7 +61,7 @@ pub(super) fn fit(window: Range<u64>, steps: u64) -> Result<Range<u64>> {
 
 pub(super) fn never_opens(step: u64, steps: u64) -> CampaignError {
     CampaignError::Golden(format!(
-        "the window never opens: it begins after {step} steps, and the golden run has only {steps}; give an earlier --from"
+        "the window never opens: it begins at step {step}, and the golden run has only {steps}; give an earlier --from"
     ))
 }
 

@@ -18,7 +18,7 @@ pub enum DiskError {
     #[error("the image is larger than the limit of 2 GiB")]
     TooLarge,
     /// The check bytes are for another number of sectors.
-    #[error("the check bytes are for {sealed} sectors, but the image has {sectors}")]
+    #[error("the check bytes are for {sealed} sector{}, but the image has {sectors}", if *sealed == 1 { "" } else { "s" })]
     WrongSeal {
         /// The sectors that the check bytes cover.
         sealed: usize,
