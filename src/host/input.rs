@@ -15,7 +15,6 @@ pub fn read(path: &Path, most: u64) -> Result<Vec<u8>> {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         ensure!(!metadata.is_dir(), "it is a folder; name a file in it");
-        ensure!(metadata.len() <= most, too_large(most));
         let most = if metadata.is_file() { most } else { most.min(MOST_STREAMED) };
         read_stream(file, metadata.len(), most)
     };
@@ -24,6 +23,7 @@ pub fn read(path: &Path, most: u64) -> Result<Vec<u8>> {
 
 /// Reads to the end, which is expected after `length` bytes and must come within `most`.
 pub fn read_stream(stream: impl Read, length: u64, most: u64) -> Result<Vec<u8>> {
+    ensure!(length <= most, too_large(most));
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(length.try_into()?).ok().context("there is not enough memory to hold it")?;
     stream.take(most + 1).read_to_end(&mut bytes)?;

@@ -75,3 +75,24 @@ fn no_output_replaces_a_source_an_older_record_or_another_output() {
         .map(|name| std::fs::read_to_string(folder.path().join(name)).unwrap());
     assert_eq!(contents, [main, part, "kept"]);
 }
+
+#[test]
+fn a_wrong_large_file_is_refused_without_being_read() {
+    let folder = Folder::new().with("long.txt", "syndrome-input 1\n").with("a.img", [0; 512]);
+    for (name, gibibytes) in [("large", 3), ("long.txt", 2), ("a.img.crc", 1)] {
+        let file = std::fs::File::options().append(true).create(true).open(folder.path().join(name));
+        file.unwrap().set_len(gibibytes << 30).unwrap();
+    }
+    for (arguments, cause) in [
+        ("run sum --replay-input large", "not made by --record-input"),
+        ("run sum --replay-input long.txt", "larger than the limit of 1024 MiB"),
+        ("run large", "larger than the limit"),
+        ("run sum --symbols large", "larger than the limit"),
+        ("run sum --disk large", "cannot open the disk image"),
+        ("run sum --disk a.img", "not a CRC file"),
+        ("asm large -o a", "larger than the limit"),
+        ("disasm large", "larger than the limit"),
+    ] {
+        folder.syndrome(arguments).exits(2).says(cause);
+    }
+}

@@ -1,16 +1,24 @@
 //! The file of `--record-input` and `--replay-input`: each batch of input with the step at which it came.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use syndrome_asm::decode_text;
 
 use super::MAX_INPUT_BYTES;
+use crate::host::input;
 use crate::host::output::{begin_log, cannot_write};
 
 const HEADER: &str = "syndrome-input";
 const VERSION: u32 = 1;
+const START_BYTES: u64 = 4096;
+const MOST_BYTES: u64 = 4 * MAX_INPUT_BYTES;
+const MOST_EDITED_BYTES: usize = 128 << 20;
+/// A batch takes far more memory than its line.
+const MOST_BATCHES: usize = 10_000_000;
 
 /// Input as a guest once got it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,27 +43,34 @@ impl Close {
 }
 
 impl Recording {
+    /// A wrong file is told by its start, however large it is.
     pub fn load(path: &Path) -> Result<Self> {
         let read = || {
-            let mut bytes = Vec::new();
-            File::open(path)?.take(4 * MAX_INPUT_BYTES).read_to_end(&mut bytes)?;
-            Self::parse(&bytes)
+            let (mut file, mut start) = (File::open(path)?, Vec::new());
+            Read::by_ref(&mut file).take(START_BYTES).read_to_end(&mut start)?;
+            check_header(lines(&decode_text(&start)).next().map(|(_, line)| line))?;
+            let length = file.metadata()?.len();
+            Self::parse(&input::read_stream(start.chain(file), length, MOST_BYTES)?)
         };
         read().with_context(|| format!("cannot replay {}", path.display()))
     }
 
     fn parse(bytes: &[u8]) -> Result<Self> {
-        let text = syndrome_asm::decode_text(bytes).replace("\r\n", "\n");
-        let mut lines =
-            (1..).zip(text.split(['\n', '\r']).map(str::trim)).filter(|(_, line)| !line.is_empty());
-        let version =
-            lines.next().and_then(|(_, line)| line.strip_prefix(HEADER)?.trim().parse::<u32>().ok());
-        match version {
-            None => bail!("it was not made by --record-input; to give a plain file as input, use `< FILE`"),
-            Some(version) => ensure!(version <= VERSION, "it has format version {version}; upgrade Syndrome"),
-        }
+        // What we write is read in place. Only a file that an editor has saved needs a decoded copy.
+        let is_plain = |text: &&str| text.starts_with(HEADER) && !text.contains(['\r', '\x1A']);
+        let text = match str::from_utf8(bytes).ok().filter(is_plain) {
+            Some(text) => Cow::from(text),
+            None if bytes.len() <= MOST_EDITED_BYTES => decode_text(bytes).into(),
+            None => bail!(
+                "it is damaged, or an editor has saved it and it has more than {} MiB",
+                MOST_EDITED_BYTES >> 20
+            ),
+        };
+        let mut lines = lines(&text);
+        check_header(lines.next().map(|(_, line)| line))?;
         let mut recording = Self::default();
         for (number, line) in lines {
+            ensure!(recording.batches.len() < MOST_BATCHES, "it has more than {MOST_BATCHES} lines");
             recording.add(line).with_context(|| {
                 format!("line {number} should be a step, then hex bytes, `end` or `stop`")
             })?;
@@ -71,12 +86,26 @@ impl Recording {
         {
             self.close = Some((step, close));
         } else {
-            let digits: Vec<u32> = rest.chars().map(|digit| digit.to_digit(16)).collect::<Option<_>>()?;
-            let (pairs, []) = digits.as_chunks() else { return None };
-            self.batches.push((step, pairs.iter().map(|[high, low]| (high * 16 + low) as u8).collect()));
+            let (pairs, []) = rest.as_bytes().as_chunks() else { return None };
+            let digit = |digit: u8| char::from(digit).to_digit(16);
+            let byte = |&[high, low]: &[u8; 2]| Some((digit(high)? * 16 + digit(low)?) as u8);
+            self.batches.push((step, pairs.iter().map(byte).collect::<Option<_>>()?));
         }
         Some(())
     }
+}
+
+/// Those that are not blank, with their numbers.
+fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+}
+
+fn check_header(line: Option<&str>) -> Result<()> {
+    let version = line.and_then(|line| line.strip_prefix(HEADER)?.trim().parse::<u32>().ok());
+    let version =
+        version.context("it was not made by --record-input; to give a plain file as input, use `< FILE`")?;
+    ensure!(version <= VERSION, "it has format version {version}; upgrade Syndrome");
+    Ok(())
 }
 
 /// Writes each line at once, so that a killed run leaves a usable file.

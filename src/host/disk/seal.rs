@@ -9,6 +9,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use crc::{CRC_32_ISO_HDLC, Crc};
 use syndrome_vm::devices::{DiskCode, DiskImage, Sector};
 
+use crate::host::input;
 use crate::host::output::{Draft, cannot_write};
 
 const MAGIC: &[u8; 8] = b"SYNDCRC\n";
@@ -51,7 +52,10 @@ impl Seal {
             found => {
                 let found = found?;
                 ensure!(found.is_file() && found.len() <= MAX_FILE_BYTES, "it is not a CRC file");
-                Self::parse(&fs::read(&path)?, image).map(Some)
+                // A file of another kind fails on its first bytes.
+                let start = input::start_of(&path, MAGIC.len());
+                let is_other_kind = !start.is_empty() && start != MAGIC;
+                Self::parse(&if is_other_kind { start } else { fs::read(&path)? }, image).map(Some)
             }
         };
         read().with_context(|| format!("cannot use {}", path.display()))
