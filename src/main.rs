@@ -29,12 +29,14 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    commands::run(Cli::parse().command).unwrap_or_else(|error| {
-        let red = AnsiColor::Red.on_default().bold();
-        match error.downcast_ref::<syndrome_asm::Diagnostics>() {
-            Some(diagnostics) => anstream::eprint!("{}", diagnostics.render(true)),
-            None => anstream::eprintln!("{red}error:{red:#} {}", harmless(format_args!("{error:#}"))),
-        }
-        ExitCode::from(BAD_INPUT)
-    })
+    commands::run(Cli::parse_from(host::lists::rejoined(std::env::args_os())).command).unwrap_or_else(
+        |error| {
+            let red = AnsiColor::Red.on_default().bold();
+            match error.downcast_ref::<syndrome_asm::Diagnostics>() {
+                Some(diagnostics) => anstream::eprint!("{}", diagnostics.render(true)),
+                None => anstream::eprintln!("{red}error:{red:#} {}", harmless(format_args!("{error:#}"))),
+            }
+            ExitCode::from(BAD_INPUT)
+        },
+    )
 }

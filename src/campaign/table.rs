@@ -29,7 +29,10 @@ pub struct Rates {
 }
 
 fn parse_rate(text: &str) -> Result<f64> {
-    let rate = typed::real(text).ok().filter(|rate| rate.is_normal() && *rate > 0.0);
+    let text = text.to_ascii_lowercase();
+    let rate = typed::real(text.strip_suffix("hz").unwrap_or(&text))
+        .ok()
+        .filter(|rate| rate.is_normal() && *rate > 0.0);
     rate.context("write a number above 0, such as 1000 or 2.5e9")
 }
 

@@ -3,6 +3,7 @@
 pub mod console;
 pub mod disk;
 pub mod input;
+pub mod lists;
 pub mod new_files;
 pub mod output;
 pub mod stdout;

@@ -92,3 +92,78 @@ impl<T: Clone + Send + Sync + 'static> TypedValueParser for Choice<T> {
         Some(Box::new(self.names()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::any::TypeId;
+    use std::num::{NonZeroU32, NonZeroU64};
+
+    use clap::CommandFactory;
+
+    use super::*;
+
+    /// Those of all subcommands, each with its command's name.
+    fn options(command: &Command) -> Vec<(String, Arg)> {
+        let own = command
+            .get_arguments()
+            .map(|option| (format!("{} {option}", command.get_name()), option.clone()));
+        own.chain(command.get_subcommands().flat_map(options)).collect()
+    }
+
+    fn all_options() -> Vec<(String, Arg)> {
+        let mut root = crate::Cli::command();
+        root.build();
+        options(&root)
+    }
+
+    fn read(option: &Arg, text: &str) -> Option<clap::ArgMatches> {
+        let alone = Arg::new("value").value_parser(option.get_value_parser().clone());
+        Command::new("test").arg(alone).try_get_matches_from(["test", text]).ok()
+    }
+
+    /// Returns how many options have this type.
+    fn check_numbers<T: Clone + PartialEq + Send + Sync + 'static>() -> usize {
+        let mut options = all_options();
+        options.retain(|(_, option)| option.get_value_parser().type_id() == TypeId::of::<T>());
+        for (name, option) in &options {
+            let value = |text| read(option, text).map(|matches| matches.get_one::<T>("value").cloned());
+            assert!(value("16").or(value("16000")).is_some(), "{name} takes neither number");
+            let small = ["0x10", "10h", "1_6", " 16", "1.6e1"].map(|text| (text, "16"));
+            for (text, plain) in
+                small.into_iter().chain([("16,000", "16000"), ("16Ki", "16384"), ("3E80h", "16000")])
+            {
+                assert!(
+                    value(text) == value(plain),
+                    "{name} misreads {text}; give it a parser from host::typed"
+                );
+            }
+        }
+        options.len()
+    }
+
+    #[test]
+    fn every_option_reads_numbers_alike() {
+        let unsigned =
+            [check_numbers::<u8>, check_numbers::<u16>, check_numbers::<u32>, check_numbers::<u64>];
+        let positive =
+            [check_numbers::<NonZeroU32>, check_numbers::<NonZeroU64>, check_numbers::<NonZeroUsize>];
+        let others =
+            [check_numbers::<usize>, check_numbers::<i32>, check_numbers::<i64>, check_numbers::<f64>];
+        let checks = unsigned.into_iter().chain(positive).chain(others);
+        assert!(checks.map(|check| check()).sum::<usize>() > 40);
+    }
+
+    #[test]
+    fn every_option_reads_names_alike() {
+        for (name, option) in all_options() {
+            for value in option.get_possible_values() {
+                let letters: Vec<_> = value.get_name().to_uppercase().chars().map(String::from).collect();
+                let text = format!(" {}", letters.join("-"));
+                assert!(
+                    read(&option, &text).is_some(),
+                    "{name} refuses{text}; give it a parser from host::typed"
+                );
+            }
+        }
+    }
+}

@@ -9,6 +9,7 @@ mod injector;
 mod outputs;
 mod rain;
 mod report;
+mod spelling;
 mod work;
 
 #[path = "../common/guest.rs"]

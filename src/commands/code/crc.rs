@@ -6,13 +6,12 @@ use syndrome_codes::crc::{Crc, Polynomial, Preset};
 use syndrome_codes::explain;
 
 use super::Args;
-use super::input::{self, Bare, after_prefix};
+use super::input::{self, Bare, after_prefix, with_hex_prefix};
 use super::report::Report;
 
 fn hex_number(option: &str, text: &str) -> Result<u128> {
-    let text = text.trim();
-    let digits =
-        after_prefix(text, "0x").or(text.strip_suffix(['h', 'H'])).unwrap_or(text).replace(['_', ' '], "");
+    let prefixed = with_hex_prefix(text.trim());
+    let digits = after_prefix(&prefixed, "0x").unwrap_or(&prefixed).replace(['_', ' '], "");
     u128::from_str_radix(&digits, 16)
         .ok()
         .with_context(|| format!("{option} takes a hex number such as 0xFFFF, not `{text}`"))
@@ -46,7 +45,7 @@ fn generator(text: &str, width: Option<u32>, report: &mut Report) -> Result<Poly
 
 pub(super) fn build(args: &Args, report: &mut Report) -> Result<Crc> {
     let mut crc = if let Some(poly) = &args.poly {
-        Crc::new(generator(poly, args.width, report)?)
+        Crc::new(generator(&with_hex_prefix(poly), args.width, report)?)
     } else {
         ensure!(args.width.is_none(), "--width needs --poly; or name a standard CRC with --preset");
         let name = args.preset.as_deref().unwrap_or("CRC-32");

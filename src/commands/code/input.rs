@@ -55,6 +55,17 @@ pub(super) fn after_prefix<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
         .map(|(_, rest)| rest)
 }
 
+/// Turns `1Fh` into `0x1F`, and leaves all else as it is.
+pub(super) fn with_hex_prefix(text: &str) -> String {
+    let is_hex = |digits: &&str| {
+        !digits.is_empty() && digits.chars().all(|sign| sign.is_ascii_hexdigit() || sign == '_')
+    };
+    text.trim()
+        .strip_suffix(['h', 'H'])
+        .filter(is_hex)
+        .map_or_else(|| text.into(), |digits| format!("0x{digits}"))
+}
+
 pub(super) fn has_prefix(text: &str) -> bool {
     after_prefix(text, "0b").or(after_prefix(text, "0x")).is_some()
 }
@@ -108,7 +119,7 @@ impl Written {
 
 /// Reads one word, which may be written in groups. If that took a guess, a note says which.
 pub(super) fn word(text: &str, bare: Bare, force_decimal: bool, report: &mut Report) -> Result<Typed> {
-    let (written, shown) = (Written::new(text, bare), excerpt(text));
+    let (written, shown) = (Written::new(&with_hex_prefix(text), bare), excerpt(text));
     ensure!(!written.digits.is_empty(), "`{text}` has no digits");
     let notation = match (written.prefix, bare) {
         (_, Bare::Number(width)) if force_decimal => return decimal(text, width),
@@ -156,7 +167,7 @@ fn excerpt(text: &str) -> String {
 }
 
 fn decimal(text: &str, width: usize) -> Result<Typed> {
-    let Ok(number) = text.trim().replace('_', "").parse::<u128>() else {
+    let Ok(number) = count::<u128>(text) else {
         bail!(
             "`{}` is not a whole decimal number below 2^128; write longer input in binary or hex",
             excerpt(text)

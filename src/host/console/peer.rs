@@ -8,6 +8,9 @@ use std::str::FromStr;
 use anyhow::{Context, Result};
 
 use crate::host::output::begin_log;
+use crate::host::typed;
+
+const EXPECTED: &str = "expected stdio, file:PATH, pty or tcp:HOST:PORT, such as tcp:127.0.0.1:4444";
 
 /// The value of `--serial`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,17 +28,19 @@ impl FromStr for Backend {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let (kind, rest) = text.split_once(':').unwrap_or((text, ""));
-        let has_port = |(host, port): (&str, &str)| !host.is_empty() && port.parse::<u16>().is_ok();
-        match (kind.to_ascii_lowercase().as_str(), rest) {
+        match (kind.trim().to_ascii_lowercase().as_str(), rest) {
             ("stdio", "") => Ok(Self::Stdio),
             ("pty", "") => Ok(Self::Pty),
             ("file", path) if !path.is_empty() => Ok(Self::File(path.into())),
-            ("tcp", address) if address.rsplit_once(':').is_some_and(has_port) => {
-                Ok(Self::Tcp(address.into()))
-            }
-            _ => Err("expected stdio, file:PATH, pty or tcp:HOST:PORT, such as tcp:127.0.0.1:4444"),
+            ("tcp", address) => tcp_address(address).map(Self::Tcp).ok_or(EXPECTED),
+            _ => Err(EXPECTED),
         }
     }
+}
+
+fn tcp_address(text: &str) -> Option<String> {
+    let (host, port) = text.rsplit_once(':').filter(|(host, _)| !host.is_empty())?;
+    Some(format!("{host}:{}", typed::port(port).ok()?))
 }
 
 /// An open back end.
@@ -73,7 +78,7 @@ mod tests {
     fn back_ends_parse_in_either_case() {
         assert_eq!("PTY".parse(), Ok(Backend::Pty));
         assert_eq!("File:C:/Out.txt".parse(), Ok(Backend::File("C:/Out.txt".into())));
-        assert_eq!("tcp:[::1]:0".parse(), Ok(Backend::Tcp("[::1]:0".into())));
+        assert_eq!("tcp:[::1]:4k".parse(), Ok(Backend::Tcp("[::1]:4000".into())));
         for bad in ["", "file:", "tcp:4444", "tcp::4444", "tcp:localhost:99999", "pty:1"] {
             assert!(bad.parse::<Backend>().is_err(), "{bad}");
         }
