@@ -85,29 +85,24 @@ fn progress_bar(done: u64, planned: u64) -> ProgressBar {
 
 /// A CSV file, whose errors name it.
 pub struct Table<'a> {
-    path: &'a Path,
     writer: CsvWriter<'a, Output>,
 }
 
 impl<'a> Table<'a> {
     /// `-` is standard output.
-    pub fn create(path: &'a Path, description: &'a Description) -> Result<Self> {
+    pub fn create(path: &Path, description: &'a Description) -> Result<Self> {
         check_replaceable(path)?;
-        Ok(Self { path, writer: CsvWriter::new(Output::create(path)?, description)? })
+        Ok(Self { writer: CsvWriter::new(Output::create(path)?, description)? })
     }
 
     pub fn write(&mut self, experiment: &Experiment) -> Result<(), CampaignError> {
-        self.writer.write(experiment).map_err(|error| named(self.path, &error))
+        Ok(self.writer.write(experiment)?)
     }
 
     pub fn finish(self) -> Result<(), CampaignError> {
-        let output = self.writer.finish().map_err(|error| named(self.path, &error))?;
+        let output = self.writer.finish()?;
         output.finish().map_err(|error| io::Error::other(format!("{error:#}")).into())
     }
-}
-
-fn named(path: &Path, error: &io::Error) -> CampaignError {
-    io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display())).into()
 }
 
 /// A slip of the keyboard must not cost the user a program, a disk image or a database.

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use serde::Serialize;
 use syndrome_faults::{Fate, Fault};
 use syndrome_vm::{Cause, CpuModel, Event, EventKind, Linear, Machine, MemoryEvent, Register, Stop, Verdict};
@@ -13,7 +13,7 @@ use super::Session;
 use super::ending::Ending;
 use super::explain::{Log, kind_name, wide};
 use super::names::Names;
-use crate::host::output::{Output, cannot_write, unless_closed};
+use crate::host::output::{Output, unless_closed};
 use crate::host::text::harmless_json;
 
 const VERSION: u32 = 1;
@@ -22,7 +22,6 @@ pub const MAX_EVENTS_OF_A_KIND: u64 = 2000;
 
 /// The file, opened before the run so that a bad path costs no time.
 pub struct Recorder {
-    path: PathBuf,
     file: Output,
 }
 
@@ -105,7 +104,7 @@ impl Recorder {
     /// `-` is standard output. An older record stays until there is a new one, since the run may yet be refused.
     pub fn create(path: &Path) -> Result<Self> {
         let file = Output::create(path).map_err(|error| anyhow!("{error:#}; give --json another path"))?;
-        Ok(Self { path: path.to_owned(), file })
+        Ok(Self { file })
     }
 
     pub fn write(mut self, ending: &Ending, session: &Session, log: &Log, names: &Names) -> Result<()> {
@@ -144,7 +143,7 @@ impl Recorder {
         let json = harmless_json(&serde_json::to_string_pretty(&record)?)
             + "
 ";
-        unless_closed(self.file.write_all(json.as_bytes())).with_context(|| cannot_write(&self.path))?;
+        unless_closed(self.file.write_all(json.as_bytes()))?;
         self.file.finish()
     }
 }

@@ -45,7 +45,7 @@ impl Output {
     /// One that has all its bytes, and waits to be finished. A reader that has gone away is no error.
     pub fn holding(path: &Path, contents: &[u8]) -> Result<Self> {
         let mut output = Self::create(path)?;
-        unless_closed(output.write_all(contents)).with_context(|| cannot_write(path))?;
+        unless_closed(output.write_all(contents))?;
         Ok(output)
     }
 
@@ -63,6 +63,11 @@ impl Output {
         }
         .with_context(|| cannot_write(&self.name))
     }
+
+    /// Keeps the kind, by which a closed pipe is told from a full disk.
+    fn named(&self, error: &io::Error) -> io::Error {
+        io::Error::new(error.kind(), format!("{}: {error}", cannot_write(&self.name)))
+    }
 }
 
 impl Write for Output {
@@ -71,10 +76,12 @@ impl Write for Output {
             Sink::Draft(draft) => draft.write(bytes),
             Sink::Stream(stream) => stream.write(bytes),
         }
+        .map_err(|error| self.named(&error))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        if let Sink::Stream(stream) = &mut self.sink { stream.flush() } else { Ok(()) }
+        let Sink::Stream(stream) = &mut self.sink else { return Ok(()) };
+        stream.flush().map_err(|error| self.named(&error))
     }
 }
 
