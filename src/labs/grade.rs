@@ -19,6 +19,7 @@ use super::feedback::{self, Reader};
 use super::folder::Lab;
 use super::mark::{Failure, Marks, TestMark};
 use super::plan::Plan;
+use crate::host::input;
 use crate::host::output;
 use crate::host::typed;
 
@@ -105,8 +106,10 @@ fn folder_names(students: &[Student]) -> impl Iterator<Item = String> {
 /// The seed of the last grading into `out`, so that marks repeat; or a new one that no student can know.
 fn usual_seed(out: &Path) -> Result<u64> {
     let path = out.join(SEED_FILE);
-    let Ok(bytes) = fs::read(&path) else { return Ok(RandomState::new().hash_one(()) >> 32) };
-    let seed = syndrome_asm::decode_text(&bytes).trim().parse();
+    if !path.is_file() {
+        return Ok(RandomState::new().hash_one(()) >> 32);
+    }
+    let seed = typed::count(&syndrome_asm::decode_text(&input::read(&path, 1 << 10)?));
     seed.with_context(|| format!("{} holds no seed; delete it, or give --seed", path.display()))
 }
 

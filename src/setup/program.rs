@@ -11,6 +11,9 @@ use crate::host::input;
 use crate::setup::builtin;
 
 const MAX_FILE_BYTES: u64 = 1 << 30;
+const MAX_SOURCE_BYTES: u64 = 64 << 20;
+/// More than the 8 KiB in which a Multiboot header lies.
+const TELLING_BYTES: usize = 16 << 10;
 
 /// The options that name and build the program.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -94,8 +97,8 @@ impl ProgramOptions {
             (None, None) => bail!("name a program to run; `syndrome examples` lists the built-in ones"),
         };
         if let Some(path) = &self.symbols {
-            let names =
-                DebugInfo::from_elf(read(path)?).with_context(|| format!("--symbols {}", path.display()))?;
+            let names = DebugInfo::from_elf(read_program(path, None)?)
+                .with_context(|| format!("--symbols {}", path.display()))?;
             ensure!(
                 !names.symbols().is_empty(),
                 "{} has no symbols; give --symbols the file as it was before `strip`",
@@ -148,7 +151,7 @@ impl ProgramOptions {
     }
 
     fn load_file(&self, path: &Path, kind: Option<Kind>) -> Result<Loaded> {
-        let (name, bytes) = (path.to_string_lossy(), read(path)?);
+        let (name, bytes) = (path.to_string_lossy(), read_program(path, kind)?);
         let unmarked = || kind.is_none() && Kind::detect(&name, &bytes) == Err(ProgramError::Unrecognised);
         // The assembler knows the command that builds C.
         let is_c = path.extension().is_some_and(|extension| extension == "c");
@@ -185,6 +188,13 @@ fn looks_like_text(bytes: &[u8]) -> bool {
 
 fn read(path: &Path) -> Result<Vec<u8>> {
     input::read(path, MAX_FILE_BYTES)
+}
+
+/// Only an executable or a disk image may be large, so any other file is refused by its start and its size.
+fn read_program(path: &Path, kind: Option<Kind>) -> Result<Vec<u8>> {
+    let detected = || Kind::detect(&path.to_string_lossy(), &input::start_of(path, TELLING_BYTES)).ok();
+    let may_be_large = matches!(kind.or_else(detected), Some(Kind::Linux | Kind::Multiboot | Kind::Boot));
+    if may_be_large && !has_source_name(path) { read(path) } else { input::read(path, MAX_SOURCE_BYTES) }
 }
 
 fn not_found(path: &Path) -> anyhow::Error {

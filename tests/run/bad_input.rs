@@ -86,7 +86,7 @@ fn a_wrong_large_file_is_refused_without_being_read() {
     for (arguments, cause) in [
         ("run sum --replay-input large", "not made by --record-input"),
         ("run sum --replay-input long.txt", "larger than the limit of 1024 MiB"),
-        ("run large", "larger than the limit"),
+        ("run large", "larger than the limit of 64 MiB"),
         ("run sum --symbols large", "larger than the limit"),
         ("run sum --disk large", "cannot open the disk image"),
         ("run sum --disk a.img", "not a CRC file"),

@@ -1,13 +1,14 @@
 //! An image file on the host: opened under a lock, read whole, and kept in step with its CRC file.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use syndrome_vm::devices::{DiskError, DiskImage, SECTOR_BYTES, Sector};
 
 use super::seal::{self, Seal};
+use crate::host::input;
 
 /// What is to be done to an image. All but readers keep others out.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,9 +52,10 @@ impl ImageFile {
 
     /// The image alone, sealed in memory.
     pub fn read_raw(&mut self) -> Result<DiskImage> {
-        let mut bytes = Vec::new();
-        let read = self.file.read_to_end(&mut bytes).map_err(anyhow::Error::from);
-        read.and_then(|_| Ok(DiskImage::new(bytes)?))
+        // With room for the zeros that fill the last sector, since growing would take twice the memory.
+        let length = self.file.metadata()?.len().next_multiple_of(SECTOR_BYTES as u64);
+        input::read_stream(&self.file, length, DiskImage::MAX_BYTES)
+            .and_then(|bytes| Ok(DiskImage::new(bytes)?))
             .with_context(|| format!("cannot read {}", self.path.display()))
     }
 
