@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 use syndrome_faults::campaign::{CampaignError, Database, Description, Shard, Work};
 
 use super::table::grouped;
+use crate::host::text::harmless;
 
 /// [`Database::resume`], after a repair if the file needs one.
 pub fn resume(
@@ -41,5 +42,5 @@ pub fn repair(path: &Path, damage: &str, jobs: Option<NonZeroUsize>) -> Result<(
 }
 
 pub fn warn(path: &Path, damage: &str) {
-    anstream::eprintln!("warning: {} is damaged ({damage})", path.display());
+    anstream::eprintln!("warning: {} is damaged ({})", path.display(), harmless(damage));
 }

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Subcommand;
 
 use crate::host::new_files::{Placed, place};
+use crate::host::text::harmless;
 use crate::labs::folder::{self, Lab};
 use crate::labs::{check, grade, spec};
 
@@ -84,15 +85,15 @@ fn hand_out(lab: &Lab, dir: &Path, with_solution: bool) -> Result<ExitCode> {
     }
     for (path, contents) in &files {
         if place(path, contents)? == Placed::Kept {
-            anstream::eprintln!("kept your {}; delete it for a fresh copy", path.display());
+            anstream::eprintln!("kept your {}; delete it for a fresh copy", harmless(path.display()));
         }
     }
     let handout = if dir.join("handout.md").exists() { "Read handout.md, work" } else { "Work" };
     anstream::eprintln!(
         "{} is in {}\n{handout} on {}, and test it with: syndrome lab check {}",
-        lab.spec.title,
+        harmless(&lab.spec.title),
         dir.display(),
-        lab.spec.submit.join(", "),
+        harmless(lab.spec.submit.join(", ")),
         check::quote_path(dir)
     );
     Ok(ExitCode::SUCCESS)

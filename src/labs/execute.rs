@@ -11,6 +11,7 @@ use syndrome_vm::devices::{DiskImage, TransferKind};
 use syndrome_vm::{Kind, Machine, Pause, Program, Scheme, Stop};
 
 use super::submission::Sources;
+use crate::host::text::counted;
 use crate::setup::source;
 
 const MAX_OUTPUT_BYTES: usize = 1 << 20;
@@ -147,6 +148,6 @@ fn ending(program: &Program, machine: &Machine) -> Result<u8, String> {
         Some(Stop::Exception(crash)) => Err(format!("crashed at {place}: {}", crash.first)),
         Some(Stop::WorkLimit) => Err(format!("passed the limit on the work of system calls, at {place}")),
         Some(_) => Err(format!("stopped at {place} on a memory error that it did not handle")),
-        None => Err(format!("was still running after {} steps, at {place}", machine.steps())),
+        None => Err(format!("was still running after {}, at {place}", counted(machine.steps(), "step"))),
     }
 }

@@ -10,6 +10,7 @@ use super::execute::{self, Run};
 use super::failures::Failures;
 use super::plan::{Case, Goal, Plan, Test};
 use super::submission::Sources;
+use crate::host::text::counted;
 
 /// The marks of one submission.
 pub struct Marks<'plan> {
@@ -157,7 +158,7 @@ fn judge<'plan>(program: &Program, case: &'plan Case) -> Result<Option<String>, 
         Failures::count(program, &case.conditions, &campaign.target, Some(baseline)).map_err(refused)?;
     let baseline = baseline.count;
     let gain = baseline as f64 / failures.count as f64;
-    let counts = format!("{} failures against the reference's {baseline}", failures.count);
+    let counts = format!("{} against the reference's {baseline}", counted(failures.count, "failure"));
     if gain >= campaign.improvement {
         return Ok(Some(counts));
     }

@@ -12,6 +12,7 @@ use super::folder::Lab;
 use super::spec::{self, Visibility};
 use super::submission::Sources;
 use super::template::Scope;
+use crate::host::typed;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 /// A reference program is not held to the students' step budget, unless that is larger than this.
@@ -105,7 +106,9 @@ impl Case {
     fn draw(sources: &Sources, test: &spec::Test, scope: &mut Scope) -> Result<Self> {
         test.assignments.iter().try_for_each(|assignment| scope.assign(assignment))?;
         let conditions = Conditions {
-            ecc: test.ecc.as_deref().map_or(Ok(Scheme::Secded), str::parse)?,
+            ecc: test.ecc.as_deref().map_or(Ok(Scheme::Secded), |name| {
+                typed::one_of(Scheme::ALL).find(name).map_or_else(|| name.parse(), Ok)
+            })?,
             max_steps: test.max_steps.unwrap_or(DEFAULT_MAX_STEPS),
             args: each(&test.args, |arg| scope.fill_text(arg))?,
             input: scope.fill(test.input.as_deref().unwrap_or_default())?,
