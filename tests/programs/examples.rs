@@ -7,7 +7,7 @@ const CHECKSUMS: &str =
     "sum              59\nend-around carry 5B\none's complement A6\ntwo's complement A7\n";
 
 /// Each example and its output without faults.
-pub const OUTPUTS: [(&str, &str); 16] = [
+pub const OUTPUTS: [(&str, &str); 17] = [
     ("hello", "Hello, world!\n"),
     ("sum", "sum = 550\n"),
     ("bcd", "48276195 + 19384627 = 67660822\n48276195 - 19384627 = 28891568\n"),
@@ -27,6 +27,7 @@ pub const OUTPUTS: [(&str, &str); 16] = [
     ("compare", "Hamming distance 0\n"),
     ("vote", "copies   1000 1000 1000\nmajority 1000\n"),
     ("sort", "sorted: 1 3 7 12 18 25 30 39 42 51 58 64 70 77 86 93\n"),
+    ("float", "sign 0, exponent 10000010, fraction 01000000000000000000000: 10\n"),
     ("bank", "statement 2FD17913\n"),
     ("bank-checksum", "statement 2FD17913\n"),
     ("nmi", "sum = 204\n"),
@@ -35,7 +36,7 @@ pub const OUTPUTS: [(&str, &str); 16] = [
 ];
 
 /// For each suggested command in turn: how the output ends, and the exit status.
-const SUGGESTIONS: [(&str, &[(&str, i32)]); 17] = [
+const SUGGESTIONS: [(&str, &[(&str, i32)]); 18] = [
     ("hello", &[("Jello, world!\n", 0), ("Hello, world!\n", 0)]),
     // After four numbers the total is 100, whose bit 3 is clear.
     ("sum", &[("sum = 550\n", 0), ("", 135), ("sum = 558\n", 0)]),
@@ -52,6 +53,11 @@ const SUGGESTIONS: [(&str, &[(&str, i32)]); 17] = [
     ("vote", &[("1000 791 1000\nmajority 1000\n", 0), ("1016 1000 1016\nmajority 1016\n", 0)]),
     // 18 becomes 146 just as it is put in its place.
     ("sort", &[("1 3 7 12 25 30 39 146 42 51 58 64 70 77 86 93\n", 0)]),
+    // 1.25 times 2 to the powers 3, 4 and -125; then 1.75 times 8; then 10 and 2 to the power -20.
+    (
+        "float",
+        &[(": -10\n", 0), (": 20\n", 0), (": 2.93873588e-38\n", 0), (": 14\n", 0), (": 10.000001\n", 0)],
+    ),
     ("bank", &[("statement 2FD17923\n", 0)]),
     ("bank-checksum", &[("the accounts are damaged\n", 1)]),
     ("nmi", &[("NMI: repaired table+8\nsum = 204\n", 0)]),

@@ -32,14 +32,15 @@ fn qemu_prints_the_same() {
 
 #[test]
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-#[ignore = "needs nasm, ld and a host that runs 32-bit programs"]
+#[ignore = "needs nasm, gcc -m32 and a host that runs 32-bit programs"]
 fn the_host_cpu_prints_the_same() {
     let dir = tempfile::tempdir().unwrap();
     syndrome_in(dir.path(), ["examples", "copy", "all"]);
     for (name, expected) in crate::examples::OUTPUTS {
         if !["nmi", "dos", "boot"].contains(&name) {
             output_of(dir.path(), &format!("nasm -f elf32 {name}.asm"));
-            output_of(dir.path(), &format!("ld -m elf_i386 {name}.o -o {name}"));
+            let linker = if name == "float" { "gcc -m32 -no-pie" } else { "ld -m elf_i386" };
+            output_of(dir.path(), &format!("{linker} {name}.o -o {name}"));
             assert_eq!(output_of(dir.path(), &format!("timeout 60 ./{name}")), expected);
         }
     }
