@@ -15,7 +15,8 @@ fn follow(files: &[(&str, &str)], arguments: &str) {
 #[test]
 #[ignore = "needs gcc -m32"]
 fn c_source() {
-    let alone = "#include <stdio.h>\nint main(int n) { puts(n == 1 ? \"ok\" : \"\"); }";
+    let alone =
+        "#include <math.h>\n#include <stdio.h>\nint main(int n) { puts(cbrt(n) > 0 ? \"ok\" : \"\"); }";
     follow(&[("it's mine.c", alone)], "\"it's mine.c\"");
     let files = [
         ("driver.c", "#include <stdio.h>\nchar *answer(void);\nint main(void) { puts(answer()); }"),

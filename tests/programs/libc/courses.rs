@@ -18,6 +18,14 @@ fn main_gets_its_arguments_and_gives_the_status() {
 }
 
 #[test]
+fn floats_are_read_computed_and_printed() {
+    let source = "global main\nextern scanf, sqrt, printf\nsection .data\nin_: db '%lf', 0\nout_: db '%.17g %.2f', 0\n\
+        section .text\nmain: sub esp, 16\npush esp\npush in_\ncall scanf\nadd esp, 8\ncall sqrt\n\
+        fstp qword [esp + 8]\npush out_\ncall printf\nadd esp, 20\nret";
+    assert_eq!(run(source, "1e-1"), ("0.10000000000000001 0.32".into(), 24));
+}
+
+#[test]
 fn nothing_is_lost_when_a_program_leaves_by_a_system_call() {
     let source = "global _start\nextern printf\n_start: push -5\npush text\ncall printf\n\
         mov eax, 1\nmov ebx, 9\nint 0x80\nsection .data\ntext: db '[%04d]', 0";

@@ -2,6 +2,7 @@
 
 mod advice;
 mod courses;
+mod glibc;
 mod linking;
 
 use std::fs;
