@@ -43,7 +43,7 @@ pub fn gather(
     let mut results = Results::open(options, description, work.shard)?;
     work.done = results.done();
     let run = supply(work, &mut results);
-    let made = results.done() - work.done;
+    let (made, was_repaired) = (results.done() - work.done, results.was_repaired);
     let summaries = match results.finish(run) {
         Err(CampaignError::Io(error)) if error.kind() == ErrorKind::BrokenPipe => {
             return Ok(CLOSED_PIPE.into());
@@ -57,7 +57,10 @@ pub fn gather(
         false => anstream::stdout().write_all(summary.as_bytes()),
     };
     let closing = closing(verb, options, work.done, made, began.elapsed().as_secs_f64());
-    let _ = writeln!(anstream::stderr(), "\n{closing}");
+    // A repair that has left nothing to do has said all there is to say.
+    if made > 0 || !was_repaired {
+        let _ = writeln!(anstream::stderr(), "\n{closing}");
+    }
     Ok(ExitCode::SUCCESS)
 }
 

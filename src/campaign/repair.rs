@@ -9,19 +9,19 @@ use syndrome_faults::campaign::{CampaignError, Database, Description, Shard, Wor
 use super::table::grouped;
 use crate::host::text::harmless;
 
-/// [`Database::resume`], after a repair if the file needs one.
+/// [`Database::resume`], after a repair if the file needs one. Also says whether it did.
 pub fn resume(
     path: &Path,
     description: &Description,
     shard: Shard,
     jobs: Option<NonZeroUsize>,
-) -> Result<Database, CampaignError> {
+) -> Result<(Database, bool), CampaignError> {
     match Database::resume(path, description, shard) {
         Err(CampaignError::Damaged { damage, .. }) => {
             repair(path, &damage, jobs)?;
-            Database::resume(path, description, shard)
+            Ok((Database::resume(path, description, shard)?, true))
         }
-        database => database,
+        database => Ok((database?, false)),
     }
 }
 

@@ -20,16 +20,18 @@ pub struct Results<'a> {
     table: Option<Table<'a>>,
     summaries: Vec<Summary>,
     bar: ProgressBar,
+    pub was_repaired: bool,
 }
 
 impl<'a> Results<'a> {
     /// The table is begun only once the database is known to be this campaign's.
     pub fn open(options: &'a WorkOptions, description: &'a Description, shard: Shard) -> Result<Self> {
-        let database = options
+        let (database, was_repaired) = options
             .out
             .as_ref()
             .map(|path| repair::resume(path, description, shard, options.jobs))
-            .transpose()?;
+            .transpose()?
+            .unzip();
         let mut table = options.csv.as_deref().map(|path| Table::create(path, description)).transpose()?;
         if let (Some(table), Some(database)) = (&mut table, &database) {
             database.experiments().try_for_each(|experiment| table.write(&experiment?))?;
@@ -42,7 +44,7 @@ impl<'a> Results<'a> {
             database.as_ref().map_or(0, Database::done),
             shard.share_of(description.experiments()),
         );
-        Ok(Self { database, table, summaries, bar })
+        Ok(Self { database, table, summaries, bar, was_repaired: was_repaired == Some(true) })
     }
 
     pub fn done(&self) -> u64 {

@@ -39,7 +39,11 @@ fn assert_mended((folder, table): &(TempDir, String), damage: impl Fn(&Path), wo
         run(folder, command).assert_refused(&["a.db: it is damaged", words, "syndrome resume"]);
     }
     let mended = run(folder, &format!("{remedy} --csv a.csv")).ok();
-    assert!(mended.stderr.contains(words), "{}", mended.stderr);
+    assert!(
+        mended.stderr.contains(words) && !mended.stderr.contains("complete already"),
+        "{}",
+        mended.stderr
+    );
     assert_eq!(mended.stdout, *table);
     assert_same_results(folder, ["whole", "a"]);
     assert!(fs::read(folder.join("a.db.damaged")).unwrap() == damaged);
@@ -59,6 +63,8 @@ fn edits_are_named_and_undone_in_either_version() {
             ("UPDATE experiments SET outcome = 'masked' WHERE outcome = 'sdc'", "rows were changed"),
             ("UPDATE experiments SET outcome = 'sdc' WHERE outcome = 'masked' AND id < 50", changed),
             ("UPDATE experiments SET outcome = 'fine' WHERE id = 7", "1 row was changed"),
+            ("UPDATE experiments SET fault = replace(fault, 's=1', 's=2')", "rows were changed"),
+            ("UPDATE experiments SET address = address + 1 WHERE place = 'mem'", "rows were changed"),
             ("UPDATE experiments SET weight = 2 WHERE id = 7", "1 row was changed"),
             ("UPDATE experiments SET step = step + 1, ecc = 'tmr' WHERE id = 7", "1 row was changed"),
             ("UPDATE experiments SET id = 5000 WHERE id = 7", "1 row does not belong"),
@@ -92,11 +98,30 @@ fn lost_bytes_are_named_and_made_again_in_either_version() {
 #[test]
 fn checksums_find_what_leaves_the_totals_alone_and_only_that_is_made_again() {
     let whole = finished(SAMPLE, 2);
-    let other_fault =
-        |path: &Path| edit(path, "UPDATE experiments SET fault = 'flip,reg=eax,at=' || step WHERE id = 7");
-    assert_mended(&whole, other_fault, "1 row was changed", "resume a.db");
-    other_fault(&whole.0.path().join("a.db"));
+    let blame_another = |path: &Path| {
+        edit(
+            path,
+            "UPDATE experiments SET instruction = 1 WHERE id = (SELECT max(id) FROM experiments WHERE instruction)",
+        )
+    };
+    assert_mended(&whole, blame_another, "1 row was changed", "resume a.db");
+    blame_another(&whole.0.path().join("a.db"));
     assert!(run(whole.0.path(), "resume a.db").ok().stderr.contains("made 1 experiment again"));
+}
+
+#[test]
+fn no_kind_of_campaign_in_version_1_is_taken_for_damaged() {
+    for campaign in [
+        "sum --model skip --exhaustive",
+        "sum --target total,eflags --model stuck1 --for 5 --ecc none,chipkill --to 2 --exhaustive",
+        "sum --target ram,eip --model burst --bits 3 --ecc secded64 --faults 3 --runs 50",
+        "boot --target disk --model transient --reads 2 --exhaustive",
+        "boot --target disk --bits 3 --runs 50",
+        "nmi --target serial --faults 2 --runs 50",
+    ] {
+        let (folder, _) = finished(&format!("campaign {campaign}"), 1);
+        assert!(run(folder.path(), "status whole.db").ok().stdout.contains("(100%)"), "{campaign}");
+    }
 }
 
 #[test]

@@ -1,6 +1,5 @@
 //! The experiments of one scheme: from an id to its faults, and from those to an outcome.
 
-use std::fmt::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
@@ -8,7 +7,6 @@ use syndrome_vm::{DebugInfo, Machine};
 
 use super::census::Census;
 use super::error::Result;
-use super::experiment::FAULT_SEPARATOR;
 use super::golden::Golden;
 use super::prune::Timeline;
 use super::prune::classes::Next;
@@ -49,20 +47,18 @@ impl Stage<'_> {
     pub fn experiment(&self, machine: &mut Machine, id: u64) -> Result<Experiment> {
         let (number, ecc) = (id - self.space.ids.start, self.space.ecc);
         let (shots, weight, next) = match self.source {
-            Source::Sample(sampler) => {
-                (sampler.draw(self.plan, self.space, self.golden, number), 1, Next::Unknown)
-            }
+            Source::Sample(sampler) => (
+                sampler.draw(self.plan, self.space, |site| self.golden.step_for(site), number),
+                1,
+                Next::Unknown,
+            ),
             Source::Census(census) => {
                 let (shot, weight, next) = census.nth(self.space, self.golden, number);
                 (vec![shot], weight, next)
             }
         };
         let Finding { outcome, instruction } = self.find(machine, &shots, next)?;
-        let mut fault = String::with_capacity(64);
-        for shot in &shots {
-            let separator = if fault.is_empty() { "" } else { FAULT_SEPARATOR };
-            let _ = write!(fault, "{separator}{}", shot.fault(self.plan, ecc));
-        }
+        let fault = Shot::text(&shots, self.plan, ecc);
         Ok(Experiment {
             id,
             ecc,

@@ -182,22 +182,7 @@ impl CampaignFile {
 
     /// Of a row that has passed its checksum, if it has one.
     pub(super) fn is_sound(&self, row: &Experiment) -> bool {
-        self.is_due(row.id) && (self.layout.has_checksums() || self.is_possible(row))
-    }
-
-    /// Whether the campaign could have made such a row.
-    fn is_possible(&self, row: &Experiment) -> bool {
-        let Some(space) = self.description.spaces.iter().find(|space| space.ids.contains(&row.id)) else {
-            return false;
-        };
-        let moment = row.fault.split_once(",at=").and_then(|(_, rest)| rest.split([',', ' ']).next());
-        let most_weight =
-            if space.exhaustive { (row.step + 1).saturating_sub(space.window.start) } else { 1 };
-        row.ecc == space.ecc
-            && space.region_of(row.site).is_some()
-            && space.window.contains(&row.step)
-            && moment.and_then(|step| step.parse().ok()) == Some(row.step)
-            && (1..=most_weight).contains(&row.weight)
-            && (row.instruction.is_none() || row.outcome.is_failure())
+        self.is_due(row.id)
+            && self.plausibility.as_ref().is_none_or(|rules| rules.allows(&self.description, row))
     }
 }

@@ -91,6 +91,8 @@ fn fits(spaces: &[Space], plan: &Plan) -> bool {
         && spaces.iter().zip(first_ids).all(|(space, first_id)| {
             space.ids.start == first_id
                 && (space.exhaustive || plan.sampling == Sampling::Runs(space.ids.end - first_id))
+                && space.cells() > 0
+                && !space.window.is_empty()
                 && space.window.end <= space.golden_steps
         })
 }
@@ -110,7 +112,7 @@ fn load_spaces(connection: &Connection, plan: &Plan) -> Stored<Vec<Space>> {
         let (first, linear) = (rows::site(row, 1)?, row.get::<_, Option<u32>>(5)?.map(Linear));
         Ok((
             row.get_ref(0)?.as_str()?.parse()?,
-            Region { first, sites: number(row, 3)?, cells: row.get(4)?, linear },
+            Region { first, sites: number(row, 3)?, cells: row.get::<_, u16>(4)?.into(), linear },
         ))
     })?;
     select(connection, "SELECT * FROM schemes ORDER BY rowid", |row| {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::checksum::{self, Checksum};
 use super::description;
 use super::link::{Link, Purpose};
+use super::plausibility::Plausibility;
 use super::problem::{self, Problem, Stored, ensure};
 use super::rows::Layout;
 use crate::campaign::error::{CampaignError, Result};
@@ -47,6 +48,8 @@ pub struct CampaignFile {
     pub(super) description: Description,
     pub(super) shard: Shard,
     pub(super) layout: Layout,
+    /// Stands in for checksums, where there are none.
+    pub(super) plausibility: Option<Plausibility>,
 }
 
 impl CampaignFile {
@@ -82,7 +85,14 @@ impl CampaignFile {
         connection.execute("UPDATE campaign SET checksum = ?", [checksum])?;
         connection.execute_batch("COMMIT")?;
         let layout = Layout::new(Some(checksum), &description.plan);
-        Ok(Self { path: path.into(), link, description: description.clone(), shard, layout })
+        Ok(Self {
+            path: path.into(),
+            link,
+            description: description.clone(),
+            shard,
+            layout,
+            plausibility: None,
+        })
     }
 
     pub(super) fn load(path: &Path, link: Link) -> Stored<Self> {
@@ -99,7 +109,8 @@ impl CampaignFile {
             false => link.explain(problem),
         })?;
         let layout = Layout::new(checksum, &description.plan);
-        Ok(Self { path: path.into(), link, description, shard, layout })
+        let plausibility = checksum.is_none().then(|| Plausibility::new(&description)).transpose()?;
+        Ok(Self { path: path.into(), link, description, shard, layout, plausibility })
     }
 
     /// The campaign that it belongs to.

@@ -10,6 +10,7 @@ mod inputs;
 mod link;
 mod merge;
 mod options;
+mod plausibility;
 mod problem;
 mod repair;
 mod rows;

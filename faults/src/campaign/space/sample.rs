@@ -3,10 +3,9 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::{Patterns, Shot, Space};
+use super::{Patterns, Shot, Site, Space};
 use crate::campaign::Plan;
 use crate::campaign::error::Result;
-use crate::campaign::golden::Golden;
 
 pub(in crate::campaign) struct Sampler {
     /// For each region, the cells up to its end, and its patterns.
@@ -24,24 +23,31 @@ impl Sampler {
     }
 
     /// The faults of run `number`, by step. Each run has its own stream, which is the same under every scheme.
-    pub fn draw(&self, plan: &Plan, space: &Space, golden: &Golden, number: u64) -> Vec<Shot> {
+    /// `step_for` gives the step of a site that exists only for a moment.
+    pub fn draw(
+        &self,
+        plan: &Plan,
+        space: &Space,
+        step_for: impl Fn(Site) -> Option<u64>,
+        number: u64,
+    ) -> Vec<Shot> {
         let mut key = [0; 32];
         key[..8].copy_from_slice(&plan.seed.to_le_bytes());
         let mut stream = ChaCha8Rng::from_seed(key);
         stream.set_stream(number);
-        let mut shots: Vec<_> = (0..plan.faults).map(|_| self.shot(space, golden, &mut stream)).collect();
+        let mut shots: Vec<_> = (0..plan.faults).map(|_| self.shot(space, &step_for, &mut stream)).collect();
         shots.sort_by_key(|shot| shot.step);
         shots
     }
 
-    fn shot(&self, space: &Space, golden: &Golden, stream: &mut ChaCha8Rng) -> Shot {
+    fn shot(&self, space: &Space, step_for: impl Fn(Site) -> Option<u64>, stream: &mut ChaCha8Rng) -> Shot {
         let cell = below(stream, self.regions.last().map_or(0, |&(cells, _)| cells));
         let index = self.regions.partition_point(|&(end, _)| end <= cell);
         let (region, (end, patterns)) = (&space.regions[index], &self.regions[index]);
         let site = region.site((cell + region.all_cells() - end) / u64::from(region.cells), space.ecc);
         let step = space.window.start + below(stream, space.window.end - space.window.start);
         let cells = patterns.draw(|bound| below(stream, bound));
-        Shot { site, cells, step: golden.step_for(site).unwrap_or(step) }
+        Shot { site, cells, step: step_for(site).unwrap_or(step) }
     }
 }
 

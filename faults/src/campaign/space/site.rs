@@ -1,9 +1,12 @@
 //! The places that faults hit, and one fault as a campaign draws it.
 
+use std::fmt::Write;
+
 use syndrome_vm::devices::Direction;
 use syndrome_vm::{Linear, Physical, Register, Scheme};
 
 use crate::campaign::Plan;
+use crate::campaign::experiment::FAULT_SEPARATOR;
 use crate::{Bits, Fault, Model, Place};
 
 /// A group of cells that one fault stays within.
@@ -114,6 +117,16 @@ pub(in crate::campaign) struct Shot {
 }
 
 impl Shot {
+    /// The faults of one run, as results give them.
+    pub fn text(shots: &[Self], plan: &Plan, ecc: Scheme) -> String {
+        let mut text = String::with_capacity(64);
+        for shot in shots {
+            let separator = if text.is_empty() { "" } else { FAULT_SEPARATOR };
+            let _ = write!(text, "{separator}{}", shot.fault(plan, ecc));
+        }
+        text
+    }
+
     pub fn fault(&self, plan: &Plan, ecc: Scheme) -> Fault {
         let place = match self.site {
             Site::Register(register) => Place::from(register),
