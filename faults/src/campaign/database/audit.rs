@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::CampaignFile;
+use super::link::begin_reading;
 use super::problem::{Stored, number, unless_damaged};
 use crate::campaign::spans::joined;
 use crate::campaign::{Experiment, Outcome, Summary};
@@ -25,7 +26,7 @@ pub(super) struct Claimed {
 impl Claimed {
     fn read(file: &CampaignFile) -> Stored<Self> {
         let connection = &file.link.connection;
-        let _unchanging = connection.unchecked_transaction()?;
+        let _unchanging = begin_reading(connection)?;
         let total = |row: &rusqlite::Row| {
             let [experiments, weight] = [2, 3].map(|column| number(row, column).unwrap_or(u64::MAX));
             Ok((row.get(0)?, row.get(1)?, experiments, weight))
@@ -91,7 +92,9 @@ impl Salvage {
 
     fn read_from(&mut self, file: &CampaignFile, from: i64) -> Stored<()> {
         let batch = file.layout.scan(&file.link.connection, from..=self.last_id)?;
-        let last_read = batch.rows.last().map(|&(id, _)| id.max(from));
+        let last_read = batch.rows.last().map(|&(id, _)| id).filter(|&id| id >= from);
+        // A damaged page above the rows may also lead back to earlier ones.
+        let is_stuck = batch.is_broken_off || !batch.rows.is_empty();
         let mut next = u64::try_from(from).unwrap_or(0);
         for (id, row) in batch.rows {
             match row.filter(|row| row.id >= next && file.is_sound(row)) {
@@ -106,9 +109,7 @@ impl Salvage {
         self.has_unreadable_pages |= batch.is_broken_off;
         (self.next_id, self.stride) = match last_read {
             Some(id) => (id.max(next.cast_signed() - 1).checked_add(1), 1),
-            None if batch.is_broken_off => {
-                (from.max(0).checked_add(self.stride), self.stride.saturating_mul(2))
-            }
+            None if is_stuck => (from.max(0).checked_add(self.stride), self.stride.saturating_mul(2)),
             None => (None, 1),
         };
         Ok(())

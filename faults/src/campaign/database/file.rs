@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::checksum::{self, Checksum};
 use super::description;
-use super::link::{Link, Purpose};
+use super::link::{Link, Purpose, begin_reading};
 use super::plausibility::Plausibility;
 use super::problem::{self, Problem, Stored, ensure};
 use super::rows::Layout;
@@ -96,6 +96,7 @@ impl CampaignFile {
     }
 
     pub(super) fn load(path: &Path, link: Link) -> Stored<Self> {
+        let unchanging = begin_reading(&link.connection)?;
         ensure(link.pragma("application_id")? == APPLICATION_ID, problem::FOREIGN)?;
         let version = Version::of(&link)?;
         let read = || {
@@ -108,6 +109,7 @@ impl CampaignFile {
             true => link.explain(Problem::damage(problem::DESCRIPTION_CUT_OFF)),
             false => link.explain(problem),
         })?;
+        drop(unchanging);
         let layout = Layout::new(checksum, &description.plan);
         let plausibility = checksum.is_none().then(|| Plausibility::new(&description)).transpose()?;
         Ok(Self { path: path.into(), link, description, shard, layout, plausibility })

@@ -1,15 +1,18 @@
 //! A connection to a campaign's file, on a file system with locks or without.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use rusqlite::{Connection, ErrorCode, OpenFlags};
+use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction};
 
 use super::claim::Claim;
 use super::problem::{DESCRIPTION_CUT_OFF, Problem, Stored, ensure};
 
 /// How long to wait for another process to finish reading or writing.
 const PATIENCE: Duration = Duration::from_secs(60);
+/// How long a reader without locks waits for a commit, and how often it looks.
+const COMMIT_PATIENCE: (Duration, Duration) = (Duration::from_secs(5), Duration::from_millis(5));
+const READ_ONLY: OpenFlags = OpenFlags::SQLITE_OPEN_READ_ONLY.union(OpenFlags::SQLITE_OPEN_NO_MUTEX);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
@@ -22,7 +25,7 @@ pub(super) enum Purpose {
 enum Protection {
     Locks,
     Claim(Claim),
-    /// A reader without locks changes nothing, but may see half of a commit.
+    /// A reader without locks changes nothing. It waits for a commit to end, but cannot keep one from beginning.
     None {
         saw_writer: bool,
     },
@@ -59,29 +62,24 @@ impl Link {
 
     fn prepare(&mut self) -> Stored<()> {
         self.connection.busy_timeout(PATIENCE)?;
-        self.is_cut_off = match read_header(&self.connection) {
+        if read_header(&self.connection)
+            .is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseCorrupt))
+        {
             // Whole pages are missing. This setting lets SQLite read those that are left.
-            Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseCorrupt) => {
-                self.connection.execute_batch("PRAGMA writable_schema = ON").map(|()| true)?
-            }
-            header => header.map(|()| false)?,
-        };
+            self.connection.execute_batch("PRAGMA writable_schema = ON")?;
+            self.is_cut_off = true;
+        }
         self.connection.execute_batch("PRAGMA trusted_schema = OFF")?;
-        let settings =
-            self.connection.execute_batch("PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536");
+        let unchanging = begin_reading(&self.connection)?;
+        let settings = self.connection.execute_batch("PRAGMA cache_size = -65536");
+        // SQLite does not notice that a part of the last page is missing, and reads zeros.
+        self.is_cut_off |= settings.is_ok()
+            && self.bytes()? < u64::try_from(self.pragma("page_count")? * self.pragma("page_size")?)?;
         if settings.is_err() && self.is_cut_off {
             return Err(Problem::damage(DESCRIPTION_CUT_OFF));
         }
-        settings?;
-        self.is_cut_off |= self.ends_within_a_page()?;
-        Ok(())
-    }
-
-    /// SQLite itself does not notice this, and reads zeros.
-    fn ends_within_a_page(&self) -> Stored<bool> {
-        let _unchanging = self.connection.unchecked_transaction()?;
-        let [pages, page_bytes] = ["page_count", "page_size"].map(|name| self.pragma(name));
-        Ok(self.bytes()? < u64::try_from(pages? * page_bytes?)?)
+        drop(unchanging);
+        Ok(settings.and_then(|()| self.connection.execute_batch("PRAGMA synchronous = NORMAL"))?)
     }
 
     pub fn pragma(&self, name: &str) -> Stored<i64> {
@@ -94,6 +92,7 @@ impl Link {
 
     /// Also what a campaign leaves that is killed before its first commit.
     pub fn is_blank(&self) -> Stored<bool> {
+        let _unchanging = begin_reading(&self.connection)?;
         // SQLite takes a file of one byte for an empty one.
         Ok(self.pragma("page_count")? == 0 && self.bytes()? == 0)
     }
@@ -118,6 +117,24 @@ impl Link {
 
     pub fn explain(&self, problem: Problem) -> Problem {
         self.disturbance().unwrap_or(problem)
+    }
+}
+
+/// The file stays as it is until the transaction is dropped. A writer that is in one of its own needs none.
+pub(super) fn begin_reading(connection: &Connection) -> Stored<Option<Transaction<'_>>> {
+    let transaction = connection.is_autocommit().then(|| connection.unchecked_transaction()).transpose()?;
+    let began = Instant::now();
+    loop {
+        // Without locks, a commit under way looks like that of a killed writer, which a reader may not undo.
+        match read_header(connection) {
+            Err(error)
+                if error.sqlite_error_code() == Some(ErrorCode::ReadOnly)
+                    && began.elapsed() < COMMIT_PATIENCE.0 =>
+            {
+                std::thread::sleep(COMMIT_PATIENCE.1);
+            }
+            header => return Ok(header.map(|()| transaction)?),
+        }
     }
 }
 
@@ -148,7 +165,12 @@ fn without_locks(path: &Path, flags: OpenFlags, purpose: Purpose) -> Stored<(Con
         let (connection, _claim) = claimed()?;
         read_header(&connection)?;
     }
-    Ok((connect_untouched(path)?, Protection::None { saw_writer }))
+    let connection = match path.metadata()?.len() {
+        // Even a reader would delete the journal beside an empty file.
+        0 => connect_untouched(path)?,
+        _ => Connection::open_with_flags_and_vfs(path, READ_ONLY, "unix-none")?,
+    };
+    Ok((connection, Protection::None { saw_writer }))
 }
 
 /// A connection that takes no lock, heeds no journal and writes nothing.
@@ -156,8 +178,7 @@ pub(super) fn connect_untouched(path: &Path) -> Stored<Connection> {
     let path = Path::new(".").join(path);
     let escaped: String =
         path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02X}")).collect();
-    let flags =
-        OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let flags = READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
     Ok(Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)?)
 }
 

@@ -7,6 +7,7 @@ use syndrome_vm::Linear;
 
 use super::Database;
 use super::checksum::{self, Checksum};
+use super::link::begin_reading;
 use super::problem::{Problem, Stored, number, unless_damaged};
 use crate::campaign::error::Result;
 use crate::campaign::{Experiment, Plan, Shard, Site};
@@ -80,7 +81,7 @@ impl Layout {
 
     /// The first rows with these ids.
     pub fn scan(self, connection: &Connection, ids: RangeInclusive<i64>) -> Stored<Batch> {
-        let mut rows = Vec::new();
+        let (mut rows, _unchanging) = (Vec::new(), begin_reading(connection)?);
         let mut read = || {
             let columns = self.columns().join(", ");
             let query = format!("SELECT {columns} FROM experiments WHERE id BETWEEN ? AND ? ORDER BY id");
