@@ -16,7 +16,7 @@ pub use args::SlurmOptions;
 use folder::Folder;
 use progress::{Jobs, Progress, State};
 use script::Scripts;
-use syndrome_faults::campaign::{Description, Shard};
+use syndrome_faults::campaign::Description;
 use syndrome_vm::Engine;
 
 use crate::campaign::table::Rates;
@@ -44,7 +44,7 @@ pub fn submit(
     let count = count.min(description.experiments().try_into().unwrap_or(u32::MAX)).max(1);
     let jobs = Folder::find(out).map(|folder| Jobs::ask(&folder)).transpose()?.flatten();
     let is_merging = jobs.iter().flat_map(|jobs| &jobs.merges).any(|merge| !merge.waits);
-    if !is_merging && progress::count(out, description, Shard::WHOLE)? == description.experiments() {
+    if !is_merging && progress::is_complete(out, description)? {
         return Ok(None);
     }
 

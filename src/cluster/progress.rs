@@ -134,9 +134,7 @@ impl Progress {
             },
         };
         let state = match (writer, &done) {
-            (_, Err(error)) if matches!(error.downcast_ref(), Some(CampaignError::Damaged { .. })) => {
-                State::Damaged
-            }
+            (_, Err(error)) if is_damage(error) => State::Damaged,
             (_, Err(_)) => State::Unusable,
             (Writer::Job(job), _) if job.waits => State::Waiting,
             (Writer::Job(_), _) => State::Running,
@@ -162,7 +160,19 @@ fn has_journal(path: &Path) -> bool {
     Path::new(&journal).exists()
 }
 
-pub fn count(path: &Path, description: &Description, shard: Shard) -> Result<u64> {
+fn is_damage(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(CampaignError::Damaged { .. }))
+}
+
+/// A damaged file is not, and the merge replaces it.
+pub fn is_complete(out: &Path, description: &Description) -> Result<bool> {
+    match count(out, description, Shard::WHOLE) {
+        Err(error) if is_damage(&error) => Ok(false),
+        done => Ok(done? == description.experiments()),
+    }
+}
+
+fn count(path: &Path, description: &Description, shard: Shard) -> Result<u64> {
     let database = match Database::open(path) {
         // A job that is killed before its first commit leaves an empty file.
         Err(_) if path.metadata().map_or(true, |file| file.is_file() && file.len() == 0) => return Ok(0),

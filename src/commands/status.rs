@@ -52,21 +52,23 @@ fn of_folder(folder: &Folder) -> Result<String> {
         anstream::eprintln!("warning: {error:#}, so it is not known which shards are running");
         None
     });
-    let shards = Progress::of_shards(folder, description, count, jobs.as_ref());
     let merge = Progress::of_merge(&out, description, jobs.as_ref());
+    // Checking a file takes time, and a finished merge has all that the shards have.
+    let shards = match merge.state {
+        State::Finished => Vec::new(),
+        _ => Progress::of_shards(folder, description, count, jobs.as_ref()),
+    };
     let done = shards.iter().fold(0u64, |sum, shard| sum.saturating_add(shard.done)).max(merge.done);
     let mut lines =
         vec![format!("{} in {}", heading(&out, done, description.experiments()), counted(count, "shard"))];
-    if merge.state != State::Finished {
-        lines.extend(by_state(&shards));
-    }
+    lines.extend(by_state(&shards));
     let rows = if merge.done > 0 { format!(", {}", amount(merge.done, "row")) } else { String::new() };
     lines.push(format!("The merge is {}{rows}.", merge.state.name()));
     let all = || shards.iter().chain([&merge]);
     lines.extend(all().filter_map(|file| Some(file.problem.as_ref()?.to_string())).take(MOST_LISTED));
     let is_left_out =
         |file: &Progress| matches!(file.state, State::Stopped | State::Missing | State::Damaged);
-    if jobs.is_some() && merge.state != State::Finished && all().any(is_left_out) {
+    if jobs.is_some() && all().any(is_left_out) {
         let logs = folder.path.display();
         lines.push(format!(
             "The same `campaign --slurm` command submits what is missing. The logs are in {logs}."

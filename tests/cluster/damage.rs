@@ -24,7 +24,7 @@ fn finished(campaign: &str, version: u8) -> (TempDir, String) {
     (folder, table)
 }
 
-fn edit(path: &Path, statements: &str) {
+pub fn edit(path: &Path, statements: &str) {
     Connection::open(path).unwrap().execute_batch(statements).unwrap();
 }
 

@@ -191,6 +191,25 @@ fn the_printed_commands_keep_the_clusters_name_out_of_the_dependency() {
 }
 
 #[test]
+fn damaged_files_are_listed_and_submitted_again() {
+    let site = Site::with_array_limit(3);
+    site.submit("2").ok();
+    site.run_job("shards-0.sh", &[0, 1]);
+    site.run_job("merge.sh", &[0]);
+    for name in ["all.db", "all.db.shards/1.db"] {
+        crate::damage::edit(&site.work.join(name), "DELETE FROM experiments WHERE id = 7");
+    }
+    let status = site.shell("syndrome status all.db").ok().stdout;
+    assert!(status.contains("1 damaged") && status.contains("The merge is damaged"), "{status}");
+    site.calls();
+    site.submit("2").ok();
+    assert_eq!(site.calls().len(), 2);
+    site.run_job("shards-0.sh", &[1]);
+    site.run_job("merge.sh", &[0]);
+    site.assert_complete();
+}
+
+#[test]
 fn a_site_without_arrays_gets_single_jobs() {
     let site = Site::with_array_limit(0);
     site.submit("2").ok();
