@@ -6,7 +6,7 @@ use std::path::Path;
 use indicatif::{ProgressBar, ProgressFinish};
 use syndrome_faults::campaign::{CampaignError, Database, Description, Shard, Work};
 
-use super::table::grouped;
+use super::table::amount;
 use crate::host::text::harmless;
 
 /// [`Database::resume`], after a repair if the file needs one. Also says whether it did.
@@ -33,9 +33,8 @@ pub fn repair(path: &Path, damage: &str, jobs: Option<NonZeroUsize>) -> Result<(
         bar.set_position(done);
     })?;
     anstream::eprintln!(
-        "Repaired it, and made {} experiment{} again. The damaged file is kept as {}.",
-        grouped(repair.remade),
-        if repair.remade == 1 { "" } else { "s" },
+        "Repaired it, and made {} again. The damaged file is kept as {}.",
+        amount(repair.remade, "experiment"),
         repair.original.display()
     );
     Ok(())

@@ -198,7 +198,7 @@ fn replay_needs_only_the_database_and_shows_where_the_run_went_wrong() {
         assert!(text.contains(expected), "{expected}: {text}");
     }
     bench.says(2, "replay a.db 9999", "there is no experiment 9999");
-    bench.says(2, "replay a.db 0 --json a.db", "is the campaign's database");
+    bench.says(2, "replay a.db 0 --json a.db", "is an input");
     bench.run(0, "campaign sum --shard 1/3 --out b.db");
     bench.says(2, "replay b.db 5", "is in shard 2/3");
 }
@@ -260,10 +260,11 @@ fn no_other_file_is_overwritten() {
         ("mixed.asm --shard 0/2 --out a.db", "it is shard 0/1, not 0/2"),
         ("mixed.asm --out a.db -- more", "its arguments differ"),
         ("checked.asm --out a.db", "its program differs"),
-        ("mixed.asm --out mixed.asm", "not a campaign's database"),
+        ("mixed.asm --out mixed.asm", "is an input"),
         ("mixed.asm --out x", "not a campaign's database"),
-        ("mixed.asm --out a.db --csv a.db", "not a table of experiments"),
-        ("mixed.asm --csv mixed.asm", "not a table of experiments"),
+        ("mixed.asm --out a.db --csv a.db", "named for two outputs"),
+        ("mixed.asm --csv a.db", "not a table of experiments"),
+        ("mixed.asm --csv mixed.asm", "is an input"),
     ] {
         bench.says(2, &format!("campaign --runs 10 {options}"), expected);
     }
