@@ -279,7 +279,7 @@ fn bad_campaigns_are_refused_with_their_cause() {
     bench.write("loud.asm", "global _start\nsection .bss\nx: resb 1 << 20\nsection .text\n_start: mov eax, 4\nmov ebx, 1\nmov ecx, x\nmov edx, 1 << 20\nint 0x80\njmp _start");
     for (options, expected) in [
         ("crash.asm", "the golden run crashes at step 0, in `_start`"),
-        ("endless.asm --max-steps 1000", "has not ended after 1000 steps"),
+        ("endless.asm --max-steps 1000", "has not ended by step 1000"),
         ("loud.asm", "prints more than 64 MiB"),
         ("checked.asm --target 0x1000+16", "is empty"),
         ("checked.asm --target disk", "no disk is attached"),
