@@ -5,7 +5,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use iced_x86::Mnemonic as M;
 
 use super::operands::{read_low, write_low};
-use super::run;
+use super::{run, shortcut};
 use crate::cpu::float::{Class, Context, Format, Number, Rounding, Unit, exception};
 use crate::cpu::fpu::{low_bytes, mxcsr};
 use crate::cpu::instructions::availability::sse_exception;
@@ -84,25 +84,25 @@ impl Sse {
 
 pub(super) fn handler(op: &Op) -> Option<Handler> {
     macro_rules! in_all_shapes {
-        ($([$ss:ident $ps:ident $sd:ident $pd:ident] => $function:ident($($argument:expr)?),)*) => {
+        ($([$ss:ident $ps:ident $sd:ident $pd:ident] => $function:ident($($argument:expr),*),)*) => {
             match op.mnemonic {
                 $(
-                    M::$ss => return Some(run!($function, SS $(, $argument)?)),
-                    M::$ps => return Some(run!($function, PS $(, $argument)?)),
-                    M::$sd => return Some(run!($function, SD $(, $argument)?)),
-                    M::$pd => return Some(run!($function, PD $(, $argument)?)),
+                    M::$ss => return Some(run!($function, SS $(, $argument)*)),
+                    M::$ps => return Some(run!($function, PS $(, $argument)*)),
+                    M::$sd => return Some(run!($function, SD $(, $argument)*)),
+                    M::$pd => return Some(run!($function, PD $(, $argument)*)),
                 )*
                 _ => {}
             }
         };
     }
     in_all_shapes! {
-        [Addss Addps Addsd Addpd] => arithmetic(Context::add),
-        [Subss Subps Subsd Subpd] => arithmetic(Context::subtract),
-        [Mulss Mulps Mulsd Mulpd] => arithmetic(Context::multiply),
-        [Divss Divps Divsd Divpd] => arithmetic(Context::divide),
-        [Minss Minps Minsd Minpd] => arithmetic(|context, a, b| extreme(context, a, b, Less)),
-        [Maxss Maxps Maxsd Maxpd] => arithmetic(|context, a, b| extreme(context, a, b, Greater)),
+        [Addss Addps Addsd Addpd] => basic(Context::add, |a, b| a + b),
+        [Subss Subps Subsd Subpd] => basic(Context::subtract, |a, b| a - b),
+        [Mulss Mulps Mulsd Mulpd] => basic(Context::multiply, |a, b| a * b),
+        [Divss Divps Divsd Divpd] => basic(Context::divide, |a, b| a / b),
+        [Minss Minps Minsd Minpd] => extreme(Less),
+        [Maxss Maxps Maxsd Maxpd] => extreme(Greater),
         [Sqrtss Sqrtps Sqrtsd Sqrtpd] => square_root(),
         [Cmpss Cmpps Cmpsd Cmppd] => compare_to_mask(),
     }
@@ -119,15 +119,21 @@ pub(super) fn handler(op: &Op) -> Option<Handler> {
     })
 }
 
+#[inline(always)]
+fn operands(system: &mut System, op: &Op, shape: Shape) -> Exec<[u128; 2]> {
+    let source = read_low(system, op, op.src, shape.bytes())?;
+    Ok([read_low(system, op, op.dst, shape.bytes())?, source])
+}
+
 /// Replaces each number of the destination by bits that come from it and the source's.
 #[inline(always)]
 fn of_two(
     system: &mut System,
     op: &Op,
     shape: Shape,
+    [a, b]: [u128; 2],
     lane: impl Fn(&mut Context, Number, Number) -> u128,
 ) -> Exec {
-    let (b, a) = (read_low(system, op, op.src, shape.bytes())?, read_low(system, op, op.dst, shape.bytes())?);
     let mut sse = Sse::new(system, shape.format());
     let result = shape.build(|index| {
         let (a, b) = (sse.unpack(shape, a, index), sse.unpack(shape, b, index));
@@ -137,35 +143,46 @@ fn of_two(
     write_low(system, op, shape.bytes(), result)
 }
 
+type Operation = fn(&mut Context, Number, Number) -> Number;
+
 #[inline(always)]
-fn arithmetic(
+fn basic(
     system: &mut System,
     op: &Op,
     shape: Shape,
-    compute: impl Fn(&mut Context, Number, Number) -> Number,
+    general: Operation,
+    on_host: impl Fn(f64, f64) -> f64,
 ) -> Exec {
-    of_two(system, op, shape, |context, a, b| compute(context, a, b).pack(shape.format()))
+    let [a, b] = operands(system, op, shape)?;
+    match shortcut::compute(system.fpu.control.mxcsr, shape, a, b, on_host) {
+        Some(result) => write_low(system, op, shape.bytes(), result),
+        None => in_general(system, op, shape, [a, b], general),
+    }
+}
+
+#[inline(never)]
+fn in_general(system: &mut System, op: &Op, shape: Shape, vectors: [u128; 2], operation: Operation) -> Exec {
+    of_two(system, op, shape, vectors, |context, a, b| operation(context, a, b).pack(shape.format()))
 }
 
 /// The source wins if either is a NaN, and if both are zero.
-fn extreme(context: &mut Context, a: Number, b: Number, wanted: Ordering) -> Number {
-    if context.compare(a, b, false) == Some(wanted) { a } else { b }
+fn extreme(system: &mut System, op: &Op, shape: Shape, wanted: Ordering) -> Exec {
+    let vectors = operands(system, op, shape)?;
+    of_two(system, op, shape, vectors, |context, a, b| {
+        if context.compare(a, b, false) == Some(wanted) { a } else { b }.pack(shape.format())
+    })
 }
 
 fn square_root(system: &mut System, op: &Op, shape: Shape) -> Exec {
-    let (source, mut sse) = (read_low(system, op, op.src, shape.bytes())?, Sse::new(system, shape.format()));
-    let result = shape.build(|index| {
-        let number = sse.unpack(shape, source, index);
-        sse.context.square_root(number).pack(shape.format())
-    });
-    sse.finish(system)?;
-    write_low(system, op, shape.bytes(), result)
+    let source = read_low(system, op, op.src, shape.bytes())?;
+    in_general(system, op, shape, [source; 2], |context, number, _| context.square_root(number))
 }
 
 /// The immediate byte asks for equal, less, at most or unordered, or with bit 2 for the opposite.
 fn compare_to_mask(system: &mut System, op: &Op, shape: Shape) -> Exec {
     let (test, negated) = (op.immediate & 3, op.immediate & 4 != 0);
-    of_two(system, op, shape, |context, a, b| {
+    let vectors = operands(system, op, shape)?;
+    of_two(system, op, shape, vectors, |context, a, b| {
         let order = context.compare(a, b, test == 0 || test == 3);
         let holds = matches!((test, order), (0 | 2, Some(Equal)) | (1 | 2, Some(Less)) | (3, None));
         if holds != negated { low_bytes(shape.0) } else { 0 }
@@ -173,7 +190,7 @@ fn compare_to_mask(system: &mut System, op: &Op, shape: Shape) -> Exec {
 }
 
 fn compare_to_flags(system: &mut System, op: &Op, shape: Shape, quiet: bool) -> Exec {
-    let (b, a) = (read_low(system, op, op.src, shape.bytes())?, read_low(system, op, op.dst, shape.bytes())?);
+    let [a, b] = operands(system, op, shape)?;
     let mut sse = Sse::new(system, shape.format());
     let (a, b) = (sse.unpack(shape, a, 0), sse.unpack(shape, b, 0));
     let order = sse.context.compare(a, b, quiet);

@@ -8,6 +8,7 @@ mod integer;
 mod lanes;
 mod moves;
 mod operands;
+mod shortcut;
 mod shuffle;
 
 use crate::cpu::op::{Handler, Op};
