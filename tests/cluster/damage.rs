@@ -9,10 +9,12 @@ use tempfile::{TempDir, tempdir};
 
 use crate::{assert_same_results, cut_short, run};
 
-const SAMPLE: &str = "campaign sum --target reg,numbers --ecc none,secded --runs 1500";
-const CENSUS: &str = "campaign sum --target ebx,total --ecc none,parity --exhaustive --bits 2 --to 9";
+// On the processor that version 1 implies.
+const SAMPLE: &str = "campaign sum --cpu integer --target reg,numbers --ecc none,secded --runs 1500";
+const CENSUS: &str =
+    "campaign sum --cpu integer --target ebx,total --ecc none,parity --exhaustive --bits 2 --to 9";
 const TO_VERSION_1: &str = "ALTER TABLE experiments DROP checksum; ALTER TABLE campaign DROP checksum;
-                            PRAGMA user_version = 1; VACUUM";
+                            DELETE FROM options WHERE name = 'cpu'; PRAGMA user_version = 1; VACUUM";
 
 /// A folder with `whole.db` and `whole.csv`, and the table that the campaign printed.
 fn finished(campaign: &str, version: u8) -> (TempDir, String) {

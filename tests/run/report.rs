@@ -46,7 +46,7 @@ fn each_ending_has_its_status() {
         ("div ebx", 136, "exception", "guest.asm:3: _start: div ebx"),
         ("nop", 139, "exception", "needs an exit call"),
         ("ud2", 132, "exception", "eax=00000000"),
-        ("fldz", 132, "exception", "fldz"),
+        ("pshufb mm0, mm0", 132, "exception", "pshufb"),
         ("jmp 0x10", 139, "exception", "eip=00000010"),
         ("jmp $", 124, "limit", "reached the step limit at _start"),
     ] {
