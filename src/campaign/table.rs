@@ -8,7 +8,7 @@ use syndrome_faults::Model;
 use syndrome_faults::campaign::{Description, Estimate, Outcome, Plan, Shard, Site, Space, Summary};
 use syndrome_vm::devices::STEPS_PER_SECOND;
 
-use crate::host::text::counted;
+use crate::host::text::{counted, harmless};
 use crate::host::typed;
 
 const BOLD: Style = Style::new().bold();
@@ -56,8 +56,16 @@ pub fn render(description: &Description, summaries: &[Summary], shard: Shard, ra
         );
     }
     text.extend(cautions(&description.plan, &description.spaces).map(|caution| format!("{caution}\n")));
+    text.extend(unmet_requests(description).map(|warning| format!("{warning}\n")));
     text.truncate(text.trim_end().len());
     text + "\n"
+}
+
+/// A warning for each file or call that the golden run lacked.
+pub fn unmet_requests(description: &Description) -> impl Iterator<Item = String> {
+    let warning =
+        |request| format!("The figures may be those of an error path: in the golden run, {request}.");
+    description.unmet_requests.iter().map(harmless).map(warning)
 }
 
 /// What a reader could take the figures for, but must not.

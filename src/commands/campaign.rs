@@ -1,23 +1,24 @@
 //! `syndrome campaign`: many runs with faults, and how often they fail.
 
 use std::num::NonZeroU64;
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use syndrome_faults::campaign::{Campaign, CampaignFile, Guard, Plan, Sampling, Subject};
 use syndrome_faults::{Address, Model, Target, When, parse_steps};
-use syndrome_vm::devices::DiskError;
-use syndrome_vm::{CpuModel, Scheme};
+use syndrome_vm::Scheme;
+use syndrome_vm::devices::{DiskError, InputMode};
 
 use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, conduct, input};
 use crate::cluster::{self, SlurmOptions, Submission};
-use crate::host::console::ScriptOptions;
+use crate::host::console::{CUT_SHORT, ScriptOptions, StdinOptions};
 use crate::host::output::refuse_overlap;
+use crate::host::saved_files::SaveOptions;
 use crate::host::typed;
-use crate::setup::{DiskOptions, MachineOptions, ProgramOptions};
+use crate::setup::{DiskOptions, FileOptions, MachineOptions, ProgramOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,6 +39,15 @@ pub struct Args {
 
     #[command(flatten)]
     disks: DiskOptions,
+
+    #[command(flatten)]
+    files: FileOptions,
+
+    #[command(flatten)]
+    save: SaveOptions,
+
+    #[command(flatten)]
+    stdin: StdinOptions,
 
     #[command(flatten)]
     script: ScriptOptions,
@@ -139,7 +149,16 @@ struct JudgingOptions {
 pub fn run(args: Args) -> Result<ExitCode> {
     let began = Instant::now();
     let plan = args.plan()?;
-    let campaign = Campaign::new(subject(&args, &plan)?, plan)?;
+    let (subject, kept) = subject(&args, &plan)?;
+    args.save.prepare()?;
+    let campaign = Campaign::new(subject, plan)?;
+    args.save.save(campaign.written_files(), &kept)?;
+    for request in &campaign.description().unmet_requests {
+        anstream::eprintln!("warning: in the golden run, {request}");
+    }
+    if campaign.input_was_cut_short() && !args.stdin.is_given() {
+        anstream::eprintln!("{CUT_SHORT}");
+    }
     if let (Some(shards), Some(out)) = (args.cluster.slurm, &args.work.out)
         && let Some(status) = cluster::submit(&args.submission(), campaign.description(), out, shards)?
     {
@@ -148,11 +167,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
     conduct(&campaign, &args.work, args.rates, began)
 }
 
-fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
+/// Also returns the files that none of the guest's may replace.
+fn subject(args: &Args, plan: &Plan) -> Result<(Subject, Vec<PathBuf>)> {
     ensure!(!args.disks.saves(), "a campaign changes no disk; leave `,save` out");
     let loaded = args.program.load()?;
-    let inputs = args.program.files_read(&loaded).into_iter().chain(args.disks.files());
-    refuse_overlap(inputs, args.work.out.iter().chain(&args.work.csv))?;
+    let mut kept: Vec<_> = args.program.files_read(&loaded).into_iter().chain(args.disks.files()).collect();
+    let (arguments, outputs) =
+        (&args.machine.arguments, Vec::from_iter(args.work.out.iter().chain(&args.work.csv)));
+    refuse_overlap(kept.iter().cloned().chain(args.files.files_read(arguments)), &outputs)?;
+    kept.extend(outputs.iter().copied().cloned());
     let disks = args.disks.load(&args.program, &loaded)?;
     let mut subject = Subject::new(loaded.program);
     let mut images = disks.images().cloned();
@@ -160,16 +183,24 @@ fn subject(args: &Args, plan: &Plan) -> Result<Subject> {
     ensure!(images.next().is_none(), "too many --disk options: {}", DiskError::TooManyDrives);
     (subject.script, subject.keyboard) = (args.script.0.clone(), args.keyboard);
     subject.config = args.machine.config(plan.schemes[0]);
-    subject.config.cpu = subject.config.cpu.or_else(|| stored_cpu(args.work.out.as_deref()?));
+    // A campaign goes on with the processor and the services that it began with, unless the user asks for others.
+    if let Some(Ok(file)) = args.work.out.as_ref().filter(|out| out.is_file()).map(CampaignFile::open) {
+        let stored = &file.description().subject.config;
+        subject.config.cpu = subject.config.cpu.or(stored.cpu);
+        subject.config.basic_services = stored.basic_services && args.files.is_empty();
+    }
     // The seed draws the faults. The guest's own random bytes stay those that a plain `run --fault` gives it.
     subject.config.seed = 0;
+    let (kind, is_basic) = (subject.program.kind(), subject.config.basic_services);
+    if !is_basic {
+        subject.config.files = args.files.load(kind, arguments, &outputs)?;
+    }
+    subject.input_mode = args.stdin.mode(kind, InputMode::Lines)?;
     subject.input = input::read(&subject, plan)?;
-    Ok(subject)
-}
-
-/// A campaign goes on with the processor that it began with, unless the user names one.
-fn stored_cpu(database: &Path) -> Option<CpuModel> {
-    database.is_file().then(|| CampaignFile::open(database).ok()?.description().subject.config.cpu).flatten()
+    if !is_basic {
+        subject.input_mode = args.stdin.mode(kind, InputMode::suited_to(&subject.input))?;
+    }
+    Ok((subject, kept))
 }
 
 impl Args {

@@ -9,6 +9,7 @@ use syndrome_vm::Engine;
 
 use crate::gdb;
 use crate::host::output::refuse_overlap;
+use crate::host::saved_files::SaveOptions;
 use crate::host::text::harmless;
 use crate::host::typed;
 use crate::session::{ReportOptions, Run};
@@ -41,6 +42,9 @@ pub struct Args {
     gdb: Option<u16>,
 
     #[command(flatten)]
+    save: SaveOptions,
+
+    #[command(flatten)]
     report: ReportOptions,
 }
 
@@ -51,14 +55,17 @@ pub fn run(args: Args) -> Result<ExitCode> {
     description.subject.config.engine = args.engine.unwrap_or_default();
     let (experiment, replay, is_stored) = make_again(&file, &description, &args)?;
 
+    args.save.prepare()?;
     let mut run = Run::of_experiment(&description.subject, &experiment, &replay, &args.report)?;
-    if let Some(port) = args.gdb {
+    let session = if let Some(port) = args.gdb {
         let ending = gdb::experiment::open(port, &description.subject.program, &mut run)?;
         run.reporter.finish(&ending, &run.session)?;
-        return Ok(ExitCode::SUCCESS);
-    }
-    run.retell(&experiment, &replay)?;
-    Ok(u8::from(!is_stored).into())
+        run.session
+    } else {
+        run.retell(&experiment, &replay)?
+    };
+    args.save.save(&session.machine.written_files(), std::slice::from_ref(&args.database))?;
+    Ok(u8::from(!is_stored && args.gdb.is_none()).into())
 }
 
 /// Also says whether the file holds the experiment with the outcome that it has had this time.

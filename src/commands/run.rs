@@ -7,6 +7,7 @@ use anyhow::Result;
 use crate::gdb;
 use crate::host::console::{Console, ConsoleOptions};
 use crate::host::output::refuse_overlap;
+use crate::host::saved_files::SaveOptions;
 use crate::host::typed;
 use crate::session::{Peripherals, ReportOptions, Run, RunOptions, run_to_end};
 
@@ -34,6 +35,9 @@ pub struct Args {
 
     #[command(flatten)]
     console: ConsoleOptions,
+
+    #[command(flatten)]
+    save: SaveOptions,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -41,6 +45,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let inputs = args.run.files_read(&loaded).chain(args.console.file_read().cloned());
     refuse_overlap(inputs, args.console.files_written().chain(&args.report.json))?;
     let (Run { mut session, mut reporter, limit }, disks) = args.run.start(&loaded, &args.report)?;
+    args.save.prepare()?;
     let listener = args.gdb.map(gdb::Listener::bind).transpose()?;
     let console = Console::open(&args.console, loaded.program.kind(), &mut session.machine)?;
     let mut host = Peripherals { console, disks };
@@ -57,7 +62,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
         None => run_to_end(&mut session, limit, &mut host, &mut reporter),
     };
-    let ending = host.finish(ending, &session.machine)?;
+    let ending = host.finish(ending, &session.machine);
+    let outputs = args.console.files_written().chain(&args.report.json).cloned();
+    let kept: Vec<_> = args.run.files_kept(&loaded).chain(outputs).collect();
+    let saved = args.save.save(&session.machine.written_files(), &kept);
+    let ending = ending?;
     reporter.finish(&ending, &session)?;
+    saved?;
     Ok(ending.exit_status().into())
 }

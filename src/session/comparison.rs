@@ -1,7 +1,7 @@
 //! How a replayed run differs from the golden run, in words.
 
 use syndrome_faults::campaign::{Course, Departure, Experiment, Replay};
-use syndrome_vm::{Machine, Register};
+use syndrome_vm::{Files, Machine, Register};
 
 use crate::session::explain::entry::{code_rows, flag_names};
 use crate::session::explain::style::{BAD, GOOD, Paragraph, WARNING, counted};
@@ -10,6 +10,7 @@ use crate::session::names::{Names, printable};
 
 /// Of a line that differs, this many bytes are shown on either side of the first difference.
 const CONTEXT_BYTES: usize = 36;
+const MOST_FILES: usize = 8;
 
 pub fn heading(experiment: &Experiment, program: &str) -> String {
     let Experiment { id, ecc, fault, .. } = experiment;
@@ -65,10 +66,29 @@ pub fn verdict(experiment: &Experiment, replay: &Replay) -> String {
     if golden.error_output != faulty.error_output {
         output_rows(&mut paragraph, "stderr", &golden.error_output, &faulty.error_output);
     }
+    file_rows(&mut paragraph, &golden.files, &faulty.files);
     if !replay.same_disks {
         paragraph.row("disks", "are written differently");
     }
     paragraph.0
+}
+
+fn file_rows(paragraph: &mut Paragraph, golden: &Files, faulty: &Files) {
+    let mut paths = golden.differences(faulty);
+    for path in paths.by_ref().take(MOST_FILES) {
+        let name = printable(&String::from_utf8_lossy(path)).to_string();
+        match (golden.read(path), faulty.read(path)) {
+            (Some(golden), Some(faulty)) => {
+                paragraph.row("file", name);
+                output_rows(paragraph, "", &golden, &faulty);
+            }
+            _ if !faulty.contains(path) => paragraph.row("file", format_args!("{name} is missing")),
+            _ => paragraph.row("file", format_args!("{name} is not the golden run's")),
+        }
+    }
+    if let more @ 1.. = paths.count() {
+        paragraph.row("files", format_args!("differ in {}", counted(more as u64, "more place")));
+    }
 }
 
 fn output_rows(paragraph: &mut Paragraph, label: &str, golden: &[u8], faulty: &[u8]) {

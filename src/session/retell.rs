@@ -6,11 +6,12 @@ use anyhow::Result;
 use syndrome_faults::campaign::{Experiment, Replay};
 use syndrome_vm::Pause;
 
-use super::{Ending, Run, comparison};
+use super::{Ending, Run, Session, comparison};
 
 impl Run {
     /// Each departure is described on the way, while the instructions that it names are still mapped.
-    pub fn retell(mut self, experiment: &Experiment, replay: &Replay) -> Result<()> {
+    /// Returns the session as it has ended.
+    pub fn retell(mut self, experiment: &Experiment, replay: &Replay) -> Result<Session> {
         // Up to the first fault it is the golden run, which needs no telling.
         self.session.machine.run(experiment.step);
         self.session.machine.take_events();
@@ -25,7 +26,8 @@ impl Run {
         self.tell_until(self.limit);
         self.print_output(&replay.faulty.output);
         let ending = self.session.machine.stop().cloned().map_or(Ending::Limit, Ending::Stopped);
-        self.reporter.finish_with(Some(&comparison::verdict(experiment, replay)), &ending, &self.session)
+        self.reporter.finish_with(Some(&comparison::verdict(experiment, replay)), &ending, &self.session)?;
+        Ok(self.session)
     }
 
     fn tell_until(&mut self, limit: u64) {

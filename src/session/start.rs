@@ -9,7 +9,7 @@ use syndrome_vm::{Machine, Scheme};
 
 use super::{Names, ReportOptions, Reporter, Session, comparison};
 use crate::host::typed;
-use crate::setup::{DiskOptions, Disks, FaultOptions, Loaded, MachineOptions, ProgramOptions};
+use crate::setup::{DiskOptions, Disks, FaultOptions, FileOptions, Loaded, MachineOptions, ProgramOptions};
 
 /// A session, with the one who explains it and the step at which it must end.
 pub struct Run {
@@ -37,6 +37,9 @@ pub struct RunOptions {
     #[command(flatten)]
     disks: DiskOptions,
 
+    #[command(flatten)]
+    files: FileOptions,
+
     /// End the run after N steps, with status 124
     #[arg(long, value_name = "N", value_parser = parse_steps)]
     max_steps: Option<u64>,
@@ -49,13 +52,20 @@ impl RunOptions {
 
     /// Those that no output may replace.
     pub fn files_read(&self, loaded: &Loaded) -> impl Iterator<Item = PathBuf> {
+        self.files_kept(loaded).chain(self.files.files_read(&self.machine.arguments))
+    }
+
+    /// Those that not even a file of the guest may replace.
+    pub fn files_kept(&self, loaded: &Loaded) -> impl Iterator<Item = PathBuf> {
         self.program.files_read(loaded).into_iter().chain(self.disks.files())
     }
 
     /// The disks are in the machine; their files are for saving what the guest writes.
     pub fn start(&self, loaded: &Loaded, report: &ReportOptions) -> Result<(Run, Disks)> {
         let (program, disks) = (&loaded.program, self.disks.load(&self.program, loaded)?);
-        let mut machine = Machine::new(program, &self.machine.config(self.ecc))?;
+        let mut config = self.machine.config(self.ecc);
+        config.files = self.files.load(program.kind(), &self.machine.arguments, &[])?;
+        let mut machine = Machine::new(program, &config)?;
         disks.attach(&mut machine)?;
         let injector = self.faults.injector(program, &mut machine, self.machine.seed)?;
         let names = Names::new(program.debug_info().clone(), self.program.source_folders());

@@ -3,12 +3,14 @@
 pub mod builtin;
 mod disks;
 mod faults;
+mod files;
 mod machine;
 mod program;
 pub mod source;
 
 pub use disks::{DiskOptions, Disks};
 pub use faults::FaultOptions;
+pub use files::FileOptions;
 pub use machine::MachineOptions;
 pub use program::{Loaded, ProgramOptions};
 pub use source::has_source_name;

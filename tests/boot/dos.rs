@@ -1,6 +1,6 @@
 //! .COM programs.
 
-use syndrome_vm::{Kind, Linear, Register, Stop};
+use syndrome_vm::{Engine, Kind, Linear, Register, Stop};
 
 use crate::flip;
 use crate::guest::Guest;
@@ -67,4 +67,79 @@ fn the_date_is_the_first_of_january_2000() {
     let outcome = com("mov ah, 0x2A\nint 0x21").run();
     let date = [Register::Ecx, Register::Edx, Register::Eax].map(|register| outcome.register(register));
     assert_eq!(date, [2000, 0x0101, 0x2A06]);
+}
+
+/// `dos AX, BX, CX, DX` makes a call. The guest has `Data.txt`, and exits with the last AL and 128 for CF.
+fn with_files(code: &str) -> Guest {
+    let mut guest = Guest::assemble(
+        Kind::Dos,
+        &format!(
+            "%macro dos 1-4 0, 0, 0
+                mov dx, %4
+                mov cx, %3
+                mov bx, %2
+                mov ax, %1
+                int 0x21
+            %endmacro
+            {code}
+            jnc done
+            or al, 128
+            done: mov ah, 0x4C
+            int 0x21
+            data: db 'c:\\DATA.TXT', 0
+            folder: db 'sub', 0
+            inner: db 'SUB\\out.bin', 0
+            pattern: db 'd*.t?t', 0
+            buffer:"
+        ),
+    );
+    guest.config.files.add_file(b"Data.txt", b"a\r\nbc").unwrap();
+    guest
+}
+
+/// The error codes are those of the MS-DOS programmer's reference.
+#[test]
+fn file_calls_answer_as_dos_does() {
+    for (code, status) in [
+        ("dos 0x3D00, 0, 0, data", 5),
+        ("dos 0x3D00, 0, 0, folder", 128 + 2),
+        ("dos 0x3C00, 0, 0, inner", 128 + 3),
+        ("dos 0x3D03, 0, 0, data", 128 + 12),
+        ("dos 0x5B00, 0, 0, data", 128 + 80),
+        ("dos 0x3E00, 5", 128 + 6),
+        ("again: dos 0x3D00, 0, 0, data\njnc again", 128 + 4),
+        ("dos 0x3D00, 0, 0, data\ndos 0x3F00, 5, 99, buffer", 5),
+        ("dos 0x3D00, 0, 0, data\ndos 0x4000, 5, 1, buffer", 128 + 5),
+        ("dos 0x3D00, 0, 0, data\ndos 0x4202, 5, -1, -2\ndos 0x3F00, 5, 1, buffer\nmov al, [buffer]", b'b'),
+        ("dos 0x3D02, 0, 0, data\ndos 0x4200, 5, 0, 2\ndos 0x4000, 5\ndos 0x4500, 5\ndos 0x4202, 6", 2),
+        ("dos 0x4301, 0, 1, data\ndos 0x4100, 0, 0, data", 128 + 5),
+        ("dos 0x4100, 0, 0, data\ndos 0x4300, 0, 0, data", 128 + 2),
+        ("dos 0x3900, 0, 0, folder\ndos 0x3C00, 0, 0, inner\ndos 0x3A00, 0, 0, folder", 128 + 5),
+        (
+            "dos 0x3900, 0, 0, folder\ndos 0x3B00, 0, 0, folder\nmov si, buffer\ndos 0x4700\nmov al, [si]",
+            b'S',
+        ),
+        ("mov si, data\ndos 0x6C00, 2, 0, 0x12\nmov al, cl", 3),
+        ("dos 0x4E00, 0, 0, pattern\nmov al, [0x80 + 26]\nadd al, [0x80 + 31]", 5 + b'A'),
+        ("dos 0x1A00, 0, 0, buffer\ndos 0x4E00, 0, 0, pattern\ndos 0x4F00", 128 + 18),
+    ] {
+        assert_eq!(with_files(code).run().status, status, "{code}");
+    }
+}
+
+#[test]
+fn written_and_renamed_files_reach_the_host() {
+    let code = "dos 0x3900, 0, 0, folder\nmov di, inner\ndos 0x5600, 0, 0, data
+                dos 0x3D01, 0, 0, inner\ndos 0x4000, 5, 3, folder";
+    let mut machine = with_files(code).machine(Engine::default());
+    machine.run(1000);
+    assert_eq!(machine.files().paths().collect::<Vec<_>>(), [&b"sub"[..], b"sub/out.bin"]);
+    assert_eq!(machine.written_files().read(b"sub/out.bin").unwrap(), b"subbc");
+}
+
+#[test]
+fn standard_input_as_a_file_is_neither_edited_nor_echoed() {
+    let guest = with_files("dos 0x4200, 0, 0, 1\ndos 0x3F00, 0, 99, buffer").input("a\n\x7Fb\n");
+    let outcome = guest.run_after(|machine| machine.set_input_mode(syndrome_vm::devices::InputMode::File));
+    assert_eq!((outcome.status, &*outcome.text()), (4, ""));
 }

@@ -33,6 +33,21 @@ fn the_c_library_works_as_on_the_host() {
     }
 }
 
+#[track_caller]
+fn assert_prints_as_on_the_host(file: &str, options: &str) {
+    let guest = Guest::new(Kind::Linux, compile(file, options));
+    let (ours, native) = (guest.run(), host::run(&guest));
+    let (text, expected) = (ours.text(), str::from_utf8(&native.stdout).unwrap());
+    assert_eq!(text.lines().zip(expected.lines()).find(|(ours, native)| ours != native), None);
+    assert_eq!((text.len(), ours.status, native.status), (expected.len(), 0, 0));
+}
+
+#[test]
+#[ignore = "needs gcc-multilib"]
+fn files_work_as_on_the_host() {
+    assert_prints_as_on_the_host("files.c", "-m32 -static -O1 -w -D_FILE_OFFSET_BITS=64");
+}
+
 #[test]
 #[ignore = "needs gcc-multilib"]
 fn failures_end_as_on_the_host() {

@@ -1,6 +1,6 @@
 //! Linux processes, written in assembly.
 
-use syndrome_vm::{Engine, Kind, Machine, Pause, Register, Stop};
+use syndrome_vm::{Engine, Kind, Likeness, Machine, Pause, Register, Stop};
 
 use crate::flip;
 use crate::guest::{Guest, Outcome};
@@ -39,6 +39,13 @@ const CASES: &[(&str, u8)] = &[
     ("sys 63, 9, 1", errno(9)),
     ("sys 3, 0, buffer, 5", 0),
     ("sys 5, text", errno(2)),
+    (
+        "sys 8, text, 0o644\nsys 4, eax, text, 5\nsys 5, text\nsys 3, eax, buffer, 9\nadd al, [buffer]",
+        5 + b'h',
+    ),
+    ("sys 8, text, 0o644\nsys 10, text\nsys 33, text", errno(2)),
+    ("sys 39, text, 0o755\nsys 8, text", errno(21)),
+    ("sys 55, 1, 0, 20", 20),
     ("sys 999", errno(38)),
     ("mov eax, [0]", 139),
     ("mov [_start], al", 139),
@@ -154,6 +161,54 @@ fn no_host_file_opens() {
     let outcome = process("sys 5, path\njmp done\npath: db 'Cargo.toml', 0\ndone:").run();
     assert_eq!(outcome.status, errno(2));
     assert!(outcome.notices[0].contains("Cargo.toml"));
+}
+
+#[test]
+fn a_full_disk_gives_enospc() {
+    let outcome = process("sys 8, text, 0o644\nsys 93, 3, (256 << 20) - 2\nsys 19, 3, 0, 2\nsys 4, 3, text, 5\nmov ebp, eax\nsys 4, 3, text, 5").run();
+    assert_eq!((outcome.register(Register::Ebp), outcome.status), (2, errno(28)));
+    assert!(outcome.notices[0].contains("256 MiB"));
+    let until_refused = |calls: &str| {
+        let outcome =
+            process(&format!("xor ebp, ebp\nagain: {calls}\ninc ebp\ntest eax, eax\njns again")).run();
+        (outcome.register(Register::Ebp) - 1, outcome.status)
+    };
+    let name = "mov eax, ebp\nshl eax, 1\nshr al, 1\nor ax, 0x8080\nmov [buffer], ax";
+    assert_eq!(until_refused(&format!("{name}\nsys 39, buffer, 0o755")), (10_000, errno(28)));
+    // The working folder has two of the 32 names.
+    assert_eq!(until_refused("sys 12, text\nsys 39, text, 0o755"), (30, errno(28)));
+}
+
+#[test]
+fn files_go_back_with_a_snapshot() {
+    let mut guest = process("sys 5, text, 1\nsys 4, eax, text, 2\nsys 10, text");
+    guest.config.files.add_file(b"hello", b"given").unwrap();
+    let mut machine = guest.machine(Engine::default());
+    let start = machine.snapshot();
+    machine.run(14);
+    assert_eq!(machine.written_files().read(b"hello").unwrap(), b"heven");
+    let written = machine.snapshot();
+    machine.run(100);
+    assert_eq!(machine.files().paths().count(), 0);
+    machine.restore(&start);
+    assert_eq!((machine.files(), machine.written_files().paths().count()), (guest.config.files, 0));
+    machine.run(14);
+    assert_eq!(machine.compare(&written), Likeness::Same);
+}
+
+#[test]
+fn the_basic_services_are_those_of_the_first_release() {
+    for (code, status) in [
+        ("sys 8, text, 0o644", errno(2)),
+        ("sys 39, text", errno(38)),
+        ("sys 63, 1, 16", errno(9)),
+        ("sys 55, 1, 0, 5", errno(22)),
+        ("sys 192, 0, 4096, 1, 2, 9", errno(19)),
+    ] {
+        let mut guest = process(code);
+        guest.config.basic_services = true;
+        assert_eq!(guest.run().status, status, "{code}");
+    }
 }
 
 #[test]

@@ -345,6 +345,35 @@ fn version_1_of_the_format_still_opens_and_a_newer_one_is_refused() {
 }
 
 #[test]
+fn files_are_stored_and_replayed() {
+    const CAMPAIGN: &str =
+        "campaign copier.asm --file in.txt --ecc none --target mark --exhaustive --out c.db";
+    let bench = Bench::new();
+    bench.write("copier.asm", COPIER);
+    bench.write("in.txt", "abcdef");
+    assert!(!bench.run(0, &format!("{CAMPAIGN} --csv c.csv --save-files golden")).contains("golden run,"));
+    assert_eq!(bench.read("golden/out.txt"), b"*cdefg");
+    bench.write("in.txt", "other");
+    bench.says(2, CAMPAIGN, "its files differ");
+    let wrong = bench.rows("c.csv").into_iter().find(|row| row["outcome"] == "sdc").unwrap();
+    bench.says(0, &format!("replay c.db {} --save-files faulty", wrong["id"]), "out.txt");
+    let faulty = bench.read("faulty/out.txt");
+    assert_eq!(((faulty[0] ^ b'*').count_ones(), &faulty[1..]), (1, &b"cdefg"[..]));
+}
+
+#[test]
+fn a_golden_run_that_lacks_a_file_is_told_of_everywhere() {
+    let bench = Bench::new();
+    bench.write("lost.asm", COPIER.replace("mov [eax], cl", ""));
+    let text = bench.run(0, "campaign lost.asm --runs 5 --out lost.db");
+    assert!(text.contains("warning: in the golden run, the guest looked for \"in.txt\""), "{text}");
+    assert!(text.contains("may be those of an error path"), "{text}");
+    bench.says(0, "merge lost.db --out merged.db", "error path");
+    bench.run(0, "report merged.db --out lost.html");
+    assert!(String::from_utf8(bench.read("lost.html")).unwrap().contains("error path"));
+}
+
+#[test]
 #[ignore = "needs xv6, built in SYNDROME_XV6"]
 fn a_campaign_on_xv6_is_the_same_without_pruning() {
     let Some(xv6) = std::env::var_os("SYNDROME_XV6") else {

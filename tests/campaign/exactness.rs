@@ -59,6 +59,18 @@ fn every_flip_of_memory_under_every_scheme() {
 }
 
 #[test]
+fn a_result_that_lies_only_in_files() {
+    let mut subject = subject(COPIER);
+    subject.config.files.add_file(b"in.txt", b"0123456789").unwrap();
+    let seen = assert_exact(&subject, &plan(&[Scheme::None], &state(&subject), "flip", 1, Exhaustive));
+    assert_eq!(seen, [Sdc, Masked].into());
+    assert_exact(&subject, &plan(NARROW_AND_WIDE, "reg,code,data", "flip", 2, Runs(600)));
+    // The bytes of the file, where it is mapped.
+    let seen = assert_exact(&subject, &plan(&[Scheme::None], "0xB7EFF000+12", "flip", 1, Exhaustive));
+    assert_eq!(seen, [Sdc, Masked].into());
+}
+
+#[test]
 fn every_fault_of_the_processor() {
     let subject = subject(MIXED);
     let seen = assert_exact(&subject, &plan(&[Scheme::Secded], "reg,eflags,eip", "flip", 1, Exhaustive));

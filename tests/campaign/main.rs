@@ -12,6 +12,7 @@ use syndrome_vm::{DebugInfo, Linear, Program, Scheme, Symbol};
 
 const MIXED: &str = include_str!("guests/mixed.asm");
 const CHECKED: &str = include_str!("guests/checked.asm");
+const COPIER: &str = include_str!("guests/copier.asm");
 const HEAP: &str = include_str!("guests/heap.asm");
 const WATCHER: &str = include_str!("guests/watcher.asm");
 const SLEEPER: &str = include_str!("guests/sleeper.asm");

@@ -3,6 +3,7 @@
 mod bad_input;
 mod debugger;
 mod faults;
+mod files;
 mod float;
 mod injector;
 #[cfg(unix)]

@@ -7,6 +7,7 @@ use syndrome_codes::memory::Scheme;
 use crate::cpu::model::CpuModel;
 use crate::engine::Engine;
 use crate::memory::{Memory, Scrubber};
+use crate::services::files::Files;
 use crate::units::PAGE_BYTES;
 
 /// Real mode can address this much.
@@ -32,9 +33,18 @@ pub struct Config {
     pub engine: Engine,
     /// The processor. `None` suits the kind of program.
     pub cpu: Option<CpuModel>,
+    /// What a Linux or DOS guest starts with. It changes only its own copy.
+    pub files: Files,
+    /// Gives a Linux or DOS guest only the services of release 0.1.0: no files, and no signal handlers.
+    /// The campaigns which that release stored keep their outcomes so.
+    pub basic_services: bool,
 }
 
 impl Config {
+    pub(crate) fn guest_files(&self) -> Option<&Files> {
+        (!self.basic_services).then_some(&self.files)
+    }
+
     pub(crate) fn memory(&self, default_bytes: u64) -> Result<Memory, MachineError> {
         let bytes = self.memory_bytes.unwrap_or(default_bytes);
         if !(LEAST_MEMORY..=MOST_MEMORY).contains(&bytes) || !bytes.is_multiple_of(PAGE_BYTES.into()) {

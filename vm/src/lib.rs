@@ -52,5 +52,6 @@ pub use probes::{PageUse, Trace, Watch};
 pub use program::{
     DebugInfo, Kind, LineRange, Program, ProgramError, Segment, SourceLine, Symbol, SymbolError, UnknownKind,
 };
+pub use services::files::{FileError, Files};
 pub use syndrome_codes::memory::{Cells, Scheme};
 pub use units::{Linear, Physical};

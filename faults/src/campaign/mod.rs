@@ -56,7 +56,7 @@ use spans::Numbering;
 use stage::{Source, Stage};
 pub use subject::Subject;
 pub use summary::{Estimate, Summary};
-use syndrome_vm::Machine;
+use syndrome_vm::{Files, Machine};
 pub use trial::Ending;
 
 pub use self::csv::CsvWriter;
@@ -73,6 +73,9 @@ pub struct Description {
     pub plan: Plan,
     /// The fault space of each of the plan's schemes.
     pub spaces: Vec<Space>,
+    /// The calls and files that the golden run [asked for in vain](Machine::unmet_requests).
+    /// If there are any, the experiments may measure the program's way of giving up.
+    pub unmet_requests: Vec<String>,
 }
 
 impl Description {
@@ -123,6 +126,8 @@ pub struct Campaign {
     /// For each scheme. Those that the guest cannot tell apart share a golden run.
     schemes: Vec<(Arc<Golden>, Source)>,
     service_work: u64,
+    written_files: Files,
+    input_was_cut_short: bool,
 }
 
 impl Campaign {
@@ -145,7 +150,25 @@ impl Campaign {
             schemes.push((Arc::clone(&golden), source));
             shared = Some((golden, end));
         }
-        Ok(Self { description: Description { subject, plan, spaces }, schemes, service_work: u64::MAX })
+        let end = shared.map(|(_, end)| end);
+        let unmet_requests = end.as_ref().map(Machine::unmet_requests).unwrap_or_default();
+        Ok(Self {
+            description: Description { subject, plan, spaces, unmet_requests },
+            schemes,
+            service_work: u64::MAX,
+            written_files: end.as_ref().map(Machine::written_files).unwrap_or_default(),
+            input_was_cut_short: end.is_some_and(|end| end.input_was_cut_short()),
+        })
+    }
+
+    /// The [files that the golden run wrote](Machine::written_files).
+    pub fn written_files(&self) -> &Files {
+        &self.written_files
+    }
+
+    /// Whether the golden run [left input unread after a short read](Machine::input_was_cut_short).
+    pub fn input_was_cut_short(&self) -> bool {
+        self.input_was_cut_short
     }
 
     /// Tightens the limit on each experiment's [service work](Machine::service_work), for a program that is
@@ -184,7 +207,7 @@ impl Campaign {
         jobs: NonZeroUsize,
         mut sink: impl FnMut(&[Experiment]) -> Result<()> + Send,
     ) -> Result<()> {
-        let Description { subject, plan, spaces } = &self.description;
+        let Description { subject, plan, spaces, .. } = &self.description;
         let (names, places) = (subject.program.debug_info(), Numbering::new(places));
         let mut timeline = None;
         for (space, (golden, source)) in spaces.iter().zip(&self.schemes) {

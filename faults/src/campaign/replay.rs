@@ -1,6 +1,6 @@
 //! One experiment again, in full, and beside the golden run.
 
-use syndrome_vm::{EventKind, Linear, Machine, Register};
+use syndrome_vm::{EventKind, Files, Linear, Machine, Register};
 
 use super::error::Result;
 use super::golden::{Golden, TRACED_REGISTERS};
@@ -25,6 +25,8 @@ pub struct Course {
     pub output: Vec<u8>,
     /// Its standard error, likewise.
     pub error_output: Vec<u8>,
+    /// Its files at the end.
+    pub files: Files,
 }
 
 /// A step after which a faulty run differs from the golden run.
@@ -79,7 +81,8 @@ impl Description {
         let (departure, detour) =
             first_effect.map(|step| compare(golden.machine(), trial, step)).unwrap_or_default();
         let ([output, error_output], service_work) = (golden.output, golden.rules.service_work);
-        let golden = Course { ending: golden.ending, steps: golden.steps, output, error_output };
+        let golden =
+            Course { ending: golden.ending, steps: golden.steps, output, error_output, files: golden.files };
         Ok(Replay { outcome, golden, faulty, same_disks, departure, detour, service_work })
     }
 }
@@ -97,10 +100,8 @@ fn course(golden: &Golden, trial: &mut Trial, hang_factor: f64) -> (Course, Opti
         first_event = first_event.or(event.map(|event| event.step));
     });
     let [output, error_output] = output;
-    (
-        Course { ending: ending.unwrap_or(Ending::Hang), steps: trial.machine.steps(), output, error_output },
-        first_event,
-    )
+    let (steps, files) = (trial.machine.steps(), trial.machine.files());
+    (Course { ending: ending.unwrap_or(Ending::Hang), steps, output, error_output, files }, first_event)
 }
 
 /// The step of a fault that changes the processor at once.

@@ -1,6 +1,6 @@
 //! What a campaign studies: a program, its machine and all its input.
 
-use syndrome_vm::devices::{DiskError, DiskImage, Script};
+use syndrome_vm::devices::{DiskError, DiskImage, InputMode, Script};
 use syndrome_vm::{Config, Kind, Machine, Program, Scheme};
 
 use super::error::Result;
@@ -11,12 +11,14 @@ use super::error::Result;
 pub struct Subject {
     /// The guest.
     pub program: Program,
-    /// Its machine. The [`Plan`](super::Plan) chooses the memory's code.
+    /// Its machine, its arguments and its files. The [`Plan`](super::Plan) chooses the memory's code.
     pub config: Config,
     /// The disk in each drive. A boot image is in drive 0 by itself, unless this says otherwise.
     pub drives: [Option<DiskImage>; 2],
     /// Its standard input, all of which is there from the start.
     pub input: Vec<u8>,
+    /// How a Linux or DOS guest reads that.
+    pub input_mode: InputMode,
     /// What is typed in answer to its output, and where it is stopped.
     pub script: Script,
     /// Whether input goes to the keyboard in place of COM1.
@@ -27,7 +29,15 @@ impl Subject {
     /// A program on the default machine, with no disks and no input.
     pub fn new(program: Program) -> Self {
         let (config, script) = (Config::default(), Script::new());
-        Self { program, config, drives: [None, None], input: Vec::new(), script, keyboard: false }
+        Self {
+            program,
+            config,
+            drives: [None, None],
+            input: Vec::new(),
+            input_mode: InputMode::Lines,
+            script,
+            keyboard: false,
+        }
     }
 
     /// Puts a disk into the first free drive.
@@ -53,6 +63,7 @@ impl Subject {
         if self.keyboard {
             machine.type_on_keyboard();
         }
+        machine.set_input_mode(self.input_mode);
         machine.set_script(self.script.clone());
         machine.queue_input(&self.input);
         Ok(machine)

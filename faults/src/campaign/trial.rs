@@ -185,12 +185,17 @@ impl<'a> Trial<'a> {
 
     pub fn judge(&self, ending: &Ending) -> Finding {
         let extra = self.uncounted + Errors::of(self.machine) - self.golden.end.errors;
-        self.classify(ending, extra, self.machine.disk_writes() == self.golden.disk_writes)
+        let (machine, golden) = (&self.machine, self.golden);
+        self.classify(
+            ending,
+            extra,
+            machine.disk_writes() == golden.disk_writes && machine.files() == golden.files,
+        )
     }
 
-    fn classify(&self, ending: &Ending, extra: Errors, same_disks: bool) -> Finding {
+    fn classify(&self, ending: &Ending, extra: Errors, same_storage: bool) -> Finding {
         let same_output = self.repeated == self.golden.end.printed.map(Some);
-        let same_result = same_output && same_disks && *ending == self.golden.ending;
+        let same_result = same_output && same_storage && *ending == self.golden.ending;
         let outcome = match ending {
             Ending::Hang => Outcome::Hang,
             Ending::Guard(_) | Ending::Stopped(Stop::Exception(_)) => Outcome::Crash,

@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use syndrome_vm::devices::STEPS_PER_SECOND;
+use syndrome_vm::devices::{InputMode, STEPS_PER_SECOND};
 use syndrome_vm::{Machine, Pause};
 
 const CHUNK_BYTES: usize = 64 << 10;
@@ -34,8 +34,12 @@ impl LiveInput {
     }
 
     /// The next chunk, if one comes before the guest has something else to do. An empty one is the end.
-    pub fn poll(&mut self, machine: &mut Machine, pause: Pause) -> Option<Vec<u8>> {
+    pub fn poll(&mut self, machine: &mut Machine, pause: Pause, mode: InputMode) -> Option<Vec<u8>> {
         let waits = pause == Pause::Input;
+        // A guest that reads a file may wait for more than a chunk, or for the end.
+        if waits && mode != InputMode::Lines && machine.idle_steps_wanted().is_none() {
+            self.request(machine, super::MAX_INPUT_BYTES as usize);
+        }
         let Some(pacer) = &mut self.pacer else {
             return waits.then(|| self.receive(machine, LONGEST_WAIT)).flatten();
         };
@@ -50,11 +54,15 @@ impl LiveInput {
         chunk
     }
 
-    /// The next chunk, if it comes in time.
-    pub fn receive(&mut self, machine: &Machine, timeout: Duration) -> Option<Vec<u8>> {
-        if !self.requested && machine.unread_input() < CHUNK_BYTES {
+    fn request(&mut self, machine: &Machine, most_unread: usize) {
+        if !self.requested && machine.unread_input() < most_unread {
             self.requested = self.requests.send(()).is_ok();
         }
+    }
+
+    /// The next chunk, if it comes in time.
+    pub fn receive(&mut self, machine: &Machine, timeout: Duration) -> Option<Vec<u8>> {
+        self.request(machine, CHUNK_BYTES);
         let chunk = match self.chunks.recv_timeout(timeout) {
             Err(RecvTimeoutError::Timeout) => return None,
             received => received.unwrap_or_default(),

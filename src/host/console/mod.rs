@@ -7,6 +7,7 @@ mod live;
 mod peer;
 mod recording;
 mod script;
+mod stdin;
 
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::path::PathBuf;
@@ -18,6 +19,8 @@ use live::LiveInput;
 use peer::{Backend, Peer};
 use recording::{Close, Recorder, Recording};
 pub use script::ScriptOptions;
+pub use stdin::{CUT_SHORT, StdinOptions};
+use syndrome_vm::devices::InputMode;
 use syndrome_vm::{Kind, Machine, Pause};
 
 use crate::host::typed;
@@ -46,6 +49,9 @@ pub struct ConsoleOptions {
     /// COM1's other end: stdio, file:PATH, pty or tcp:HOST:PORT, which listens
     #[arg(long, value_name = "PEER", default_value = "stdio")]
     serial: Backend,
+
+    #[command(flatten)]
+    stdin: StdinOptions,
 
     #[command(flatten)]
     script: ScriptOptions,
@@ -91,6 +97,7 @@ pub struct Console {
     /// Whether the output and our messages go to a terminal together.
     shares_screen: bool,
     input: Input,
+    mode: InputMode,
     polled_at: u64,
     recorder: Option<Recorder>,
     terminal: Option<host::RawTerminal>,
@@ -99,7 +106,12 @@ pub struct Console {
 impl Console {
     pub fn open(options: &ConsoleOptions, kind: Kind, machine: &mut Machine) -> Result<Self> {
         let recording = options.replay_input.as_deref().map(Recording::load).transpose()?;
-        let recorder = options.record_input.as_deref().map(Recorder::create).transpose()?;
+        let is_typed = options.serial != Backend::Stdio || io::stdin().is_terminal();
+        let by_lines = recording.as_ref().map_or(is_typed, |recording| recording.is_by_lines);
+        let mode = options.stdin.mode(kind, if by_lines { InputMode::Lines } else { InputMode::Detect })?;
+        machine.set_input_mode(mode);
+        let recorder =
+            options.record_input.as_deref().map(|path| Recorder::create(path, mode)).transpose()?;
         let Peer { input, output } = options.serial.open()?;
         host::catch_signals().context("cannot catch signals")?;
         if options.keyboard {
@@ -116,6 +128,7 @@ impl Console {
             output,
             shares_screen,
             input: Input::Ended,
+            mode,
             polled_at: machine.steps(),
             recorder,
             terminal: None,
@@ -153,7 +166,7 @@ impl Console {
         self.polled_at = machine.steps();
         match &mut self.input {
             Input::Live(live) => {
-                if let Some(chunk) = live.poll(machine, pause) {
+                if let Some(chunk) = live.poll(machine, pause, self.mode) {
                     self.deliver(&chunk, machine)?;
                 }
             }
@@ -168,13 +181,16 @@ impl Console {
         Ok(host::caught_signal())
     }
 
-    /// Ends the recording, and says if the script was left waiting.
+    /// Ends the recording, and says if the script was left waiting, or input unread.
     pub fn finish(mut self, machine: &Machine) -> Result<()> {
         self.write(machine.unprinted_screen().as_bytes())?;
         anstream::eprint!("{}", fresh_line());
         if let Some(text) = machine.awaited_output() {
             let text = String::from_utf8_lossy(text);
             anstream::eprintln!("note: the run ended while the script was still waiting for {text:?}");
+        }
+        if self.mode == InputMode::Detect && machine.stop().is_some() && machine.input_was_cut_short() {
+            anstream::eprintln!("{CUT_SHORT}");
         }
         match (&mut self.recorder, &self.input, machine.stop()) {
             // An exit need not take a step, and must come first.

@@ -7,13 +7,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use syndrome_asm::decode_text;
+use syndrome_vm::devices::InputMode;
 
 use super::MAX_INPUT_BYTES;
 use crate::host::input;
 use crate::host::output::{begin_log, cannot_write};
 
 const HEADER: &str = "syndrome-input";
-const VERSION: u32 = 1;
+/// Version 1 is for input that is read by lines whatever it holds, and version 2 for any other.
+const VERSION: u32 = 2;
 const START_BYTES: u64 = 4096;
 const MOST_BYTES: u64 = 4 * MAX_INPUT_BYTES;
 const MOST_EDITED_BYTES: usize = 128 << 20;
@@ -25,6 +27,7 @@ const MOST_BATCHES: usize = 10_000_000;
 pub struct Recording {
     pub batches: Vec<(u64, Vec<u8>)>,
     pub close: Option<(u64, Close)>,
+    pub is_by_lines: bool,
 }
 
 /// How a recording ends.
@@ -67,8 +70,8 @@ impl Recording {
             ),
         };
         let mut lines = lines(&text);
-        check_header(lines.next().map(|(_, line)| line))?;
-        let mut recording = Self::default();
+        let version = check_header(lines.next().map(|(_, line)| line))?;
+        let mut recording = Self { is_by_lines: version < 2, ..Self::default() };
         for (number, line) in lines {
             ensure!(recording.batches.len() < MOST_BATCHES, "it has more than {MOST_BATCHES} lines");
             recording.add(line).with_context(|| {
@@ -100,12 +103,13 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
 }
 
-fn check_header(line: Option<&str>) -> Result<()> {
-    let version = line.and_then(|line| line.strip_prefix(HEADER)?.trim().parse::<u32>().ok());
+/// Returns the version.
+fn check_header(line: Option<&str>) -> Result<u32> {
+    let version = line.and_then(|line| line.strip_prefix(HEADER)?.trim().parse().ok());
     let version =
         version.context("it was not made by --record-input; to give a plain file as input, use `< FILE`")?;
     ensure!(version <= VERSION, "it has format version {version}; upgrade Syndrome");
-    Ok(())
+    Ok(version)
 }
 
 /// Writes each line at once, so that a killed run leaves a usable file.
@@ -115,10 +119,11 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn create(path: &Path) -> Result<Self> {
+    pub fn create(path: &Path, mode: InputMode) -> Result<Self> {
         let file = begin_log(path)?;
         let mut recorder = Self { file, path: path.to_owned() };
-        recorder.write(format!("{HEADER} {VERSION}\n"))?;
+        let version = if mode == InputMode::Lines { 1 } else { VERSION };
+        recorder.write(format!("{HEADER} {version}\n"))?;
         Ok(recorder)
     }
 
@@ -147,6 +152,7 @@ mod tests {
         let expected = Recording {
             batches: vec![(0, b"ls".to_vec()), (1200, b"\r".to_vec())],
             close: Some((5000, Close::End)),
+            is_by_lines: true,
         };
         let windows = format!("\u{FEFF}{}", VERSION_1.replace('\n', "\r\n"));
         let utf_16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -158,7 +164,7 @@ mod tests {
     #[test]
     fn bad_files_are_explained() {
         for (text, message) in
-            [("ls\n", "< FILE"), ("syndrome-input 2", "upgrade"), ("syndrome-input 1\n\n5 6", "line 3")]
+            [("ls\n", "< FILE"), ("syndrome-input 3", "upgrade"), ("syndrome-input 1\n\n5 6", "line 3")]
         {
             assert!(Recording::parse(text.as_bytes()).unwrap_err().to_string().contains(message));
         }

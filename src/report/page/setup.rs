@@ -64,6 +64,8 @@ pub fn cautions(sources: &[Source]) -> String {
     let general =
         descriptions.flat_map(|description| table::cautions(&description.plan, &description.spaces));
     cautions.extend(general.collect::<BTreeSet<_>>().into_iter().map(String::from));
+    let unmet = sources.iter().flat_map(|source| table::unmet_requests(source.database.description()));
+    cautions.extend(unmet.collect::<BTreeSet<_>>().iter().map(|warning| text(warning)));
     cautions.iter().map(|caution| format!(r#"<p class="caution">{caution}</p>"#)).collect()
 }
 

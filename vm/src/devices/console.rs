@@ -18,8 +18,37 @@ pub(crate) enum InputState {
     Ended,
 }
 
+/// How a Linux or DOS guest reads its standard input.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InputMode {
+    /// As from a terminal: a read ends at a newline.
+    #[default]
+    Lines,
+    /// As from a file: a read fills its buffer, and seeking works.
+    File,
+    /// By lines, unless the first batch of input is there and is binary data.
+    Detect,
+}
+
+impl InputMode {
+    /// `lines`, `file` or `detect`.
+    pub fn name(self) -> &'static str {
+        ["lines", "file", "detect"][self as usize]
+    }
+
+    /// What [`Self::Detect`] makes of this input. Binary data has a control character that neither text in any
+    /// 8-bit encoding nor typing has.
+    pub fn suited_to(input: &[u8]) -> Self {
+        let is_binary = input.iter().any(|byte| matches!(byte, 0..=2 | 5 | 6 | 14..=25 | 28..=31));
+        if is_binary { Self::File } else { Self::Lines }
+    }
+}
+
 /// Input that was taken is remembered up to this size at least, so that an endless stream cannot fill the host.
 const HISTORY_BYTES: usize = 32 << 20;
+
+const MOST_AWAITED_BYTES: usize = 256 << 20;
 
 /// The input that was given, with the step from which each byte was there.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +57,9 @@ struct Tape {
     /// For each batch: its step, and where in `bytes` it ends.
     batches: Vec<(u64, usize)>,
     forgotten_batches: usize,
+    forgotten_bytes: u64,
+    /// The step of the first batch, if that is binary data.
+    binary_from: Option<u64>,
 }
 
 impl Tape {
@@ -37,6 +69,7 @@ impl Tape {
         let bytes = self.batches.drain(..count).next_back().map_or(0, |(_, end)| end);
         self.bytes.drain(..bytes);
         self.forgotten_batches += count;
+        self.forgotten_bytes += bytes as u64;
         self.batches.iter_mut().for_each(|(_, end)| *end -= bytes);
         bytes
     }
@@ -48,6 +81,7 @@ pub(crate) struct Console {
     /// How much of the tape has been taken.
     position: usize,
     live: bool,
+    pub mode: InputMode,
     player: Player,
     /// What the script has typed. It goes before the tape.
     typed: VecDeque<u8>,
@@ -61,6 +95,11 @@ impl Console {
             let tape = Arc::make_mut(&mut self.tape.0);
             if self.position > 2 * HISTORY_BYTES {
                 self.position -= tape.forget(HISTORY_BYTES);
+            }
+            if tape.forgotten_batches + tape.batches.len() == 0
+                && InputMode::suited_to(bytes) == InputMode::File
+            {
+                tape.binary_from = Some(step);
             }
             tape.bytes.extend(bytes);
             tape.batches.push((step, tape.bytes.len()));
@@ -77,7 +116,37 @@ impl Console {
     }
 
     pub fn unread(&self) -> usize {
-        self.typed.len() + self.tape.0.bytes.len() - self.position
+        self.typed.len() + self.tape.0.bytes.len().saturating_sub(self.position)
+    }
+
+    /// What a script has typed is always read by lines.
+    pub fn is_file(&self, now: u64) -> bool {
+        let is_binary = self.tape.0.binary_from.is_some_and(|step| step <= now);
+        self.typed.is_empty() && (self.mode == InputMode::File || self.mode == InputMode::Detect && is_binary)
+    }
+
+    /// The place of the next byte in all the input.
+    pub fn offset(&self) -> u64 {
+        self.tape.0.forgotten_bytes + self.position as u64
+    }
+
+    fn index_of(&self, offset: u64) -> Option<usize> {
+        offset.checked_sub(self.tape.0.forgotten_bytes)?.try_into().ok()
+    }
+
+    /// Returns false for a place that is forgotten.
+    pub fn seek(&mut self, offset: u64) -> bool {
+        self.index_of(offset).map(|index| self.position = index).is_some()
+    }
+
+    pub fn bytes_from(&self, offset: u64) -> &[u8] {
+        self.index_of(offset).and_then(|index| self.tape.0.bytes.get(index..)).unwrap_or_default()
+    }
+
+    /// The size of all the input, once no more can come. A stream that may be endless is not awaited for ever.
+    pub fn final_size(&self) -> Option<u64> {
+        let Tape { bytes, forgotten_bytes, .. } = &*self.tape.0;
+        (!self.live || bytes.len() >= MOST_AWAITED_BYTES).then_some(forgotten_bytes + bytes.len() as u64)
     }
 
     pub fn is_live(&self) -> bool {

@@ -18,6 +18,7 @@ mod serial;
 mod video;
 
 pub(crate) use board::{Board, Request};
+pub use console::InputMode;
 pub(crate) use console::InputState;
 pub(crate) use disk::SectorError;
 pub use disk::{DiskCode, DiskError, DiskImage, DiskWrites, SECTOR_BYTES, Sector};

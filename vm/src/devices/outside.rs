@@ -1,7 +1,7 @@
 //! The board as the host and the firmware reach it, past the bus: input, output, disks and wires.
 
 use super::board::InputRoute;
-use super::console::Console;
+use super::console::{Console, InputMode};
 use super::disk::Medium;
 use super::log::Reporter;
 use super::serial::Wire;
@@ -27,6 +27,16 @@ impl Board {
     /// Says whether more input may be queued while the guest runs.
     pub fn set_input_open(&mut self, open: bool) {
         self.console.set_live(open);
+    }
+
+    pub fn set_input_mode(&mut self, mode: InputMode) {
+        self.console.mode = mode;
+    }
+
+    pub fn seek_input(&mut self, offset: u64, now: u64) -> bool {
+        let done = self.console.seek(offset);
+        self.settle(now);
+        done
     }
 
     /// For system calls and the BIOS, which share the input with the UART.

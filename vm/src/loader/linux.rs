@@ -35,7 +35,8 @@ pub(super) fn load(system: &mut System, program: &Program, config: &Config) -> R
     regions.push((stack, PROT_READ | PROT_WRITE | stack_code));
 
     let runs_data = layout.executable_stack.is_none();
-    let mut process = Process::new(ram_frames, heap, stack_size, runs_data, config.seed);
+    let mut process =
+        Process::new(ram_frames, heap, stack_size, runs_data, config.seed, config.guest_files());
     let random = process.random_bytes(RANDOM_BYTES);
     system.services = Services::Linux(process);
     // A larger memory has a larger stack, so the advice allows for the largest.

@@ -28,7 +28,7 @@ pub(crate) fn load(system: &mut System, program: &Program, config: &Config) -> R
         Kind::Linux => linux::load(system, program, config),
         Kind::Multiboot => multiboot::load(system, program, &config.arguments),
         Kind::Boot => real_mode::load_boot_sector(system, program),
-        Kind::Dos => real_mode::load_com(system, program, &config.arguments),
+        Kind::Dos => real_mode::load_com(system, program, config),
         Kind::Rom => {
             system.poke(program.segments()[0].start, program.bytes());
             Ok(())

@@ -1,6 +1,7 @@
 //! Starts a boot sector or a .COM program, on the built-in firmware.
 
 use super::LoadError;
+use crate::config::Config;
 use crate::cpu::segment::Seg;
 use crate::cpu::{EBP, ECX, EDI, EDX, ESI, ESP};
 use crate::devices::DiskImage;
@@ -21,7 +22,7 @@ fn start(system: &mut System, program: &Program, segment: u16) {
 
 /// The image becomes the first hard disk.
 pub(super) fn load_boot_sector(system: &mut System, program: &Program) -> Result<(), LoadError> {
-    install(system, false);
+    install(system, false, None);
     let drive = system.board.attach_disk(DiskImage::new(program.bytes().to_vec())?)?;
     start(system, program, 0);
     system.cpu.set(EDX, 0x80 + drive as u32);
@@ -29,13 +30,9 @@ pub(super) fn load_boot_sector(system: &mut System, program: &Program) -> Result
     Ok(())
 }
 
-pub(super) fn load_com(
-    system: &mut System,
-    program: &Program,
-    arguments: &[Vec<u8>],
-) -> Result<(), LoadError> {
-    install(system, true);
-    system.poke(Linear(u32::from(Layout::DOS_SEGMENT) * 16), &program_segment_prefix(arguments)?);
+pub(super) fn load_com(system: &mut System, program: &Program, config: &Config) -> Result<(), LoadError> {
+    install(system, true, config.guest_files());
+    system.poke(Linear(u32::from(Layout::DOS_SEGMENT) * 16), &program_segment_prefix(&config.arguments)?);
     start(system, program, Layout::DOS_SEGMENT);
     // As MS-DOS leaves them. The zero on the stack lets RET reach the `int 0x20` at offset 0.
     let segment = Layout::DOS_SEGMENT.into();

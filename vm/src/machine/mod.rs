@@ -5,6 +5,7 @@ mod debug;
 mod drift;
 #[cfg(test)]
 mod engine_tests;
+mod files;
 mod idle;
 #[cfg(test)]
 mod memory_tests;

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::Machine;
 use crate::devices::{
-    CellDamage, DeviceCounts, Direction, DiskError, DiskImage, DiskWrites, LineNoise, Script, Transfer,
+    CellDamage, DeviceCounts, Direction, DiskError, DiskImage, DiskWrites, InputMode, LineNoise, Script,
+    Transfer,
 };
 
 /// Input. System calls, the BIOS and COM1 all take it from one queue.
@@ -46,6 +47,16 @@ impl Machine {
     /// The bytes of input that the guest has yet to take.
     pub fn unread_input(&self) -> usize {
         self.system.board.console().unread()
+    }
+
+    /// Chooses how a Linux or DOS guest reads its standard input. At first that is by lines.
+    pub fn set_input_mode(&mut self, mode: InputMode) {
+        self.system.board.set_input_mode(mode);
+    }
+
+    /// Whether input is left, and a process's last read of it stopped at a newline with room to spare.
+    pub fn input_was_cut_short(&self) -> bool {
+        self.unread_input() > 0 && self.system.services.process().is_some_and(|process| process.input_was_cut)
     }
 
     /// Sends input to the keyboard controller as scan codes, and no longer to COM1.

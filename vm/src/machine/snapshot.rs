@@ -104,6 +104,7 @@ impl Machine {
     /// About how much of the host's memory a snapshot would take now, beyond what it shares with the last.
     pub fn unsaved_bytes(&self) -> usize {
         self.system.memory.ram.dirty_bytes()
+            + self.system.services.tree().map_or(0, |tree| tree.unshared_bytes())
     }
 
     /// Guards the same data with another code. Returns false, and does nothing, if a word is damaged.

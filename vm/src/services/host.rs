@@ -1,6 +1,7 @@
 //! What the services do to the machine. Each buffer passes the ECC decoder, as the guest's own reads do.
 
 use super::Notice;
+use super::files::{Id, Tree};
 use crate::devices::InputState;
 use crate::events::{Abort, EventKind, Exec, Intent, Stop};
 use crate::system::System;
@@ -36,6 +37,17 @@ impl System {
     pub(super) fn write_buffer(&mut self, address: Linear, bytes: &[u8]) -> Exec {
         self.charge(BUFFER_WORK + bytes.len());
         self.write_span(address, bytes, self.cpu.user())
+    }
+
+    pub(super) fn charge_for_walk(&mut self) {
+        self.charge(self.services.tree().map_or(0, Tree::walk_work));
+    }
+
+    /// The zeros that a file gains are shared, so they cost little.
+    pub(super) fn charge_for_growth(&mut self, file: Id, old_size: u64) {
+        self.charge(
+            (self.services.tree().map_or(0, |tree| tree.size(file)).abs_diff(old_size) / 256) as usize,
+        );
     }
 
     pub(super) fn port_in(&mut self, port: u16) -> u8 {

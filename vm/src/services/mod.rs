@@ -1,13 +1,16 @@
 //! What stands in for a guest's operating system or firmware.
 
+pub(crate) mod files;
 pub(crate) mod firmware;
 mod host;
+mod input;
 pub(crate) mod linux;
 mod notice;
 pub(crate) mod pc;
 mod screen;
 pub(crate) mod work;
 
+use files::Tree;
 use firmware::Firmware;
 use linux::Process;
 pub(crate) use notice::Notice;
@@ -26,6 +29,14 @@ impl Services {
     #[inline]
     pub fn process(&self) -> Option<&Process> {
         if let Self::Linux(process) = self { Some(process) } else { None }
+    }
+
+    pub fn tree(&self) -> Option<&Tree> {
+        match self {
+            Self::None => None,
+            Self::Linux(process) => Some(&process.files.tree),
+            Self::Firmware(firmware) => Some(&firmware.files.tree),
+        }
     }
 
     fn firmware(&self) -> Option<&Firmware> {

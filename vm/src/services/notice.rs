@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::files::FileError;
+
 /// Something that a guest asked for and did not get. Each is reported once.
 #[derive(PartialEq)]
 pub(crate) enum Notice {
@@ -9,14 +11,29 @@ pub(crate) enum Notice {
     UnknownSystemCall { number: u32 },
     /// A BIOS or DOS call that returned with the carry flag set.
     UnknownService { vector: u8, function: u8 },
-    /// The guest tried to open a file.
-    NoFiles { path: String },
+    /// The guest looked for a file or folder that it does not have.
+    NoFile { path: Vec<u8> },
+    /// The guest's files reached a limit.
+    FilesFull,
     /// A process sent itself a fatal signal.
     Signal { number: u8, has_handler: bool },
     /// The guest waited for a key after the last one.
     EndOfInput,
     /// The guest asked the BIOS to start again.
     Reboot,
+}
+
+impl Notice {
+    pub fn no_file(path: &[u8]) -> Self {
+        const MOST_SHOWN: usize = 200;
+        Self::NoFile { path: path[..path.len().min(MOST_SHOWN)].into() }
+    }
+
+    /// Whether the guest would have gone on otherwise on a real computer.
+    pub fn is_of_a_lack(&self) -> bool {
+        use Notice::*;
+        matches!(self, UnknownSystemCall { .. } | UnknownService { .. } | NoFile { .. } | FilesFull)
+    }
 }
 
 impl fmt::Display for Notice {
@@ -32,9 +49,11 @@ impl fmt::Display for Notice {
                     "int {vector:#04x} with AH={function:#04x}{owner} is not supported; it returned with CF set"
                 )
             }
-            Self::NoFiles { ref path } => {
-                write!(f, "the guest has no files, so {path:?} was not opened; give data on standard input")
+            Self::NoFile { ref path } => {
+                let path = String::from_utf8_lossy(path);
+                write!(f, "the guest looked for {path:?}, which it does not have; give it with --file")
             }
+            Self::FilesFull => write!(f, "the guest was told that its disk is full: {}", FileError::Full),
             Self::Signal { number: 6, has_handler: false } => f.write_str("the program aborted (SIGABRT)"),
             Self::Signal { number, has_handler } => {
                 let remark = if has_handler { "; signal handlers are not run" } else { "" };
@@ -52,16 +71,14 @@ fn call_name(number: u32) -> &'static str {
         2 => " (fork)",
         7 | 114 => " (wait)",
         11 => " (execve)",
+        9 | 83 | 303 | 304 => " (link)",
         27 => " (alarm)",
         29 => " (pause)",
-        39 => " (mkdir)",
         42 | 331 => " (pipe)",
         60 => " (umask; 60 is exit only on x86-64, and here exit is 1)",
-        82 | 142 => " (select)",
+        82 | 142 | 308 | 413 => " (select)",
         102 | 359 => " (socket)",
         120 | 435 => " (clone)",
-        168 => " (poll)",
-        183 => " (getcwd)",
         _ => "",
     }
 }
@@ -76,7 +93,7 @@ fn service_name(vector: u8, function: u8) -> &'static str {
         (0x16, _) => " (BIOS keyboard)",
         (0x17, _) => " (BIOS printer)",
         (0x1A, _) => " (BIOS clock)",
-        (0x21, 0x0D..=0x24 | 0x39..=0x47 | 0x4E | 0x4F | 0x56..=0x5C) => " (DOS files)",
+        (0x21, 0x0F..=0x17 | 0x21..=0x24 | 0x27..=0x29) => " (DOS file control blocks)",
         (0x21, _) => " (DOS)",
         (0x33, _) => " (mouse)",
         (0x80, _) => " (a Linux system call, in a program that is not of the `linux` kind)",

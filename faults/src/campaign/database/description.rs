@@ -1,7 +1,7 @@
 //! Storing a campaign's description, reading it back, and telling two apart.
 
 use rusqlite::Connection;
-use syndrome_vm::{CpuModel, DebugInfo, LineRange, Linear, Symbol};
+use syndrome_vm::{CpuModel, DebugInfo, Kind, LineRange, Linear, Symbol};
 
 use super::file::Version;
 use super::problem::{Problem, Stored, number};
@@ -13,7 +13,7 @@ use crate::fault::is_wide;
 pub(super) fn store(connection: &Connection, description: &Description) -> Stored<()> {
     let mut insert = connection.prepare("INSERT INTO options VALUES (?, ?)")?;
     description.options().into_iter().try_for_each(|option| insert.execute(option).map(drop))?;
-    inputs::store(connection, &description.subject)?;
+    inputs::store(connection, description)?;
     store_names(connection, description.subject.program.debug_info())?;
     description.spaces.iter().try_for_each(|space| store_space(connection, space))
 }
@@ -61,17 +61,19 @@ fn store_space(connection: &Connection, space: &Space) -> Stored<()> {
 
 pub(super) fn load(connection: &Connection, version: Version) -> Stored<Description> {
     let options = select(connection, "SELECT * FROM options ORDER BY rowid", |row| Ok(row.try_into()?))?;
-    let mut subject = inputs::load(connection, options::kind(&options)?, load_names(connection)?)?;
+    let (mut subject, unmet_requests) =
+        inputs::load(connection, options::kind(&options)?, load_names(connection)?)?;
     let mut plan = options::apply(&options, &mut subject)?;
     if version == Version::One {
         without_floating_point(&mut subject, &mut plan, &options);
+        subject.config.basic_services = matches!(subject.program.kind(), Kind::Linux | Kind::Dos);
     }
     let spaces = load_spaces(connection, &plan)?;
     // In later versions the checksum has seen to this.
     if version == Version::One && !fits(&spaces, &plan) {
         return Err(Problem::damage("its fault space does not fit its options"));
     }
-    Ok(Description { subject, plan, spaces })
+    Ok(Description { subject, plan, spaces, unmet_requests })
 }
 
 /// Release 0.1.0 had only the integer processor, so there a target such as `xmm` was a symbol.
@@ -140,6 +142,7 @@ impl Description {
             ("symbols differ", ours.program.debug_info().symbols() == theirs.program.debug_info().symbols()),
             ("arguments differ", ours.config.arguments == theirs.config.arguments),
             ("input differs", ours.input == theirs.input),
+            ("files differ", ours.config.files == theirs.config.files),
             ("script differs", ours.script == theirs.script),
             ("disks differ", ours.drives == theirs.drives),
         ];

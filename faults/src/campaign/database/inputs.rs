@@ -8,13 +8,14 @@ use syndrome_vm::{DebugInfo, Kind, Program};
 
 use super::problem::{Problem, Stored};
 use super::select;
-use crate::campaign::Subject;
+use crate::campaign::{Description, Subject};
 
 /// SQLite holds at most a gigabyte in one value.
 const PART_BYTES: usize = 16 << 20;
 const CODES: [(&str, DiskCode); 2] = [("crc", DiskCode::Crc), ("rs", DiskCode::ReedSolomon)];
 
-pub(super) fn store(connection: &Connection, subject: &Subject) -> Stored<()> {
+pub(super) fn store(connection: &Connection, description: &Description) -> Stored<()> {
+    let subject = &description.subject;
     let mut insert = connection.prepare("INSERT INTO inputs VALUES (?, ?, ?)")?;
     let mut add = |role: &str, name: &str, content: &[u8]| {
         let mut parts = content.chunks(PART_BYTES);
@@ -44,6 +45,14 @@ pub(super) fn store(connection: &Connection, subject: &Subject) -> Stored<()> {
             &checks,
         )?;
     }
+    let files = &subject.config.files;
+    for path in files.paths() {
+        // A path need not be UTF-8, so the name only shows it.
+        let (name, bytes) = (String::from_utf8_lossy(path), files.read(path));
+        add(if bytes.is_some() { "file" } else { "folder" }, &name, path)?;
+        bytes.iter().try_for_each(|bytes| add("bytes", &name, bytes))?;
+    }
+    description.unmet_requests.iter().try_for_each(|request| add("unmet", request, &[]))?;
     program.debug_info().sources().try_for_each(|(file, text)| add("source", file, text.as_bytes()))?;
     Ok(())
 }
@@ -54,7 +63,12 @@ struct Input {
     content: Vec<u8>,
 }
 
-pub(super) fn load(connection: &Connection, kind: Kind, mut names: DebugInfo) -> Stored<Subject> {
+/// Also returns what the golden run asked for in vain.
+pub(super) fn load(
+    connection: &Connection,
+    kind: Kind,
+    mut names: DebugInfo,
+) -> Stored<(Subject, Vec<String>)> {
     let mut inputs = select(connection, "SELECT * FROM inputs ORDER BY rowid", |row| {
         Ok(Input { role: row.get(0)?, name: row.get(1)?, content: row.get(2)? })
     })?;
@@ -67,6 +81,7 @@ pub(super) fn load(connection: &Connection, kind: Kind, mut names: DebugInfo) ->
         .filter(|input| input.role == "program")
         .ok_or_else(|| Problem::damage("it has no program"))?;
     let mut subject = Subject::new(Program::with_kind(&program.name, program.content, kind)?);
+    let mut unmet_requests = Vec::new();
     while let Some(Input { role, name, content }) = inputs.next() {
         match role.as_str() {
             "argument" => subject.config.arguments.push(content),
@@ -75,12 +90,18 @@ pub(super) fn load(connection: &Connection, kind: Kind, mut names: DebugInfo) ->
             "send" => subject.script = subject.script.send(content),
             "stop" => subject.script = subject.script.stop(),
             "disk" => subject.drives[usize::from(name == "1")] = Some(disk(content, inputs.next())?),
+            "folder" => subject.config.files.add_folder(&content)?,
+            "file" => {
+                let bytes = inputs.next().ok_or_else(|| Problem::damage("a file has no bytes"))?;
+                subject.config.files.add_file(&content, &bytes.content)?;
+            }
+            "unmet" => unmet_requests.push(name),
             "source" => names = names.with_source(name, Cow::into_owned(String::from_utf8_lossy(&content))),
             _ => return Err(Problem::damage(format!("`{role}` is no kind of input"))),
         }
     }
     subject.program = subject.program.with_debug_info(names);
-    Ok(subject)
+    Ok((subject, unmet_requests))
 }
 
 fn disk(bytes: Vec<u8>, checks: Option<Input>) -> Stored<DiskImage> {

@@ -1,6 +1,7 @@
 //! A campaign's choices as names and values, which are those of the command line.
 
 use syndrome_vm::Kind;
+use syndrome_vm::devices::InputMode;
 
 use super::problem::{Problem, Stored};
 use crate::Model;
@@ -9,7 +10,7 @@ use crate::campaign::{Description, Plan, Sampling, Subject};
 impl Description {
     /// The choices that make this campaign, by the names of the command line. A list has one pair for each item.
     pub fn options(&self) -> Vec<(&'static str, String)> {
-        let (Subject { program, config, keyboard, .. }, plan) = (&self.subject, &self.plan);
+        let (Subject { program, config, keyboard, input_mode, .. }, plan) = (&self.subject, &self.plan);
         let mut options = Vec::new();
         let mut add =
             |name, values: Vec<String>| options.extend(values.into_iter().map(|value| (name, value)));
@@ -19,6 +20,8 @@ impl Description {
         add("scrub", texts(config.scrub_period));
         add("guest-seed", texts([config.seed]));
         add("keyboard", texts([keyboard]));
+        add("stdin", texts((*input_mode != InputMode::Lines).then_some(input_mode.name())));
+        add("basic-services", texts(config.basic_services.then_some(true)));
         add("ecc", texts(&plan.schemes));
         add("target", texts(&plan.targets));
         add("model", texts([plan.model.name()]));
@@ -64,6 +67,9 @@ pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stor
             "scrub" => subject.config.scrub_period = Some(value.parse()?),
             "guest-seed" => subject.config.seed = value.parse()?,
             "keyboard" => subject.keyboard = value.parse()?,
+            "stdin" if value == InputMode::File.name() => subject.input_mode = InputMode::File,
+            "stdin" if value == InputMode::Detect.name() => subject.input_mode = InputMode::Detect,
+            "basic-services" => subject.config.basic_services = value.parse()?,
             "ecc" => plan.schemes.push(value.parse()?),
             "target" => plan.targets.push(value.parse()?),
             "model" => model = value,

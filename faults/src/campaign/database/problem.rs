@@ -96,6 +96,7 @@ is_damage!(
     CampaignError,
     FaultError,
     DiskError,
+    syndrome_vm::FileError,
     ProgramError,
     UnknownKind,
     syndrome_vm::UnknownCpuModel,

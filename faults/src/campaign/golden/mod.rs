@@ -9,7 +9,7 @@ use std::ops::{Add, Range, Sub};
 
 pub(super) use rules::Rules;
 use syndrome_vm::devices::DiskWrites;
-use syndrome_vm::{Kind, Machine, PageUse, Pause, Register, Scheme, Snapshot, Stop};
+use syndrome_vm::{Files, Kind, Machine, PageUse, Pause, Register, Scheme, Snapshot, Stop};
 pub(super) use traffic::Traffic;
 
 use super::error::{Result, fail};
@@ -32,6 +32,7 @@ pub(super) struct Golden {
     /// Standard output and standard error.
     pub output: [Vec<u8>; 2],
     pub disk_writes: DiskWrites,
+    pub files: Files,
     /// A guest that does not look at the memory controller cannot notice a correction, or the scheme.
     pub watches_controller: bool,
     /// Whether it meets errors of its own making, which cannot be told from an experiment's.
@@ -130,6 +131,7 @@ impl Golden {
             ending,
             output,
             disk_writes: machine.disk_writes(),
+            files: machine.files(),
             watches_controller: machine.counters().controller_accesses > 0,
             meets_harm,
             pages: machine.take_pages(),

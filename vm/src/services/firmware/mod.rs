@@ -16,6 +16,7 @@ use call::Call;
 pub(crate) use idle::{halts_for_good, spins_for_good};
 pub(crate) use rom::install;
 
+use super::files::Handles;
 use super::{Notice, Services, screen};
 use crate::events::{Abort, Exception, Exec, Stop, Vector, require};
 use crate::system::System;
@@ -32,6 +33,11 @@ const REBOOT: u8 = 0x19;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Firmware {
     has_dos: bool,
+    /// Whether DOS has only the functions of release 0.1.0, for the campaigns that it stored.
+    is_basic: bool,
+    pub(super) files: Handles,
+    /// The far pointer to where DOS puts what a search finds.
+    transfer_area: u32,
     /// The characters on the screen that have also gone to standard output.
     pub(super) printed: Arc<[u8; screen::CELLS]>,
     /// Whether standard output is in the middle of a line.

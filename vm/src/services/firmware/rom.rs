@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use super::call::far_address;
+use super::dos::first_handles;
 use super::{Firmware, REBOOT, ROM_SEGMENT, STUB_BYTES, TIMER, USER_TICK, stub};
 use crate::cpu::flags;
+use crate::program::Layout;
+use crate::services::files::Files;
 use crate::services::{Services, pc, screen, words};
 use crate::system::System;
 use crate::units::Linear;
@@ -14,7 +17,8 @@ const IRET: u8 = 0xCF;
 /// `int 0x1C`, `push ax`, `mov al, 0x20`, `out 0x20, al`, `pop ax`
 const END_OF_TICK: [u8; 8] = [0xCD, USER_TICK, 0x50, 0xB0, 0x20, 0xE6, 0x20, 0x58];
 
-pub(crate) fn install(system: &mut System, has_dos: bool) {
+/// Without `files`, DOS has the basic services.
+pub(crate) fn install(system: &mut System, has_dos: bool, files: Option<&Files>) {
     pc::install_tables(system);
     let table: Vec<u32> = (0..=u8::MAX).map(stub).collect();
     system.poke(Linear(0), &words(&table));
@@ -26,6 +30,9 @@ pub(crate) fn install(system: &mut System, has_dos: bool) {
 
     system.services = Services::Firmware(Firmware {
         has_dos,
+        is_basic: files.is_none(),
+        files: first_handles(files.unwrap_or(&Files::default())),
+        transfer_area: u32::from(Layout::DOS_SEGMENT) << 16 | 0x80,
         printed: Arc::new([b' '; screen::CELLS]),
         line_is_open: false,
         row_changed: false,

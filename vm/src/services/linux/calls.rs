@@ -1,19 +1,29 @@
 //! The table of system calls, by their i386 numbers.
 
-use super::errno::{Call, ENOENT, ENOSYS, ESPIPE, Failure};
+use super::errno::{Call, ENOSPC, ENOSYS, Failure};
+use super::paths::HERE;
+use super::status::Layout::{Stat, Stat64, Statx};
+use super::streams::offset;
 use super::world::TimeFormat::{Micro32, Nano32, Nano64};
-use super::{PROCESS_ID, mapping, read_words, signals, streams, thread, world};
-use crate::cpu::{EAX, EBX, ECX, EDI, EDX, ESI};
+use super::{
+    PAGE, PROCESS_ID, USER_ID, basic, descriptors, file_mapping, files, mapping, paths, process, read_words,
+    signals, status, streams, thread, world,
+};
+use crate::cpu::{EAX, EBP, EBX, ECX, EDI, EDX, ESI};
 use crate::events::{Abort, Exec};
 use crate::services::Notice;
+use crate::services::files::open_flags::{CREATE, TRUNCATE, WRITE_ONLY};
 use crate::system::System;
-
-const USER_ID: u32 = 1000;
 
 /// Carries out `int 0x80`.
 pub(crate) fn system_call(system: &mut System) -> Exec {
-    let arguments = [EBX, ECX, EDX, ESI, EDI].map(|register| system.cpu.get(register));
-    let result = match dispatch(system, system.cpu.get(EAX), arguments) {
+    let arguments = [EBX, ECX, EDX, ESI, EDI, EBP].map(|register| system.cpu.get(register));
+    let dispatch = if process(system).is_basic { basic::dispatch } else { dispatch };
+    let result = dispatch(system, system.cpu.get(EAX), arguments);
+    if result == Err(ENOSPC) {
+        system.notify(Notice::FilesFull);
+    }
+    let result = match result {
         Ok(value) => value,
         Err(Failure::Errno(number)) => number.wrapping_neg(),
         // The call that ends the process counts as a step.
@@ -24,31 +34,80 @@ pub(crate) fn system_call(system: &mut System) -> Exec {
     Ok(())
 }
 
-fn dispatch(system: &mut System, number: u32, [a, b, c, d, e]: [u32; 5]) -> Call {
+pub(super) fn dispatch(system: &mut System, number: u32, [a, b, c, d, e, f]: [u32; 6]) -> Call {
+    const REMOVE_FOLDER: u32 = 0x200;
+    let stat = |system: &mut System, at, flags, address, layout| {
+        paths::target(system, at, flags).and_then(|target| status::stat(system, target, address, layout))
+    };
     match number {
-        1 | 252 => Err(system.exit(a as u8).into()), // exit, exit_group
+        1 | 252 => file_mapping::flush(system, 0..u32::MAX).and_then(|()| Err(system.exit(a as u8).into())),
 
-        3 => streams::read(system, a, &[(b, c)]),
-        4 => streams::write(system, a, &[(b, c)]),
-        145 => streams::vector(system, b, c).and_then(|buffers| streams::read(system, a, &buffers)),
-        146 => streams::vector(system, b, c).and_then(|buffers| streams::write(system, a, &buffers)),
-        6 => streams::close(system, a),
-        41 => streams::dup(system, a),
-        63 => streams::dup2(system, a, b),
-        19 | 140 => streams::check_open(system, a).and(Err(ESPIPE)), // lseek, _llseek
-        54 => streams::ioctl(system, a, b, c),
-        55 | 221 => streams::fcntl(system, a, b),
-        197 => streams::fstat64(system, a, b),
-        300 => streams::names_stream(system, b).and_then(|()| streams::fstat64(system, a, c)), // fstatat64
-        383 => streams::names_stream(system, b).and_then(|()| streams::statx(system, a, e)),
-        5 | 8 => streams::open(system, a), // open, creat
-        295 => streams::open(system, b),   // openat
-        // unlink, access, readlink, stat, stat64, lstat64, readlinkat, faccessat
-        10 | 33 | 85 | 106 | 195 | 196 | 305 | 307 => Err(ENOENT),
+        3 => streams::read(system, a, &[(b, c)], None),
+        4 => streams::write(system, a, &[(b, c)], None),
+        145 => streams::vector(system, b, c).and_then(|buffers| streams::read(system, a, &buffers, None)),
+        146 => streams::vector(system, b, c).and_then(|buffers| streams::write(system, a, &buffers, None)),
+        180 => streams::read(system, a, &[(b, c)], Some(offset(d, e)?)),
+        181 => streams::write(system, a, &[(b, c)], Some(offset(d, e)?)),
+        19 => streams::lseek(system, a, b, c),
+        140 => streams::llseek(system, [a, b, c, d, e]),
+        93 => streams::ftruncate(system, a, offset(b, b & 1 << 31)?),
+        194 => streams::ftruncate(system, a, offset(b, c)?),
+
+        6 => descriptors::close(system, a),
+        41 => descriptors::dup(system, a, 0),
+        63 => descriptors::dup2(system, a, b),
+        330 => descriptors::dup3(system, a, b, c),
+        54 => descriptors::ioctl(system, a, b, c),
+        55 | 221 => descriptors::fcntl(system, a, b, c),
+        168 => descriptors::poll(system, a, b, c),
+        // fsync, flock, fdatasync, fchown, fadvise64
+        118 | 143 | 148 | 207 | 250 | 272 => descriptors::check_open(system, a),
+        36 => Ok(0), // sync
+        // sendfile and copy_file_range, which their users try and do without
+        187 | 239 | 377 => Err(ENOSYS),
+
+        5 => paths::open(system, (HERE, a), b, c),
+        8 => paths::open(system, (HERE, a), WRITE_ONLY | CREATE | TRUNCATE, b),
+        295 => paths::open(system, (a, b), c, d),
+        33 => paths::access(system, (HERE, a), b),
+        307 | 439 => paths::access(system, (a, b), c),
+        85 => paths::readlink(system, (HERE, a)),
+        305 => paths::readlink(system, (a, b)),
+        92 => paths::truncate(system, a, offset(b, b & 1 << 31)?),
+        193 => paths::truncate(system, a, offset(b, c)?),
+        10 | 40 => paths::remove(system, (HERE, a), number == 40), // unlink, rmdir
+        301 => paths::remove(system, (a, b), c & REMOVE_FOLDER != 0),
+        38 => paths::rename(system, (HERE, a), (HERE, b), 0),
+        302 => paths::rename(system, (a, b), (c, d), 0),
+        353 => paths::rename(system, (a, b), (c, d), e),
+        39 => paths::mkdir(system, (HERE, a), b),
+        296 => paths::mkdir(system, (a, b), c),
+        12 => paths::existing(system, (HERE, a)).and_then(|folder| paths::chdir(system, folder)),
+        133 => paths::fchdir(system, a),
+        183 => paths::getcwd(system, a, b),
+        141 | 220 => paths::getdents(system, a, b, c, number == 220),
+        15 => paths::target(system, (HERE, a), 0).and_then(|target| paths::chmod(system, target, b)),
+        306 => paths::target(system, (a, b), 0).and_then(|target| paths::chmod(system, target, c)),
+        94 => files(system).get(a).map(|open| open.target).map(|target| paths::chmod(system, target, b))?,
+        // Owners and times do not change: utime, lchown, chown, utimes, utimensat, fchownat.
+        30 | 198 | 212 | 271 => paths::existing(system, (HERE, a)).map(|_| 0),
+        320 | 412 if b == 0 => descriptors::check_open(system, a),
+        298 | 320 | 412 => paths::existing(system, (a, b)).map(|_| 0),
+        // Without a C library, this is far more often the exit of x86-64, which the notice explains.
+        60 if thread::has_storage(system) => Ok(std::mem::replace(&mut process(system).umask, a & 0o777)),
+
+        106 | 107 => stat(system, (HERE, a), 0, b, Stat),
+        195 | 196 => stat(system, (HERE, a), 0, b, Stat64),
+        300 => stat(system, (a, b), d, c, Stat64),
+        383 => stat(system, (a, b), c, e, Statx),
+        108 => status::fstat(system, a, b, Stat),
+        197 => status::fstat(system, a, b, Stat64),
 
         45 => Ok(mapping::brk(system, a)),
-        90 => read_words(system, a).and_then(|arguments| mapping::mmap(system, arguments)),
-        192 => mapping::mmap(system, [a, b, c, d]),
+        90 => read_words(system, a)
+            .and_then(|[a, b, c, d, e, f]| mapping::mmap(system, [a, b, c, d], e, f.into())),
+        192 => mapping::mmap(system, [a, b, c, d], e, u64::from(f) * u64::from(PAGE)),
+        144 => mapping::msync(system, a, b),
         91 => mapping::munmap(system, a, b),
         125 => mapping::mprotect(system, a, b, c),
         163 => mapping::mremap(system, a, b, c),
@@ -87,9 +146,11 @@ fn dispatch(system: &mut System, number: u32, [a, b, c, d, e]: [u32; 5]) -> Call
         76 | 191 => world::getrlimit(system, a, b),
         340 => world::prlimit64(system, b, c, d),
 
-        _ => {
-            system.notify(Notice::UnknownSystemCall { number });
-            Err(ENOSYS)
-        }
+        _ => unknown(system, number),
     }
+}
+
+pub(super) fn unknown(system: &mut System, number: u32) -> Call {
+    system.notify(Notice::UnknownSystemCall { number });
+    Err(ENOSYS)
 }

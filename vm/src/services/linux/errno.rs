@@ -1,6 +1,7 @@
 //! How a system call fails.
 
 use crate::events::{Abort, Vector};
+use crate::services::files::Refusal;
 
 /// A system call's result.
 pub(crate) type Call<T = u32> = Result<T, Failure>;
@@ -18,14 +19,42 @@ pub(super) const ENOENT: Failure = Failure::Errno(2);
 pub(super) const ESRCH: Failure = Failure::Errno(3);
 pub(super) const EBADF: Failure = Failure::Errno(9);
 pub(super) const ENOMEM: Failure = Failure::Errno(12);
+pub(super) const EACCES: Failure = Failure::Errno(13);
 pub(super) const EFAULT: Failure = Failure::Errno(14);
+pub(super) const EBUSY: Failure = Failure::Errno(16);
 pub(super) const EEXIST: Failure = Failure::Errno(17);
 pub(super) const ENODEV: Failure = Failure::Errno(19);
+pub(super) const ENOTDIR: Failure = Failure::Errno(20);
+pub(super) const EISDIR: Failure = Failure::Errno(21);
 pub(super) const EINVAL: Failure = Failure::Errno(22);
 pub(super) const EMFILE: Failure = Failure::Errno(24);
 pub(super) const ENOTTY: Failure = Failure::Errno(25);
+pub(super) const ENOSPC: Failure = Failure::Errno(28);
 pub(super) const ESPIPE: Failure = Failure::Errno(29);
+pub(super) const ERANGE: Failure = Failure::Errno(34);
+pub(super) const ENAMETOOLONG: Failure = Failure::Errno(36);
 pub(super) const ENOSYS: Failure = Failure::Errno(38);
+pub(super) const ENOTEMPTY: Failure = Failure::Errno(39);
+pub(super) const EOVERFLOW: Failure = Failure::Errno(75);
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::NoFile | Refusal::NoFolder => ENOENT,
+            Refusal::NotAFolder => ENOTDIR,
+            Refusal::IsAFolder => EISDIR,
+            Refusal::Exists => EEXIST,
+            Refusal::NotEmpty => ENOTEMPTY,
+            Refusal::Full => ENOSPC,
+            Refusal::NameTooLong => ENAMETOOLONG,
+            Refusal::Denied => EACCES,
+            Refusal::IsAFixture => EBUSY,
+            Refusal::IntoItself => EINVAL,
+            Refusal::BadHandle => EBADF,
+            Refusal::TooManyHandles => EMFILE,
+        }
+    }
+}
 
 /// A bad pointer fails the call. An uncorrectable word in a buffer ends the process, like any other.
 impl From<Abort> for Failure {

@@ -1,10 +1,15 @@
 //! A Linux process without a kernel: the guest runs in ring 3, and the host answers `int 0x80`.
 
 mod address_space;
+mod basic;
 mod calls;
+mod descriptors;
 mod errno;
+mod file_mapping;
 mod mapping;
+mod paths;
 mod signals;
+mod status;
 mod streams;
 mod thread;
 mod world;
@@ -15,6 +20,7 @@ pub(crate) use calls::system_call;
 pub(crate) use mapping::{PROT_EXEC, PROT_READ, PROT_WRITE, map};
 pub(crate) use world::TICKS_PER_SECOND;
 
+use super::files::{Device, Files, Handles};
 use super::{Services, words};
 use crate::cpu::descriptor::{Access, Descriptor, in_ldt};
 use crate::events::Intent;
@@ -27,6 +33,7 @@ pub(crate) const USER_DATA: u16 = 0x7B;
 /// The first of the three entries of the GDT that `set_thread_area` fills.
 const FIRST_TLS_ENTRY: usize = 6;
 const PROCESS_ID: u32 = 100;
+const USER_ID: u32 = 1000;
 
 /// What the kernel would know of the process.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,9 +47,15 @@ pub(crate) struct Process {
     /// Linux's READ_IMPLIES_EXEC: a program without PT_GNU_STACK may run all that it can read.
     runs_data: bool,
     tls: [Descriptor; 3],
-    descriptors: streams::Descriptors,
+    /// Whether it has only the calls of [`basic`].
+    is_basic: bool,
+    pub(super) files: Handles,
+    umask: u32,
+    shared: Vec<file_mapping::Shared>,
     /// Input that a waiting `read` has gathered so far.
     line: Vec<u8>,
+    /// Whether the last `read` of standard input stopped at a newline, with room to spare.
+    pub input_was_cut: bool,
     signals: signals::Signals,
     random: world::Random,
     nanoseconds_slept: u64,
@@ -50,7 +63,17 @@ pub(crate) struct Process {
 
 impl Process {
     /// A process with nothing mapped yet, whose heap will begin at `heap`.
-    pub fn new(ram_frames: u32, heap: u32, stack_size: u32, runs_data: bool, seed: u64) -> Self {
+    /// Without `files`, it has the basic services.
+    pub fn new(
+        ram_frames: u32,
+        heap: u32,
+        stack_size: u32,
+        runs_data: bool,
+        seed: u64,
+        files: Option<&Files>,
+    ) -> Self {
+        let streams = &[Device::Input, Device::Output, Device::Error];
+        let descriptors = files.map_or(basic::MOST_DESCRIPTORS, |_| descriptors::MOST_DESCRIPTORS);
         Self {
             space: AddressSpace::new(std::iter::once(0..ram_frames)),
             frames_ever_used: 0,
@@ -58,8 +81,12 @@ impl Process {
             stack_size,
             runs_data,
             tls: Default::default(),
-            descriptors: Default::default(),
+            is_basic: files.is_none(),
+            files: Handles::new(files.unwrap_or(&Files::default()), streams, descriptors as usize),
+            umask: 0o022,
+            shared: Vec::new(),
             line: Vec::new(),
+            input_was_cut: false,
             signals: Default::default(),
             random: world::Random(seed),
             nanoseconds_slept: 0,
@@ -102,6 +129,10 @@ fn process(system: &mut System) -> &mut Process {
         unreachable!("only a process makes system calls")
     };
     process
+}
+
+fn files(system: &mut System) -> &mut Handles {
+    &mut process(system).files
 }
 
 fn read_words<const N: usize>(system: &mut System, address: u32) -> errno::Call<[u32; N]> {

@@ -1,56 +1,55 @@
-//! Standard input, output and error. There are no other files.
+//! Reading, writing and seeking.
 //!
-//! All three look like a terminal wherever the host's streams lead, so that a C library prints its
-//! prompts before it reads, and behaves the same in every run.
+//! The standard streams look like a terminal wherever the host's streams lead, so that a C library prints its
+//! prompts before it reads, and behaves the same in every run. Only standard input can be a file instead.
 
 use super::address_space::PAGE;
-use super::errno::{Call, EBADF, EFAULT, EINVAL, EMFILE, ENOENT, ENOTTY, ensure};
-use super::{process, read_words, reply, words};
+use super::errno::{Call, EBADF, EFAULT, EINVAL, EOVERFLOW, ESPIPE, ensure};
+use super::{file_mapping, files, process, read_words, reply};
 use crate::events::Intent;
-use crate::services::Notice;
+use crate::services::files::open_flags::APPEND;
+use crate::services::files::{Device, Files, Id, Open, Target};
 use crate::system::System;
 use crate::units::Linear;
 
 /// An address and a length.
 type Buffer = (u32, u32);
 
-/// One call moves no more than this, so that one step takes the host a bounded time.
+/// One call moves no more than this to or from a device, so that one step takes the host a bounded time.
+/// Programs count on getting all that they ask of a file.
 const MAX_TRANSFER: u32 = 1 << 20;
+const MAX_FILE_TRANSFER: u32 = Files::MOST_BYTES as u32;
 const PAGE_CHECK_WORK: usize = 4;
 const MAX_BUFFERS: u32 = 1024;
-/// A character device that its owner may read and write.
-const TERMINAL_MODE: u32 = 0o20600;
-const BLOCK_SIZE: u32 = 1024;
 
-/// Where a descriptor's writes go. Any descriptor reads standard input, and 0 can be written, as on a terminal.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Sink {
-    Output,
-    Error,
+/// What a descriptor leads to at this moment.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Channel {
+    /// Any of its descriptors reads standard input, and 0 can be written.
+    Terminal,
+    InputFile,
+    /// One of those that hold nothing.
+    Device(Device),
+    Node(Id),
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Descriptors([Option<Sink>; 16]);
-
-impl Default for Descriptors {
-    fn default() -> Self {
-        Self(std::array::from_fn(|index| [Sink::Output, Sink::Output, Sink::Error].get(index).copied()))
+pub(super) fn channel(system: &System, target: Target) -> Channel {
+    match target {
+        Target::Device(Device::Input) if system.input_is_file() => Channel::InputFile,
+        Target::Device(Device::Input | Device::Output | Device::Error) => Channel::Terminal,
+        Target::Device(device) => Channel::Device(device),
+        Target::Node(id) => Channel::Node(id),
     }
 }
 
-pub(super) fn check_open(system: &mut System, stream: u32) -> Call<Sink> {
-    process(system).descriptors.0.get(stream as usize).copied().flatten().ok_or(EBADF)
+pub(super) fn look_up(system: &mut System, stream: u32) -> Call<(Open, Channel)> {
+    let open = *files(system).get(stream)?;
+    Ok((open, channel(system, open.target)))
 }
 
-pub(super) fn dup(system: &mut System, stream: u32) -> Call {
-    let free = process(system).descriptors.0.iter().position(Option::is_none).ok_or(EMFILE)?;
-    dup2(system, stream, free as u32)
-}
-
-pub(super) fn dup2(system: &mut System, stream: u32, copy: u32) -> Call {
-    let sink = check_open(system, stream)?;
-    *process(system).descriptors.0.get_mut(copy as usize).ok_or(EBADF)? = Some(sink);
-    Ok(copy)
+/// A place in a file, from the two halves that a call gives it in.
+pub(super) fn offset(low: u32, high: u32) -> Call<u64> {
+    ensure(high as i32 >= 0, EINVAL).map(|()| u64::from(high) << 32 | u64::from(low))
 }
 
 /// The buffers that `readv` or `writev` lists.
@@ -59,13 +58,13 @@ pub(super) fn vector(system: &mut System, address: u32, count: u32) -> Call<Vec<
     (0..count).map(|index| read_words(system, address.wrapping_add(8 * index)).map(Buffer::from)).collect()
 }
 
-/// The buffers up to their first page that the call may not use, as Linux moves what it can.
-fn usable(system: &mut System, buffers: &[Buffer], intent: Intent) -> Call<Vec<Buffer>> {
+/// The buffers up to `most` bytes, or to their first page that the call may not use, as Linux moves what it can.
+fn usable(system: &mut System, buffers: &[Buffer], most: u32, intent: Intent) -> Call<Vec<Buffer>> {
     let process = process(system);
     let allowed = |address| process.translate(Linear(address), intent).is_some();
     let (mut usable, mut total) = (Vec::new(), 0);
     for &(start, length) in buffers {
-        let wanted = length.min(MAX_TRANSFER - total);
+        let wanted = length.min(most - total);
         let mut good = 0;
         while good < wanted && allowed(start + good) {
             good = wanted.min(good + PAGE - (start + good) % PAGE);
@@ -81,99 +80,124 @@ fn usable(system: &mut System, buffers: &[Buffer], intent: Intent) -> Call<Vec<B
     Ok(usable)
 }
 
-/// Returns at a newline, a full buffer or the end of input, and never because input is slow to come.
-pub(super) fn read(system: &mut System, stream: u32, buffers: &[Buffer]) -> Call {
-    check_open(system, stream)?;
-    let buffers = usable(system, buffers, Intent::Write)?;
+/// Reads from `at`, or else from the stream's position, which then moves on.
+///
+/// Nothing moves before the buffers are filled, since a signal handler may make the call start again.
+pub(super) fn read(system: &mut System, stream: u32, buffers: &[Buffer], at: Option<u64>) -> Call {
+    let (open, channel) = look_up(system, stream)?;
+    ensure(open.may_read(), EBADF)?;
+    ensure(at.is_none() || channel != Channel::Terminal, ESPIPE)?;
+    let start = at.unwrap_or_else(|| position(system, open, channel));
+    let most = match channel {
+        Channel::Node(file) => files(system).tree.contents(file)?.size().saturating_sub(start) as u32,
+        Channel::InputFile => MAX_FILE_TRANSFER,
+        _ => MAX_TRANSFER,
+    };
+    let buffers = usable(system, buffers, most, Intent::Write)?;
     let capacity = buffers.iter().map(|&(_, length)| length as usize).sum();
+    let bytes = match channel {
+        Channel::Terminal => gather_line(system, capacity)?,
+        Channel::InputFile => system.read_input_file(start, capacity)?,
+        Channel::Device(Device::Zero) => vec![0; capacity],
+        Channel::Device(Device::Random) => process(system).random_bytes(capacity),
+        Channel::Device(_) => Vec::new(),
+        Channel::Node(file) => file_mapping::read(system, file, start, capacity)?,
+    };
+    let mut rest = &bytes[..];
+    for (address, length) in buffers {
+        let part;
+        (part, rest) = rest.split_at(rest.len().min(length as usize));
+        system.write_buffer(Linear(address), part)?;
+    }
+    if channel == Channel::Terminal {
+        let process = process(system);
+        process.line.drain(..bytes.len());
+        process.input_was_cut = bytes.len() < capacity && bytes.ends_with(b"\n");
+    } else if at.is_none() {
+        set_position(system, stream, channel, start + bytes.len() as u64)?;
+    }
+    Ok(bytes.len() as u32)
+}
+
+/// Ends at a newline, a full buffer or the end of input, and never because input is slow to come.
+fn gather_line(system: &mut System, capacity: usize) -> Call<Vec<u8>> {
     while process(system).line.len() < capacity
         && process(system).line.last() != Some(&b'\n')
         && let Some(byte) = system.next_input()?
     {
         process(system).line.push(byte);
     }
-    let line = &mut process(system).line;
-    let line: Vec<u8> = line.drain(..capacity.min(line.len())).collect();
-    let mut rest = &line[..];
-    for (start, length) in buffers {
-        let part;
-        (part, rest) = rest.split_at(rest.len().min(length as usize));
-        system.write_buffer(Linear(start), part)?;
-    }
-    Ok(line.len() as u32)
+    let line = &process(system).line;
+    Ok(line[..capacity.min(line.len())].to_vec())
 }
 
-pub(super) fn write(system: &mut System, stream: u32, buffers: &[Buffer]) -> Call {
-    let sink = check_open(system, stream)?;
+/// Writes at `at`, or else at the stream's position, which then moves on.
+pub(super) fn write(system: &mut System, stream: u32, buffers: &[Buffer], at: Option<u64>) -> Call {
+    let (open, channel) = look_up(system, stream)?;
+    ensure(open.may_write() && channel != Channel::InputFile, EBADF)?;
+    ensure(at.is_none() || channel != Channel::Terminal, ESPIPE)?;
+    let most = if matches!(channel, Channel::Node(_)) { MAX_FILE_TRANSFER } else { MAX_TRANSFER };
     let mut bytes = Vec::new();
-    for (start, length) in usable(system, buffers, Intent::Read)? {
-        bytes.extend(system.read_buffer(Linear(start), length as usize)?);
+    for (address, length) in usable(system, buffers, most, Intent::Read)? {
+        bytes.extend(system.read_buffer(Linear(address), length as usize)?);
     }
-    match sink {
-        Sink::Output => system.print(&bytes),
-        Sink::Error => system.print_error(&bytes),
+    match open.target {
+        Target::Device(Device::Input | Device::Output) => system.print(&bytes),
+        Target::Device(Device::Error) => system.print_error(&bytes),
+        Target::Device(_) => {}
+        Target::Node(file) => {
+            let appends = open.flags & APPEND != 0;
+            let start = if appends { files(system).tree.size(file) } else { at.unwrap_or(open.position) };
+            let count = file_mapping::write(system, file, start, &bytes)?;
+            if at.is_none() {
+                set_position(system, stream, channel, start + count as u64)?;
+            }
+            return Ok(count as u32);
+        }
     }
     Ok(bytes.len() as u32)
 }
 
-pub(super) fn close(system: &mut System, stream: u32) -> Call {
-    check_open(system, stream)?;
-    process(system).descriptors.0[stream as usize] = None;
-    Ok(0)
+fn position(system: &System, open: Open, channel: Channel) -> u64 {
+    if channel == Channel::InputFile { system.input_position() } else { open.position }
 }
 
-pub(super) fn open(system: &mut System, path: u32) -> Call {
-    const MAX_SHOWN: usize = 200;
-    let path = system.read_until(0, (0..MAX_SHOWN as u32).map(|index| Linear(path).offset(index)))?;
-    // A C library looks in these for time zones and the like, and does without.
-    if !["/etc/", "/proc/", "/sys/", "/usr/"].iter().any(|folder| path.starts_with(folder.as_bytes())) {
-        system.notify(Notice::NoFiles { path: String::from_utf8_lossy(&path).into_owned() });
+fn set_position(system: &mut System, stream: u32, channel: Channel, position: u64) -> Call<()> {
+    match channel {
+        Channel::InputFile => ensure(system.seek_input(position), EINVAL)?,
+        Channel::Node(_) => files(system).get(stream)?.position = position,
+        _ => {}
     }
-    Err(ENOENT)
+    Ok(())
 }
 
-/// An empty path means the descriptor itself.
-pub(super) fn names_stream(system: &mut System, path: u32) -> Call<()> {
-    ensure(system.read_buffer(Linear(path), 1)? == [0], ENOENT)
+fn seek(system: &mut System, stream: u32, distance: i64, whence: u32) -> Call<u64> {
+    let (open, channel) = look_up(system, stream)?;
+    let base = match (channel, whence) {
+        (Channel::Terminal, _) => return Err(ESPIPE),
+        (Channel::Device(_), _) => return Ok(0),
+        (_, 0) => 0,
+        (_, 1) => position(system, open, channel),
+        (Channel::InputFile, 2) => system.input_size()?,
+        (Channel::Node(file), 2) => files(system).tree.size(file),
+        _ => return Err(EINVAL),
+    };
+    let position = (base as i64).checked_add(distance).and_then(|sum| sum.try_into().ok()).ok_or(EINVAL)?;
+    set_position(system, stream, channel, position).map(|()| position)
 }
 
-pub(super) fn ioctl(system: &mut System, stream: u32, request: u32, argument: u32) -> Call {
-    const TCGETS: u32 = 0x5401;
-    const TCSETS: u32 = 0x5402;
-    const TCSETSF: u32 = 0x5404;
-    const TIOCGWINSZ: u32 = 0x5413;
-    /// The input, output, control and local modes of a new terminal, then no control characters.
-    const TERMIOS: [u32; 9] = [0x500, 0x5, 0xBF, 0x8A3B, 0, 0, 0, 0, 0];
-    check_open(system, stream)?;
-    match request {
-        TCGETS => reply(system, argument, &words(&TERMIOS)),
-        TCSETS..=TCSETSF => Ok(0),
-        TIOCGWINSZ => reply(system, argument, &[25, 0, 80, 0, 0, 0, 0, 0]),
-        _ => Err(ENOTTY),
-    }
+pub(super) fn lseek(system: &mut System, stream: u32, distance: u32, whence: u32) -> Call {
+    let position = seek(system, stream, (distance as i32).into(), whence)?;
+    ensure(position <= i32::MAX as u64, EOVERFLOW).map(|()| position as u32)
 }
 
-pub(super) fn fcntl(system: &mut System, stream: u32, command: u32) -> Call {
-    const O_RDWR: u32 = 2;
-    check_open(system, stream)?;
-    match command {
-        1 | 2 | 4 => Ok(0), // F_GETFD, F_SETFD, F_SETFL
-        3 => Ok(O_RDWR),    // F_GETFL
-        _ => Err(EINVAL),
-    }
+pub(super) fn llseek(system: &mut System, [stream, high, low, result, whence]: [u32; 5]) -> Call {
+    let position = seek(system, stream, i64::from(high) << 32 | i64::from(low), whence)?;
+    reply(system, result, &position.to_le_bytes())
 }
 
-pub(super) fn fstat64(system: &mut System, stream: u32, address: u32) -> Call {
-    check_open(system, stream)?;
-    let mut stat = [0; 24];
-    (stat[4], stat[5], stat[13]) = (TERMINAL_MODE, 1, BLOCK_SIZE); // st_mode, st_nlink, st_blksize
-    reply(system, address, &words(&stat))
-}
-
-pub(super) fn statx(system: &mut System, stream: u32, address: u32) -> Call {
-    const BASIC_STATS: u32 = 0x7FF;
-    check_open(system, stream)?;
-    let mut stat = [0; 64];
-    (stat[0], stat[1], stat[4], stat[7]) = (BASIC_STATS, BLOCK_SIZE, 1, TERMINAL_MODE);
-    reply(system, address, &words(&stat))
+pub(super) fn ftruncate(system: &mut System, stream: u32, size: u64) -> Call {
+    let (open, Channel::Node(file)) = look_up(system, stream)? else { return Err(EINVAL) };
+    ensure(open.may_write(), EINVAL)?;
+    file_mapping::resize(system, file, size).map(|()| 0)
 }

@@ -28,6 +28,11 @@ pub(super) fn set_thread_area(system: &mut System, address: u32) -> Call {
     Ok(0)
 }
 
+/// Whether the process has thread-local storage, which every C library sets up.
+pub(super) fn has_storage(system: &mut System) -> bool {
+    process(system).tls.iter().any(|descriptor| descriptor.access().present())
+}
+
 fn data_descriptor(base: u32, limit: u32, flags: u32) -> Descriptor {
     let [big, expands_down, _, read_only, in_pages, absent] =
         [0, 1, 2, 3, 4, 5].map(|bit| (flags >> bit & 1) as u8);

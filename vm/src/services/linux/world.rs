@@ -10,7 +10,7 @@ pub(super) const REALTIME: u32 = 0;
 const BILLION: u64 = 1_000_000_000;
 const NANOSECONDS_PER_STEP: u64 = BILLION / STEPS_PER_SECOND;
 /// The process starts at midnight on 1 January 2000, as the CMOS clock does.
-const START_SECONDS: u64 = 946_684_800;
+pub(super) const START_SECONDS: u64 = 946_684_800;
 pub(crate) const TICKS_PER_SECOND: u32 = 100;
 
 /// The seed's stream of bytes (SplitMix64). It does not depend on the step of the call, so a fault
@@ -113,8 +113,12 @@ pub(super) fn sleep(system: &mut System, clock: u32, flags: u32, address: u32, f
     ensure(seconds as i32 >= 0 && u64::from(fraction) < BILLION, EINVAL)?;
     let now = nanoseconds(system, clock)?;
     let time = u64::from(seconds) * BILLION + u64::from(fraction);
+    wait(system, Some(if flags & ABSOLUTE == 0 { time } else { time.saturating_sub(now) }))
+}
+
+pub(super) fn wait(system: &mut System, nanoseconds: Option<u64>) -> Call {
     let slept = &mut process(system).nanoseconds_slept;
-    *slept = slept.saturating_add(if flags & ABSOLUTE == 0 { time } else { time.saturating_sub(now) });
+    *slept = slept.saturating_add(nanoseconds.ok_or(EINVAL)?);
     Ok(0)
 }
 

@@ -1,8 +1,13 @@
-//! The console, string, vector, clock and exit calls of DOS. There are no files.
+//! The console, string, vector, clock and exit calls of DOS.
+
+mod files;
+mod search;
+
+pub(super) use files::first_handles;
 
 use super::bios::keyboard::{self, BACKSPACE, ENTER};
 use super::bios::{clock, video};
-use super::call::{AH, AL, AX, BX, CH, CL, CX, Call, DH, DL, DX};
+use super::call::{AH, AL, AX, BX, CH, CL, CX, Call, DH, DL, DX, Word};
 use super::firmware;
 use crate::cpu::flags::{CF, ZF};
 use crate::cpu::segment::Seg;
@@ -45,7 +50,7 @@ fn function(call: &mut Call, number: u8) -> Exec {
             call.set_byte(AL, call.byte(DL));
         }
         0x09 => {
-            let text = string(call, b'$')?;
+            let text = string_at(call, Seg::Ds, DX, b'$')?;
             video::print(call, &text)?;
             call.set_byte(AL, b'$');
         }
@@ -68,23 +73,45 @@ fn function(call: &mut Call, number: u8) -> Exec {
         0x2A => date(call),
         0x2C => time(call)?,
         0x30 => call.set_word(AX, 0x0005), // Version 5.0.
-        0x3C | 0x3D => {
-            let path = String::from_utf8_lossy(&string(call, 0)?).chars().take(128).collect();
-            call.system.notify(Notice::NoFiles { path });
-            fail(call, FILE_NOT_FOUND)?;
-        }
-        0x3E..=0x40 if call.word(BX) > 2 => fail(call, BAD_HANDLE)?,
-        0x3E | 0x49 | 0x4A => call.succeed()?, // Close; free or resize the program's memory.
-        0x3F => read(call)?,
-        0x40 => write(call)?,
+        0x49 | 0x4A => call.succeed()?,    // Free or resize the program's memory.
         0x48 => {
             call.set_word(BX, 0); // A .COM program owns all the memory already.
             fail(call, OUT_OF_MEMORY)?;
         }
         0x51 | 0x62 => call.set_word(BX, Layout::DOS_SEGMENT),
+        _ if firmware(call.system).is_basic => basic_function(call, number)?,
+        0x0D => {}                    // Flush the disk's buffers.
+        0x0E => call.set_byte(AL, 3), // Select a drive, of which C is the last.
+        0x1A => {
+            let segment = call.system.cpu.segment(Seg::Ds).selector;
+            firmware(call.system).transfer_area = u32::from(segment) << 16 | u32::from(call.word(DX));
+        }
+        0x2F => {
+            let area = firmware(call.system).transfer_area;
+            call.set_word(BX, area as u16);
+            call.system.cpu.load_paragraph(Seg::Es, (area >> 16) as u16);
+        }
+        0x36 => files::disk_space(call),
+        _ if files::function(call, number)? => {}
         _ => call.unsupported()?,
     }
     Ok(())
+}
+
+/// What stands in for the file functions where there are no files.
+fn basic_function(call: &mut Call, number: u8) -> Exec {
+    match number {
+        0x3C | 0x3D => {
+            let path = string_at(call, Seg::Ds, DX, 0)?;
+            call.system.notify(Notice::no_file(&path));
+            fail(call, FILE_NOT_FOUND)
+        }
+        0x3E..=0x40 if call.word(BX) > 2 => fail(call, BAD_HANDLE),
+        0x3E => call.succeed(),
+        0x3F => read_console(call),
+        0x40 => write_console(call, call.word(BX) == 2),
+        _ => call.unsupported(),
+    }
 }
 
 fn fail(call: &mut Call, error: u16) -> Exec {
@@ -95,9 +122,9 @@ fn vector_entry(call: &Call) -> Linear {
     Linear(4 * u32::from(call.byte(AL)))
 }
 
-/// The text at DS:DX up to `terminator`, or one whole segment if there is none.
-fn string(call: &mut Call, terminator: u8) -> Exec<Vec<u8>> {
-    let (base, start) = (call.address(Seg::Ds, 0), call.word(DX));
+/// The text up to `terminator`, or one whole segment if there is none.
+fn string_at(call: &mut Call, seg: Seg, pointer: Word, terminator: u8) -> Exec<Vec<u8>> {
+    let (base, start) = (call.address(seg, 0), call.word(pointer));
     call.system
         .read_until(terminator, (0..=u16::MAX).map(|index| base.offset(start.wrapping_add(index).into())))
 }
@@ -134,7 +161,7 @@ fn buffered_input(call: &mut Call) -> Exec {
     video::print(call, &[ENTER])
 }
 
-fn read(call: &mut Call) -> Exec {
+fn read_console(call: &mut Call) -> Exec {
     const LONGEST_LINE: usize = 4096;
     if firmware(call.system).unread.is_empty()
         && let Some(line) = edit_line(call, LONGEST_LINE)?
@@ -151,10 +178,10 @@ fn read(call: &mut Call) -> Exec {
     Ok(())
 }
 
-fn write(call: &mut Call) -> Exec {
+fn write_console(call: &mut Call, is_error: bool) -> Exec {
     let text = call.system.read_buffer(call.pointer(Seg::Ds, DX), call.word(CX).into())?;
     call.succeed()?;
-    if call.word(BX) == 2 {
+    if is_error {
         call.system.print_error(&text);
     } else {
         video::print(call, &text)?;

@@ -1,0 +1,28 @@
+//! The files of a Linux or DOS guest, as the host looks at them.
+
+use super::Machine;
+use crate::services::Notice;
+use crate::services::files::Files;
+
+impl Machine {
+    /// All the files and folders that the guest has now: those that it was given, as it has left them, and its own.
+    pub fn files(&self) -> Files {
+        self.system.services.tree().map(|tree| tree.files()).unwrap_or_default()
+    }
+
+    /// Those of [`Self::files`] that the guest has made, written or renamed.
+    pub fn written_files(&self) -> Files {
+        self.system.services.tree().map(|tree| tree.written_files()).unwrap_or_default()
+    }
+
+    /// A sentence for each call, file or room that the guest has asked for in vain. A file that is there by now
+    /// does not count.
+    pub fn unmet_requests(&self) -> Vec<String> {
+        let files = self.files();
+        let is_unmet = |notice: &&Notice| match notice {
+            Notice::NoFile { path } => !files.contains(path),
+            _ => notice.is_of_a_lack(),
+        };
+        self.system.notices.iter().filter(is_unmet).map(Notice::to_string).collect()
+    }
+}

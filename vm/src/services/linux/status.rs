@@ -1,0 +1,90 @@
+//! What `stat` says of a file, in its three layouts. Times do not pass for files, so they cannot make runs differ.
+
+use super::errno::Call;
+use super::streams::{Channel, channel};
+use super::world::START_SECONDS;
+use super::{USER_ID, files, reply, words};
+use crate::services::files::{Body, Target};
+use crate::system::System;
+
+const DEVICE: u32 = 0o2_0000;
+const FOLDER: u32 = 0o4_0000;
+const FILE: u32 = 0o10_0000;
+
+#[derive(Clone, Copy)]
+pub(super) enum Layout {
+    Stat,
+    Stat64,
+    Statx,
+}
+
+#[derive(Default)]
+struct Status {
+    device: u32,
+    inode: u32,
+    mode: u32,
+    owner: u32,
+    size: u32,
+    block_size: u32,
+    time: u32,
+}
+
+pub(super) fn kind_bits(body: &Body) -> u32 {
+    match body {
+        Body::File(_) => FILE,
+        Body::Folder(_) => FOLDER,
+        Body::Device(_) => DEVICE,
+    }
+}
+
+fn status(system: &mut System, target: Target) -> Call<Status> {
+    let usual = Status {
+        device: 1,
+        owner: USER_ID,
+        block_size: 4096,
+        time: START_SECONDS as u32,
+        ..Status::default()
+    };
+    Ok(match channel(system, target) {
+        Channel::Terminal => Status { mode: DEVICE | 0o600, block_size: 1024, ..Status::default() },
+        Channel::Device(_) => Status { mode: DEVICE | 0o644, ..usual },
+        Channel::InputFile => {
+            Status { device: 2, inode: 1, mode: FILE | 0o644, size: system.input_size()? as u32, ..usual }
+        }
+        Channel::Node(id) => {
+            let tree = &files(system).tree;
+            let mode = tree.node(id).map(|node| kind_bits(&node.body) | node.mode)?;
+            Status { inode: id as u32, mode, size: tree.size(id) as u32, ..usual }
+        }
+    })
+}
+
+pub(super) fn stat(system: &mut System, target: Target, address: u32, layout: Layout) -> Call {
+    const BASIC_STATS: u32 = 0x7FF;
+    const LINKS: u32 = 1;
+    let Status { device, inode, mode, owner, size, block_size, time } = status(system, target)?;
+    let blocks = size.div_ceil(4096) * 8;
+    // Each has the times of the last access, of the last write and of the last change, with their nanoseconds.
+    let fields: &[&[u32]] = match layout {
+        Layout::Stat => &[
+            &[device, inode, mode | LINKS << 16, owner | owner << 16, 0, size, block_size, blocks],
+            &[time, 0, time, 0, time, 0, 0, 0],
+        ],
+        Layout::Stat64 => &[
+            &[device, 0, 0, inode, mode, LINKS, owner, owner, 0, 0, 0, size, 0, block_size, blocks, 0],
+            &[time, 0, time, 0, time, 0, inode, 0],
+        ],
+        Layout::Statx => &[
+            &[BASIC_STATS, block_size, 0, 0, LINKS, owner, owner, mode, inode, 0, size, 0, blocks, 0, 0, 0],
+            &[time, 0, 0, 0, 0, 0, 0, 0, time, 0, 0, 0, time, 0, 0, 0],
+            &[0, 0, 0, device],
+            &[0; 28],
+        ],
+    };
+    reply(system, address, &words(&fields.concat()))
+}
+
+pub(super) fn fstat(system: &mut System, stream: u32, address: u32, layout: Layout) -> Call {
+    let target = files(system).get(stream)?.target;
+    stat(system, target, address, layout)
+}
