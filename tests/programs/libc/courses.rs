@@ -85,6 +85,16 @@ fn sasms_macros_take_registers_names_addresses_and_constants() {
 }
 
 #[test]
+fn a_file_is_written_and_read_back() {
+    let source = "global main\nextern fopen, fprintf, fscanf, rewind, fclose\n\
+        section .data\nname: db 'notes.txt', 0\nmode: db 'w+', 0\nhex: db '%x', 0\ndecimal: db '%d', 0\nn: dd 0\n\
+        section .text\nmain: push mode\npush name\ncall fopen\nmov ebx, eax\npush 0x42\npush hex\npush ebx\n\
+        call fprintf\ncall rewind\npush n\npush decimal\npush ebx\ncall fscanf\ncall fclose\nadd esp, 32\n\
+        add eax, [n]\nret";
+    assert_eq!(run(source, "").1, 42);
+}
+
+#[test]
 fn rand_begins_as_glibcs_does() {
     let source = "global main\nextern rand, printf\nmain: call rand\npush eax\ncall rand\npush eax\npush text\n\
         call printf\nadd esp, 12\nret\ntext: db '%d %d', 0";

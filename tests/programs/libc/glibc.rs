@@ -19,8 +19,8 @@ fn both(subject: &str) -> Vec<(String, String)> {
 
 #[test]
 #[ignore = "needs gcc -m32, and a host that runs 32-bit programs"]
-fn text_numbers_and_memory_equal_glibcs() {
-    for (theirs, ours) in both("exact") {
+fn text_numbers_memory_and_files_equal_glibcs() {
+    for (theirs, ours) in both("exact").into_iter().chain(both("files")) {
         assert_eq!(ours, theirs);
     }
 }
