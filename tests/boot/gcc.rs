@@ -13,7 +13,7 @@ fn compile(file: &str, options: &str) -> Vec<u8> {
     let output = folder.path().join("test");
     let mut gcc = Command::new("gcc");
     gcc.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/boot/c"));
-    assert!(gcc.args(options.split(' ')).arg(file).arg("-o").arg(&output).status().unwrap().success());
+    assert!(gcc.arg(file).args(options.split(' ')).arg("-o").arg(&output).status().unwrap().success());
     std::fs::read(output).unwrap()
 }
 
@@ -35,7 +35,9 @@ fn the_c_library_works_as_on_the_host() {
 
 #[track_caller]
 fn assert_prints_as_on_the_host(file: &str, options: &str) {
-    let guest = Guest::new(Kind::Linux, compile(file, options));
+    let mut guest = Guest::new(Kind::Linux, compile(file, options));
+    // glibc sets MXCSR only if CPUID tells of SSE.
+    guest.config.cpu = Some(syndrome_vm::CpuModel::Pentium4);
     let (ours, native) = (guest.run(), host::run(&guest));
     let (text, expected) = (ours.text(), str::from_utf8(&native.stdout).unwrap());
     assert_eq!(text.lines().zip(expected.lines()).find(|(ours, native)| ours != native), None);
@@ -46,6 +48,12 @@ fn assert_prints_as_on_the_host(file: &str, options: &str) {
 #[ignore = "needs gcc-multilib"]
 fn files_work_as_on_the_host() {
     assert_prints_as_on_the_host("files.c", "-m32 -static -O1 -w -D_FILE_OFFSET_BITS=64");
+}
+
+#[test]
+#[ignore = "needs gcc-multilib"]
+fn signals_work_as_on_the_host() {
+    assert_prints_as_on_the_host("signals.c", "-m32 -static -O1 -w -msse2 -lm");
 }
 
 #[test]

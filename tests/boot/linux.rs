@@ -80,6 +80,14 @@ const CASES: &[(&str, u8)] = &[
     ),
     ("sys 20\nsys 37, eax, 15", 143),
     ("sys 48, 15, 1\nsys 20\nsys 37, eax, 15", 0),
+    // Handlers: one that exits with its argument, one that faults again, and one that has no stack.
+    ("sys 48, 11, handler\nhlt\nhandler: mov eax, [esp + 4]", 11),
+    ("sys 48, 4, handler\nhandler: ud2", 132),
+    ("sys 48, 11, handler\nagain: call again\nhandler:", 139),
+    ("sys 48, 11, 1\nhlt", 139),
+    ("sys 48, 14, handler\nsys 27, 1\nsys 29\njmp done\nhandler: ret\ndone:", errno(4)),
+    ("push 1000\npush 0\npush 0\npush 0\nsys 104, 0, esp\njmp $", 142),
+    ("xor esp, esp\nsys 173", 139),
 ];
 
 #[test]
@@ -150,6 +158,29 @@ fn buffers_pass_the_decoder() {
     assert_eq!(guest.run_after(|machine| flip(machine, text.offset(5), &[3, 5])).text(), "hello");
 }
 
+/// The handler is `void (int, siginfo_t *, void *)`. It writes the word afresh, and the read is tried again.
+#[test]
+fn a_sigbus_handler_gets_an_uncorrectable_error() {
+    let guest = process(
+        "push 0\npush 4\npush 0\npush handler\nsys 67, 7, esp
+         mov al, [text + 1]\nsys 4, 1, text, 5\nsys 4, 1, buffer, 12\njmp done
+         handler: mov esi, [esp + 8]\nmov edi, [esi + 12]\nmov byte [edi], '?'
+         add esi, 8\nmov edi, buffer\nmovsd\nmovsd\nmovsd\nret\ndone:",
+    );
+    let text = guest.program.debug_info().symbol("text").unwrap().address;
+    let outcome =
+        guest.run_after(|machine| [1, 3].into_iter().for_each(|at| flip(machine, text.offset(at), &[3, 5])));
+    // BUS_MCEERR_AR, the address of the last error, and the bits of a page's offset.
+    let info = [4, text.0 + 3, 12].map(u32::to_le_bytes);
+    assert_eq!(outcome.stdout, [b"h?l?o", info.as_flattened()].concat());
+}
+
+#[test]
+fn a_pause_that_nothing_can_end_halts() {
+    let outcome = process("sys 29").run();
+    assert_eq!((outcome.stop, outcome.notices.len()), (Some(Stop::Halt), 1));
+}
+
 #[test]
 fn a_missing_call_is_reported_once() {
     let notices = process("sys 2\nsys 2").run().notices;
@@ -201,6 +232,8 @@ fn the_basic_services_are_those_of_the_first_release() {
     for (code, status) in [
         ("sys 8, text, 0o644", errno(2)),
         ("sys 39, text", errno(38)),
+        ("sys 48, 11, handler\nhlt\nhandler:", 139),
+        ("sys 48, 15, handler\nsys 37, 0, 15\nhandler:", 143),
         ("sys 63, 1, 16", errno(9)),
         ("sys 55, 1, 0, 5", errno(22)),
         ("sys 192, 0, 4096, 1, 2, 9", errno(19)),

@@ -71,6 +71,18 @@ fn a_result_that_lies_only_in_files() {
 }
 
 #[test]
+fn a_program_with_signal_handlers() {
+    let subject = subject(CATCHER);
+    let seen = assert_exact(&subject, &plan(&[Scheme::Parity], &state(&subject), "flip", 1, Runs(400)));
+    assert!(seen.contains(&Recovered) && seen.contains(&Detected), "{seen:?}");
+    assert_exact(&subject, &plan(&[Scheme::None], "ebx", "flip", 1, Exhaustive));
+    // The last holds the signal frames.
+    for targets in ["reg,eflags,eip", "code,data", "0xBFFFF600..0xBFFFFC00"] {
+        assert_exact(&subject, &plan(NARROW_AND_WIDE, targets, "flip", 2, Runs(400)));
+    }
+}
+
+#[test]
 fn every_fault_of_the_processor() {
     let subject = subject(MIXED);
     let seen = assert_exact(&subject, &plan(&[Scheme::Secded], "reg,eflags,eip", "flip", 1, Exhaustive));

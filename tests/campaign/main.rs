@@ -11,6 +11,7 @@ use syndrome_faults::campaign::{Campaign, Experiment, Plan, Sampling, Subject, W
 use syndrome_vm::{DebugInfo, Linear, Program, Scheme, Symbol};
 
 const MIXED: &str = include_str!("guests/mixed.asm");
+const CATCHER: &str = include_str!("guests/catcher.asm");
 const CHECKED: &str = include_str!("guests/checked.asm");
 const COPIER: &str = include_str!("guests/copier.asm");
 const HEAP: &str = include_str!("guests/heap.asm");

@@ -6,7 +6,7 @@ use crate::cpu::Cpu;
 use crate::cpu::fpu::Fpu;
 use crate::devices::{Board, DeviceLog};
 use crate::engine::compiler::Frame;
-use crate::events::{Counters, Event, EventKind, Exec, Stop};
+use crate::events::{Counters, Event, EventKind, Exception, Exec, Stop, Vector};
 use crate::machine::Pace;
 use crate::memory::Memory;
 use crate::memory::ranges::RangeSet;
@@ -157,6 +157,14 @@ impl System {
 
     pub(crate) fn firmware_call(&mut self) -> Exec {
         self.serve(USUAL_FIRMWARE_CALL, firmware::firmware_call)
+    }
+
+    pub(crate) fn catches(&self, vector: Vector) -> bool {
+        linux::catches(self, vector)
+    }
+
+    pub(crate) fn signal_exception(&mut self, exception: Exception) {
+        linux::signal_exception(self, exception);
     }
 
     pub(crate) fn halts_for_good(&self) -> bool {

@@ -45,9 +45,9 @@ impl System {
                 self.memory.controller.nmi_owed = false;
                 self.counters.nmis += 1;
             }
-            // A process has no interrupt table: its kernel would end it with a signal.
+            // A process has no interrupt table: its kernel would send it a signal.
             if self.services.process().is_some() {
-                return self.finish(Stop::unhandled(current, Vec::new()));
+                return self.signal_exception(current);
             }
             let Err(Abort::Exception(vector, code)) =
                 self.interrupt(current.vector, current.error_code, false)

@@ -8,6 +8,7 @@ use crate::devices::InputState;
 use crate::events::{Exception, Pause, Stop, Vector};
 use crate::memory::controller;
 use crate::probes::Trace;
+use crate::services::linux::{self, Process};
 use crate::system::System;
 
 impl Machine {
@@ -125,7 +126,8 @@ impl System {
 
     pub(super) fn next_event(&self) -> u64 {
         let scrub = self.memory.scrubber.map_or(u64::MAX, |scrubber| scrubber.due);
-        self.board.next_event().map_or(scrub, |step| step.min(scrub))
+        let timer = self.services.process().map_or(u64::MAX, Process::next_timer);
+        self.board.next_event().unwrap_or(u64::MAX).min(scrub).min(timer)
     }
 
     pub(super) fn serve_events(&mut self) {
@@ -133,6 +135,7 @@ impl System {
         if self.next_event() <= self.steps {
             self.scrub();
             self.board.advance(self.steps, &mut self.device_log);
+            linux::expire_timers(self);
         }
         self.hear_from_board();
     }
@@ -144,6 +147,10 @@ impl System {
     }
 
     fn take_interrupt(&mut self) -> bool {
+        if self.services.process().is_some_and(Process::has_signal_due) {
+            linux::take_signal(self);
+            return true;
+        }
         let interrupt = if self.late_nmi_is_due() {
             Exception::new(Vector::NMI, 0, 0)
         } else if self.cpu.flags.has(IF) && self.interrupt_waits() {

@@ -91,6 +91,10 @@ impl Controller {
         self.log.status & UNCORRECTABLE != 0
     }
 
+    pub fn logged_address(&self) -> Physical {
+        Physical(self.log.address)
+    }
+
     pub fn clear_uncorrectable(&mut self) {
         self.clear(UNCORRECTABLE);
     }

@@ -17,6 +17,8 @@ pub(crate) enum Notice {
     FilesFull,
     /// A process sent itself a fatal signal.
     Signal { number: u8, has_handler: bool },
+    /// A process waited for a signal, with no timer to send one.
+    NoSignal,
     /// The guest waited for a key after the last one.
     EndOfInput,
     /// The guest asked the BIOS to start again.
@@ -55,8 +57,15 @@ impl fmt::Display for Notice {
             }
             Self::FilesFull => write!(f, "the guest was told that its disk is full: {}", FileError::Full),
             Self::Signal { number: 6, has_handler: false } => f.write_str("the program aborted (SIGABRT)"),
+            Self::Signal { number: number @ (14 | 26 | 27), has_handler: false } => {
+                write!(
+                    f,
+                    "the program has no handler for signal {number}, which its timer sends; a step is 10 ns"
+                )
+            }
+            Self::NoSignal => f.write_str("the program waits for a signal, and none can come"),
             Self::Signal { number, has_handler } => {
-                let remark = if has_handler { "; signal handlers are not run" } else { "" };
+                let remark = if has_handler { "; the basic services run no handlers" } else { "" };
                 write!(f, "the program ended itself with signal {number}{remark}")
             }
             Self::EndOfInput => f.write_str("the guest waits for a key, and its input has ended"),
@@ -72,8 +81,6 @@ fn call_name(number: u32) -> &'static str {
         7 | 114 => " (wait)",
         11 => " (execve)",
         9 | 83 | 303 | 304 => " (link)",
-        27 => " (alarm)",
-        29 => " (pause)",
         42 | 331 => " (pipe)",
         60 => " (umask; 60 is exit only on x86-64, and here exit is 1)",
         82 | 142 | 308 | 413 => " (select)",

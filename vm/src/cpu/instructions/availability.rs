@@ -32,7 +32,7 @@ fn extension_name(feature: CpuidFeature) -> Option<&'static str> {
 }
 
 /// An instruction that this processor lacks. One of a known extension ends the run with its name, unless a kernel has
-/// set CR0.EM to deal with these itself.
+/// set CR0.EM, or a process a handler, to deal with these itself.
 #[cold]
 pub(crate) fn lacking(system: &mut System, op: &Op) -> Exec {
     let instruction = system.preview(op.eip).instruction.unwrap_or_default();
@@ -41,6 +41,7 @@ pub(crate) fn lacking(system: &mut System, op: &Op) -> Exec {
     if system.cpu.cr0 & cr0::EMULATE_FPU != 0 {
         return Err(if family == "x87" { NO_FPU } else { Abort::INVALID_OPCODE });
     }
+    require(!system.catches(Vector::INVALID_OPCODE), Abort::INVALID_OPCODE)?;
     system.finish(Stop::Exception(Crash {
         first: Exception::new(Vector::INVALID_OPCODE, 0, 0),
         then: Vec::new(),

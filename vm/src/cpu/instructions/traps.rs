@@ -2,7 +2,7 @@
 
 use super::flag_control::require_iopl_in_8086;
 use crate::cpu::op::Op;
-use crate::events::{Abort, Exec, Vector, require};
+use crate::events::{Abort, Exception, Exec, Vector, require};
 use crate::system::System;
 
 pub(super) fn int(system: &mut System, op: &Op) -> Exec {
@@ -32,9 +32,15 @@ fn trap(system: &mut System, vector: Vector, needs_privilege: bool) -> Exec {
             system.trace_everything_read();
             system.system_call()
         }
-        Vector::BREAKPOINT | Vector::OVERFLOW => Err(Abort::Exception(vector, 0)),
-        _ if !needs_privilege => Err(Abort::Exception(vector, 0)),
-        _ => Err(Abort::Exception(Vector::GENERAL_PROTECTION, u16::from(vector.0) * 8 + 2)),
+        _ if needs_privilege && !matches!(vector, Vector::BREAKPOINT | Vector::OVERFLOW) => {
+            Err(Abort::Exception(Vector::GENERAL_PROTECTION, u16::from(vector.0) * 8 + 2))
+        }
+        // A handler goes on behind the instruction. A crash is shown at it.
+        _ if system.catches(vector) => {
+            system.deliver(Exception::new(vector, 0, 0));
+            Ok(())
+        }
+        _ => Err(Abort::Exception(vector, 0)),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::errno::{Call, ENOSPC, ENOSYS, Failure};
 use super::paths::HERE;
+use super::signals::{SI_TKILL, SI_USER, timers};
 use super::status::Layout::{Stat, Stat64, Statx};
 use super::streams::offset;
 use super::world::TimeFormat::{Micro32, Nano32, Nano64};
@@ -122,11 +123,21 @@ pub(super) fn dispatch(system: &mut System, number: u32, [a, b, c, d, e, f]: [u3
         158 | 311 => Ok(0),               // sched_yield, set_robust_list
         386 => Err(ENOSYS),               // rseq, which glibc tries and does without
 
-        37 | 238 => signals::kill(system, a, b), // kill, tkill
-        270 => signals::kill(system, b, c),      // tgkill
+        37 => signals::kill(system, a, b, SI_USER),
+        238 => signals::kill(system, a, b, SI_TKILL),
+        270 => signals::kill(system, b, c, SI_TKILL), // tgkill
         48 => signals::signal(system, a, b),
-        174 => signals::sigaction(system, a, b, c),
+        67 => signals::sigaction(system, a, b, c),
+        174 => signals::rt_sigaction(system, a, b, c),
         175 => signals::sigprocmask(system, a, b, c),
+        176 => signals::sigpending(system, a),
+        179 => signals::sigsuspend(system, a),
+        186 => signals::sigaltstack(system, a, b),
+        119 | 173 => signals::sigreturn(system, number == 173),
+        27 => timers::alarm(system, a),
+        29 => timers::wait(system, None), // pause
+        104 => timers::itimer(system, a, Some(b), c),
+        105 => timers::itimer(system, a, None, b),
 
         13 => world::time(system, a),
         77 => world::getrusage(system, b),
@@ -137,9 +148,9 @@ pub(super) fn dispatch(system: &mut System, number: u32, [a, b, c, d, e, f]: [u3
         403 => world::clock_gettime(system, a, b, Nano64),
         266 => world::clock_getres(system, a, b, Nano32),
         406 => world::clock_getres(system, a, b, Nano64),
-        162 => world::sleep(system, world::REALTIME, 0, a, Nano32), // nanosleep
-        267 => world::sleep(system, a, b, c, Nano32),
-        407 => world::sleep(system, a, b, c, Nano64),
+        162 => world::sleep(system, world::REALTIME, 0, [a, b], Nano32), // nanosleep
+        267 => world::sleep(system, a, b, [c, d], Nano32),
+        407 => world::sleep(system, a, b, [c, d], Nano64),
         355 => world::getrandom(system, a, b),
         116 => world::sysinfo(system, a),
         122 => world::uname(system, a),

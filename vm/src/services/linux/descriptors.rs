@@ -1,8 +1,9 @@
 //! The calls about descriptors themselves.
 
 use super::errno::{Call, EINVAL, ENOTTY, ensure};
+use super::signals::timers;
 use super::streams::{Channel, look_up};
-use super::{files, read_words, reply, words, world};
+use super::{files, read_words, reply, words};
 use crate::services::files::open_flags::{APPEND, CLOSE_ON_EXEC, NONBLOCKING};
 use crate::system::System;
 
@@ -92,7 +93,7 @@ pub(super) fn poll(system: &mut System, list: u32, count: u32, milliseconds: u32
         ready += u32::from(events != 0);
     }
     if ready == 0 {
-        world::wait(system, (milliseconds as i32 >= 0).then(|| u64::from(milliseconds) * 1_000_000))?;
+        timers::wait(system, (milliseconds as i32 >= 0).then(|| u64::from(milliseconds) * 1_000_000))?;
     }
     Ok(ready)
 }

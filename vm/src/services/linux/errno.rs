@@ -17,6 +17,7 @@ pub(crate) enum Failure {
 pub(super) const EPERM: Failure = Failure::Errno(1);
 pub(super) const ENOENT: Failure = Failure::Errno(2);
 pub(super) const ESRCH: Failure = Failure::Errno(3);
+pub(super) const EINTR: Failure = Failure::Errno(4);
 pub(super) const EBADF: Failure = Failure::Errno(9);
 pub(super) const ENOMEM: Failure = Failure::Errno(12);
 pub(super) const EACCES: Failure = Failure::Errno(13);

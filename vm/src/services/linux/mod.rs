@@ -18,6 +18,8 @@ use address_space::AddressSpace;
 pub(crate) use address_space::{PAGE, pages_of};
 pub(crate) use calls::system_call;
 pub(crate) use mapping::{PROT_EXEC, PROT_READ, PROT_WRITE, map};
+pub(crate) use signals::timers::expire_timers;
+pub(crate) use signals::{catches, signal_exception, take_signal};
 pub(crate) use world::TICKS_PER_SECOND;
 
 use super::files::{Device, Files, Handles};

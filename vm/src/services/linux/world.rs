@@ -1,14 +1,15 @@
 //! Time, random bytes and facts about the machine. None of them comes from the host.
 
 use super::address_space::PAGE;
-use super::errno::{Call, EINVAL, EPERM, ensure};
+use super::errno::{Call, EINTR, EINVAL, EPERM, ensure};
+use super::signals::timers;
 use super::{process, read_words, reply, words};
 use crate::devices::STEPS_PER_SECOND;
 use crate::system::System;
 
 pub(super) const REALTIME: u32 = 0;
-const BILLION: u64 = 1_000_000_000;
-const NANOSECONDS_PER_STEP: u64 = BILLION / STEPS_PER_SECOND;
+pub(super) const BILLION: u64 = 1_000_000_000;
+pub(super) const NANOSECONDS_PER_STEP: u64 = BILLION / STEPS_PER_SECOND;
 /// The process starts at midnight on 1 January 2000, as the CMOS clock does.
 pub(super) const START_SECONDS: u64 = 946_684_800;
 pub(crate) const TICKS_PER_SECOND: u32 = 100;
@@ -43,7 +44,7 @@ pub(super) enum TimeFormat {
 }
 
 impl TimeFormat {
-    fn encode(self, nanoseconds: u64) -> Vec<u8> {
+    pub fn encode(self, nanoseconds: u64) -> Vec<u8> {
         let (seconds, fraction) = (nanoseconds / BILLION, (nanoseconds % BILLION) as u32);
         match self {
             Self::Micro32 => words(&[seconds as u32, fraction / 1000]),
@@ -53,7 +54,7 @@ impl TimeFormat {
     }
 }
 
-fn nanoseconds_run(system: &System) -> u64 {
+pub(super) fn nanoseconds_run(system: &System) -> u64 {
     system.steps.saturating_mul(NANOSECONDS_PER_STEP)
 }
 
@@ -101,8 +102,14 @@ pub(super) fn times(system: &mut System, address: u32) -> Call {
     nanoseconds(system, 1).map(ticks)
 }
 
-/// Moves the process's clocks on, and takes no steps.
-pub(super) fn sleep(system: &mut System, clock: u32, flags: u32, address: u32, format: TimeFormat) -> Call {
+/// If a signal cuts it short, what is left goes to `rest`.
+pub(super) fn sleep(
+    system: &mut System,
+    clock: u32,
+    flags: u32,
+    [address, rest]: [u32; 2],
+    format: TimeFormat,
+) -> Call {
     const ABSOLUTE: u32 = 1;
     let (seconds, fraction) = match format {
         TimeFormat::Nano64 => {
@@ -113,13 +120,14 @@ pub(super) fn sleep(system: &mut System, clock: u32, flags: u32, address: u32, f
     ensure(seconds as i32 >= 0 && u64::from(fraction) < BILLION, EINVAL)?;
     let now = nanoseconds(system, clock)?;
     let time = u64::from(seconds) * BILLION + u64::from(fraction);
-    wait(system, Some(if flags & ABSOLUTE == 0 { time } else { time.saturating_sub(now) }))
-}
-
-pub(super) fn wait(system: &mut System, nanoseconds: Option<u64>) -> Call {
-    let slept = &mut process(system).nanoseconds_slept;
-    *slept = slept.saturating_add(nanoseconds.ok_or(EINVAL)?);
-    Ok(0)
+    let time = if flags & ABSOLUTE == 0 { time } else { time.saturating_sub(now) };
+    let before = process(system).nanoseconds_slept;
+    let result = timers::wait(system, Some(time));
+    if result == Err(EINTR) && flags & ABSOLUTE == 0 && rest != 0 {
+        let slept = process(system).nanoseconds_slept - before;
+        reply(system, rest, &format.encode(time - slept))?;
+    }
+    result
 }
 
 pub(super) fn getrandom(system: &mut System, address: u32, count: u32) -> Call {
