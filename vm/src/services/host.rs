@@ -9,6 +9,8 @@ use crate::units::{Linear, Width};
 
 /// A guest that tries every call is told of this many.
 const MOST_NOTICES: usize = 32;
+/// A search along many folders must leave room for the others.
+const MOST_MISSED_FILES: usize = 8;
 /// The work of reaching a buffer, and of reading one byte by itself.
 const BUFFER_WORK: usize = 64;
 const BYTE_WORK: usize = 16;
@@ -81,7 +83,10 @@ impl System {
     }
 
     pub(super) fn notify(&mut self, notice: Notice) {
-        if self.notices.len() < MOST_NOTICES && !self.notices.contains(&notice) {
+        let is_miss = |notice: &&Notice| matches!(notice, Notice::NoFile { .. });
+        let is_one_too_many =
+            is_miss(&&notice) && self.notices.iter().filter(is_miss).count() == MOST_MISSED_FILES;
+        if self.notices.len() < MOST_NOTICES && !is_one_too_many && !self.notices.contains(&notice) {
             self.report(EventKind::Notice(notice.to_string()));
             self.notices.push(notice);
         }
