@@ -29,7 +29,7 @@ impl SaveOptions {
         let mut saved = HashSet::new();
         let mut save = |name: &[u8]| {
             let path = place_below(folder, name)?;
-            let Some(bytes) = files.read(name) else { return Ok(make_folder(&path)?) };
+            let Some(bytes) = files.read(name) else { return make_folder(&path) };
             ensure!(saved.insert(path.clone()), "another of its files went to {}", path.display());
             ensure!(!kept.iter().any(|kept| same_file(kept, &path)), "this command uses {}", path.display());
             let is_plain = path.symlink_metadata().ok().is_none_or(|old| old.is_file());

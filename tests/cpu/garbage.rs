@@ -96,9 +96,44 @@ fn system_call(rng: &mut ChaCha8Rng) -> Vec<u8> {
     moves.chain([0xCD, 0x80]).collect()
 }
 
+/// With arguments that often work: descriptors, flags, and the paths that [`WITH_FILES`] has put on the stack.
+fn file_or_signal_call(rng: &mut ChaCha8Rng) -> Vec<u8> {
+    let numbers = [
+        3, 4, 5, 6, 10, 12, 19, 27, 37, 38, 39, 40, 55, 63, 67, 91, 93, 104, 125, 133, 140, 141, 144, 162,
+        163, 180, 181, 183, 186, 192, 194, 220, 295, 300,
+    ];
+    let mut code = vec![0xB8];
+    code.extend(u32::to_le_bytes(*numbers.choose(rng).unwrap()));
+    for opcode in [0xBB, 0xB9, 0xBA, 0xBE, 0xBF, 0xBD] {
+        let (small, path) = (rng.random_range(0..6), 0xBFFF_F000 + 4 * rng.random_range(0..4));
+        let value = *[small, small, 3, path, path, 0o102, 0xB7EF_E000, argument(rng)].choose(rng).unwrap();
+        code.push(opcode);
+        code.extend(value.to_le_bytes());
+    }
+    [code, vec![0xCD, 0x80]].concat()
+}
+
+/// Maps a file that is open as descriptor 3.
+const WITH_FILES: &str = "mov ebx, 0xBFFFF000
+    mov dword [ebx], 'a'
+    mov dword [ebx + 4], 'b'
+    mov dword [ebx + 8], 'b/a'
+    mov dword [ebx + 12], '..'
+    mov eax, 5
+    mov ecx, 0o102
+    mov edx, 0o666
+    int 0x80
+    mov eax, 192
+    xor ebx, ebx
+    mov ecx, 8192
+    mov edx, 3
+    mov esi, 1
+    mov edi, 3
+    int 0x80";
+
 fn firmware_call(rng: &mut ChaCha8Rng) -> Vec<u8> {
     let vector = *[0x10, 0x10, 0x13, 0x13, 0x15, 0x16, 0x1A, 0x21, 0x21].choose(rng).unwrap();
-    let function = if rng.random() { rng.random_range(0..0x14) } else { rng.random_range(0x25..0x4B) };
+    let function = if rng.random() { rng.random_range(0..0x14) } else { rng.random_range(0x25..0x6D) };
     let moves =
         [0xB8, 0xB9, 0xBA, 0xBB, 0xBE].map(|opcode| [opcode, argument(rng) as u8, argument(rng) as u8]);
     [moves.as_flattened(), &[0xB4, function, 0xCD, vector]].concat()
@@ -110,6 +145,7 @@ const LINUX: &str = "section .text\nglobal _start\n_start:";
 fn linux() {
     survives(Kind::Linux, LINUX, bytes);
     survives(Kind::Linux, LINUX, system_call);
+    survives(Kind::Linux, &format!("{LINUX}\n{WITH_FILES}"), file_or_signal_call);
 }
 
 #[test]
