@@ -95,7 +95,12 @@ fn moodle_s_export_gives_a_row_a_student() {
     let rows = grade_every_way(&desk, &class);
     assert_eq!(
         scores(&rows),
-        [("Ann Lee_12", "80"), ("Ann Lee_13", "100"), ("Participant_14", "0"), ("Zoë Müller_11", "100")]
+        [
+            ("Ann Lee_12_assignsubmission_file", "80"),
+            ("Ann Lee_13", "100"),
+            ("Participant_14", "0"),
+            ("Zoë Müller_11_assignsubmission_file_", "100")
+        ]
     );
     assert_eq!(rows["Participant_14"]["reason"], "bcd.asm is missing; there is only onlinetext.html");
 }

@@ -125,6 +125,8 @@ fn group(wanted: &Wanted, items: Vec<Item>) -> (Vec<Student>, Vec<Item>) {
     };
     let (mut students, mut strays) = (BTreeMap::<String, Student>::new(), Vec::new());
     for mut item in items {
+        let folder_of_files = (item.kind == Kind::Folder && item.name.contains("_assignsubmission_file"))
+            .then(|| item.name.clone());
         let exported = names::moodle(&item.name)
             .or_else(|| names::canvas(&item.name).filter(|(student, _)| canvas.contains_key(student)));
         let (name, is_exported) = match exported.filter(|_| item.kind != Kind::Escape) {
@@ -138,11 +140,17 @@ fn group(wanted: &Wanted, items: Vec<Item>) -> (Vec<Student>, Vec<Item>) {
             }
             None => (short_name(&item), false),
         };
-        students
-            .entry(name.clone())
-            .or_insert(Student { name, items: Vec::new(), is_exported, is_class: false })
-            .items
-            .push(item);
+        let student = students.entry(name.clone()).or_insert(Student {
+            name,
+            items: Vec::new(),
+            is_exported,
+            is_class: false,
+        });
+        student.items.push(item);
+        // Like any other student's folder, Moodle's gives its whole name to the row.
+        if let Some(name) = folder_of_files {
+            student.name = name;
+        }
     }
     (students.into_values().collect(), strays)
 }

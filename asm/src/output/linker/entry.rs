@@ -48,8 +48,11 @@ impl Linker<'_> {
     pub(super) fn find_entry(&mut self, is_kernel: bool) -> Option<Entry> {
         let mains = if is_kernel { &[][..] } else { &MAINS };
         let others = || ["start"].iter().chain(mains);
-        // `start` is also a common name for a loop, so it yields to a `main` that is global.
-        let candidates = [("_start", true), ("_start", false)].into_iter();
+        // `start` is also a common name for a loop, so where the library is wanted it yields to a global `main`.
+        let mut symbols = self.units[..self.sources].iter().flat_map(|unit| &unit.symbols.all);
+        let stands_alone = !symbols.any(|symbol| symbol.linkage == Linkage::Extern);
+        let candidates =
+            [("_start", true), ("_start", false)].into_iter().chain(stands_alone.then_some(("start", false)));
         let mut candidates =
             candidates.chain(others().map(|&name| (name, true))).chain(others().map(|&name| (name, false)));
         let named = candidates.find_map(|(name, global)| {
