@@ -1,17 +1,25 @@
 ; Runs the sequences that follow it on states from a pool, and writes the state after each.
 
 %macro begin 0
+  %push
+    mov dword [resume], %$end
     call load_state
 %endmacro
 
 %macro end 0
+%$end:
     call write_state
+  %pop
 %endmacro
 
 section .bss align=16
 state:  resb 512
 cursor: resd 1
 round:  resd 1
+resume: resd 1
+
+section .data
+action: dd on_exception, 0x04000004, return_from_handler, 0, 0  ; SA_RESTORER and SA_SIGINFO
 
 section .text
 global _start
@@ -31,6 +39,8 @@ load_state:
     mov ecx, STATE_SIZE / 4
     rep movsd
     or [state], ebp                 ; the exceptions that this sequence wants masked
+    shl ebp, 7
+    or [state + 24], ebp
     fxrstor [state]
     mov esi, state + MEMORY
     mov edi, esi
@@ -57,12 +67,33 @@ write_state:
     int 0x80
     ret
 
+; SSE's exceptions are faults. The state gets the signal's code, and the sequence is given up.
+on_exception:
+    mov eax, [esp + 8]
+    mov eax, [eax + 8]              ; si_code
+    mov [state + REGISTERS + 20], eax
+    mov eax, [esp + 12]
+    mov edx, [resume]
+    mov [eax + 76], edx             ; the context's EIP
+    ret
+
+return_from_handler:
+    mov eax, 173                    ; rt_sigreturn
+    int 0x80
+
 next_round:
     inc dword [round]
     cmp dword [round], ROUNDS
-    jb _start
+    jb sequences
     mov eax, 1                      ; exit
     xor ebx, ebx
     int 0x80
 
 _start:
+    mov eax, 174                    ; rt_sigaction
+    mov ebx, 8                      ; SIGFPE
+    mov ecx, action
+    xor edx, edx
+    mov esi, 8
+    int 0x80
+sequences:

@@ -79,7 +79,7 @@ fn registers(rng: &mut ChaCha8Rng, kind: u8) -> Vec<u128> {
     values
 }
 
-/// Some x87 exceptions may be unmasked, but none is pending. All of SSE's are masked.
+/// Some exceptions may be unmasked, but none of the x87's is pending.
 pub fn random(rng: &mut ChaCha8Rng) -> Vec<u8> {
     let masks: u32 = if rng.random() { 0x3F } else { rng.random_range(0..0x40) };
     let flags = if rng.random_ratio(1, 8) { rng.random::<u32>() & masks } else { 0 };
@@ -89,7 +89,7 @@ pub fn random(rng: &mut ChaCha8Rng) -> Vec<u8> {
     let depth = *[0, 1, 2, 3, 5, 6, 7, 7, 7, 7, 7, 8].choose(rng).unwrap();
     let full = (((1_u32 << depth) - 1) as u8).rotate_left(status >> 11 & 7);
     let zeroing = if rng.random_ratio(1, 3) { rng.random::<u32>() & 0x8040 } else { 0 };
-    let mxcsr = 0x1F80 | rng.random_range(0..4) << 13 | zeroing | flags | rng.random::<u32>() & 0x20;
+    let mxcsr = masks << 7 | rng.random_range(0..4) << 13 | zeroing | flags | rng.random::<u32>() & 0x20;
 
     let kind = *[0, 0, 0, 1, 1, 1, 2, 2, 3, 4].choose(rng).unwrap();
     let mut rows = vec![u128::from(control | status << 16) | u128::from(full) << 32, u128::from(mxcsr) << 64];
