@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use syndrome_vm::{Kind, Program, ProgramError, Stop};
+use syndrome_vm::{CpuModel, Kind, Program, ProgramError, Stop};
 
 use crate::guest::Guest;
 use crate::host;
@@ -54,6 +54,28 @@ fn files_work_as_on_the_host() {
 #[ignore = "needs gcc-multilib"]
 fn signals_work_as_on_the_host() {
     assert_prints_as_on_the_host("signals.c", "-m32 -static -O1 -w -msse2 -lm");
+}
+
+#[test]
+#[ignore = "needs gcc-multilib"]
+fn floating_point_works_as_on_the_host() {
+    // glibc's `fesetround` reaches MXCSR only where CPUID shows SSE.
+    for (cpu, options) in [(CpuModel::I686, "-O2"), (CpuModel::Pentium4, "-O3 -msse2 -mfpmath=sse")] {
+        let mut guest = Guest::new(Kind::Linux, compile("units.c", &format!("-m32 -static {options} -lm")));
+        guest.config.cpu = Some(cpu);
+        assert_eq!(guest.run().text().as_bytes(), host::run(&guest).stdout, "{options}");
+    }
+}
+
+#[test]
+#[ignore = "needs gcc-multilib"]
+fn glibc_takes_the_same_steps_with_and_without_the_x87() {
+    let mut guest = Guest::new(Kind::Linux, compile("units.c", "-m32 -static -O2 -lm")).arguments(&["cpuid"]);
+    let [integer, i686] = [CpuModel::Integer, CpuModel::I686].map(|cpu| {
+        guest.config.cpu = Some(cpu);
+        guest.run()
+    });
+    assert_eq!((integer.status, i686.status, integer.steps), (0, 1, i686.steps));
 }
 
 #[test]

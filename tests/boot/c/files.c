@@ -10,6 +10,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -160,6 +161,9 @@ static void folders(void) {
     puts(strstr(realpath("full/../f", NULL), "/t0"));
     SHOW(open(memset(name, 'n', 256), O_CREAT, 0666));
     SHOW(read(open(".", O_RDONLY), buffer, 1));
+    struct statfs64 disk;
+    SHOW(statfs64("nowhere", &disk));
+    SHOW(statfs64(".", &disk) || disk.f_bavail == 0 || disk.f_bavail > disk.f_blocks ? -1 : disk.f_namelen);
     SHOW(chdir("private") + rmdir("../private"));
     SHOW(creat("orphan", 0666));
 }

@@ -108,3 +108,10 @@ fn a_block_that_is_freed_twice_ends_the_program() {
     let ran = Folder::with(&[("x.asm", source)]).syndrome("run x.asm");
     assert!(ran.status == 134 && ran.stderr.contains("double free"), "{}", ran.stderr);
 }
+
+#[test]
+fn start_is_the_entry_unless_the_library_is_wanted() {
+    let source = "global main\nmain: mov ebx, 3\nstart: add ebx, 4\nmov eax, 1\nint 0x80";
+    assert_eq!(run(source, "").1, 4);
+    assert_eq!(run(&format!("extern exit\n{source}\ncall exit"), "").1, 7);
+}

@@ -17,6 +17,9 @@ const STACK_TOP: u32 = 0xC000_0000;
 const MAX_STACK: u32 = 8 << 20;
 /// The bytes that AT_RANDOM points at.
 const RANDOM_BYTES: usize = 16;
+/// The linker puts this in the header of a program that picks routines as it starts, as glibc does.
+const EI_OSABI: usize = 7;
+const ELFOSABI_GNU: u8 = 3;
 
 pub(super) fn load(system: &mut System, program: &Program, config: &Config) -> Result<(), LoadError> {
     let layout = program.layout();
@@ -37,6 +40,7 @@ pub(super) fn load(system: &mut System, program: &Program, config: &Config) -> R
     let runs_data = layout.executable_stack.is_none();
     let mut process =
         Process::new(ram_frames, heap, stack_size, runs_data, config.seed, config.guest_files());
+    process.glibc_is_starting = program.bytes().get(EI_OSABI) == Some(&ELFOSABI_GNU);
     let random = process.random_bytes(RANDOM_BYTES);
     system.services = Services::Linux(process);
     // A larger memory has a larger stack, so the advice allows for the largest.

@@ -107,7 +107,11 @@ pub(super) fn clts(system: &mut System, _: &Op) -> Exec {
 }
 
 pub(super) fn cpuid(system: &mut System, _: &Op) -> Exec {
-    let (signature, features) = system.cpu.model.signature_and_features();
+    // glibc's start-up takes a few more steps if it sees the x87, and that would move every `at=` and every fault.
+    let glibc_asks = system.services.process().is_some_and(|process| process.glibc_is_starting);
+    let shown =
+        if glibc_asks && system.cpu.model == CpuModel::I686 { CpuModel::Integer } else { system.cpu.model };
+    let (signature, features) = shown.signature_and_features();
     let text = u32::from_le_bytes;
     // glibc reads the feature bits only of the vendors that it knows, and will not start without them.
     let values = match system.cpu.get(EAX) {

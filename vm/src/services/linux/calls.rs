@@ -19,6 +19,7 @@ use crate::system::System;
 /// Carries out `int 0x80`.
 pub(crate) fn system_call(system: &mut System) -> Exec {
     let arguments = [EBX, ECX, EDX, ESI, EDI, EBP].map(|register| system.cpu.get(register));
+    process(system).glibc_is_starting = false;
     let dispatch = if process(system).is_basic { basic::dispatch } else { dispatch };
     let result = dispatch(system, system.cpu.get(EAX), arguments);
     if result == Err(ENOSPC) {
@@ -101,6 +102,11 @@ pub(super) fn dispatch(system: &mut System, number: u32, [a, b, c, d, e, f]: [u3
         195 | 196 => stat(system, (HERE, a), 0, b, Stat64),
         300 => stat(system, (a, b), d, c, Stat64),
         383 => stat(system, (a, b), c, e, Statx),
+        268 => paths::target(system, (HERE, a), 0).and_then(|_| status::file_system(system, c)),
+        269 => {
+            files(system).get(a)?;
+            status::file_system(system, c)
+        }
         108 => status::fstat(system, a, b, Stat),
         197 => status::fstat(system, a, b, Stat64),
 

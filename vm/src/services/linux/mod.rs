@@ -51,6 +51,8 @@ pub(crate) struct Process {
     tls: [Descriptor; 3],
     /// Whether it has only the calls of [`basic`].
     is_basic: bool,
+    /// Whether the program has glibc, and has made no system call yet.
+    pub glibc_is_starting: bool,
     pub(super) files: Handles,
     umask: u32,
     shared: Vec<file_mapping::Shared>,
@@ -85,6 +87,7 @@ impl Process {
             tls: Default::default(),
             is_basic: files.is_none(),
             files: Handles::new(files.unwrap_or(&Files::default()), streams, descriptors as usize),
+            glibc_is_starting: false,
             umask: 0o022,
             shared: Vec::new(),
             line: Vec::new(),

@@ -3,8 +3,8 @@
 use super::errno::Call;
 use super::streams::{Channel, channel};
 use super::world::START_SECONDS;
-use super::{USER_ID, files, reply, words};
-use crate::services::files::{Body, Target};
+use super::{PAGE, USER_ID, files, reply, words};
+use crate::services::files::{Body, Files, Target};
 use crate::system::System;
 
 const DEVICE: u32 = 0o2_0000;
@@ -87,4 +87,19 @@ pub(super) fn stat(system: &mut System, target: Target, address: u32, layout: La
 pub(super) fn fstat(system: &mut System, stream: u32, address: u32, layout: Layout) -> Call {
     let target = files(system).get(stream)?.target;
     stat(system, target, address, layout)
+}
+
+/// `statfs64` and `fstatfs64`: there is one file system, and it is in memory.
+pub(super) fn file_system(system: &mut System, address: u32) -> Call {
+    const TMPFS_MAGIC: u32 = 0x0102_1994;
+    const LONGEST_NAME: u32 = 255;
+    let blocks = |bytes: u64| (bytes / u64::from(PAGE)) as u32;
+    let (all, free) = (blocks(Files::MOST_BYTES), blocks(files(system).tree.free_bytes()));
+    // The counts have 64 bits. Those of inodes are 0, which means that they are not kept.
+    let counts = [all, 0, free, 0, free, 0, 0, 0, 0, 0];
+    reply(
+        system,
+        address,
+        &words(&[&[TMPFS_MAGIC, PAGE], &counts[..], &[0, 0, LONGEST_NAME, PAGE, 0, 0, 0, 0, 0]].concat()),
+    )
 }
