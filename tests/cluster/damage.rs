@@ -165,10 +165,9 @@ fn merge_mends_shards_of_both_versions_and_its_own_result() {
     let (folder, table) = finished(CENSUS, 2);
     let (run, edit) =
         (|line: &str| run(folder.path(), line), |name, sql| edit(&folder.path().join(name), sql));
-    for index in 0..2 {
-        run(&format!("{CENSUS} --shard {index}/2 --out {index}.db")).ok();
-    }
+    run(&format!("{CENSUS} --shard 0/2 --out 0.db")).ok();
     edit("0.db", TO_VERSION_1);
+    run("resume 0.db --shard 1/2 --out 1.db").ok();
     edit("0.db", "UPDATE experiments SET outcome = 'sdc' WHERE outcome = 'masked'");
     edit("1.db", "DELETE FROM experiments WHERE id < 100");
     let merged = run("merge 0.db 1.db --out a.db --csv a.csv").ok();
