@@ -92,7 +92,7 @@ impl System {
     }
 
     /// Reads up to 16 bytes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read_wide_linear(&mut self, address: Linear, bytes: usize, user: bool) -> Exec<u128> {
         // Loading 16 bytes and dropping the surplus is quicker than a copy of any length.
         let start = self.plain_bytes(address, bytes, Intent::Read, user);
@@ -104,7 +104,7 @@ impl System {
         Ok(u128::from_le_bytes(buffer))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write_wide_linear(
         &mut self,
         address: Linear,
@@ -112,10 +112,14 @@ impl System {
         value: u128,
         user: bool,
     ) -> Exec {
-        let value = &value.to_le_bytes()[..bytes];
-        match self.plain_bytes(address, bytes, Intent::Write, user) {
-            Some(start) => self.memory.ram.plain_mut()[start..][..bytes].copy_from_slice(value),
-            None => self.write_span(address, value, user)?,
+        let Some(start) = self.plain_bytes(address, bytes, Intent::Write, user) else {
+            return self.write_span(address, &value.to_le_bytes()[..bytes], user);
+        };
+        // A copy of a known length needs no call.
+        match &mut self.memory.ram.plain_mut()[start..][..bytes] {
+            place if bytes == 4 => place.copy_from_slice(&(value as u32).to_le_bytes()),
+            place if bytes == 8 => place.copy_from_slice(&(value as u64).to_le_bytes()),
+            place => place.copy_from_slice(&value.to_le_bytes()[..bytes]),
         }
         Ok(())
     }

@@ -21,12 +21,12 @@ fn with_rest(digits: u128, above_half: bool, inexact: bool) -> u128 {
 impl Context {
     #[inline(always)]
     pub fn add(&mut self, a: Number, b: Number) -> Number {
-        self.nan(a, b).unwrap_or_else(|| self.add_numbers(a, b))
+        if let Some(nan) = self.nan(a, b) { nan } else { self.add_numbers(a, b) }
     }
 
     #[inline(always)]
     pub fn subtract(&mut self, a: Number, b: Number) -> Number {
-        self.nan(a, b).unwrap_or_else(|| self.add_numbers(a, b.with_sign(!b.negative)))
+        if let Some(nan) = self.nan(a, b) { nan } else { self.add_numbers(a, b.with_sign(!b.negative)) }
     }
 
     #[inline(always)]

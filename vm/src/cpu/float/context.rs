@@ -1,4 +1,8 @@
 //! Rounding, and the exceptions that an operation raises (SDM volume 1, 4.8.4 and 4.9).
+//!
+//! Even the rare paths are inlined: a call would force the numbers out of the host's registers on the common ones.
+
+use std::hint::cold_path;
 
 use super::{Class, Format, Number};
 
@@ -58,8 +62,7 @@ pub(crate) struct Context {
 /// Shifts right, and sets the lowest bit if a one was lost, so that rounding still sees it.
 #[inline(always)]
 pub(super) fn shift_sticky(value: u128, count: u32) -> u128 {
-    let shifted = value.unbounded_shr(count);
-    shifted | u128::from(shifted.unbounded_shl(count) != value)
+    value.unbounded_shr(count) | u128::from(value != 0 && value.trailing_zeros() < count)
 }
 
 impl Context {
@@ -73,11 +76,13 @@ impl Context {
         self.raised & !self.masked
     }
 
+    #[inline(always)]
     pub fn invalid(&mut self) -> Number {
         self.raised |= INVALID;
         Number::INDEFINITE
     }
 
+    #[inline(always)]
     pub(super) fn divided_by_zero(&mut self, negative: bool) -> Number {
         self.raised |= ZERO_DIVIDE;
         Number::infinity(negative)
@@ -93,11 +98,12 @@ impl Context {
     /// The result of an operation on these, if one is not a number (SDM volume 1, table 4-7).
     #[inline(always)]
     pub fn nan(&mut self, a: Number, b: Number) -> Option<Number> {
-        (!a.is_number() || !b.is_number()).then(|| self.choose_nan(a, b))
+        if a.is_number() && b.is_number() { None } else { Some(self.choose_nan(a, b)) }
     }
 
-    #[cold]
+    #[inline(always)]
     fn choose_nan(&mut self, a: Number, b: Number) -> Number {
+        cold_path();
         if a.class == Class::Unsupported || b.class == Class::Unsupported {
             return self.invalid();
         }
@@ -112,23 +118,24 @@ impl Context {
     /// Whether a magnitude goes up, given the bits that are dropped from it, the highest first.
     #[inline(always)]
     pub(super) fn rounds_up(&self, negative: bool, kept: u64, dropped: u64) -> bool {
-        match self.rounding {
-            Rounding::Nearest => dropped > HALF - (kept & 1),
-            Rounding::Down => negative && dropped != 0,
-            Rounding::Up => !negative && dropped != 0,
-            Rounding::TowardZero => false,
+        let away_from_zero = if negative { Rounding::Down } else { Rounding::Up };
+        if self.rounding == Rounding::Nearest {
+            dropped > HALF - (kept & 1)
+        } else {
+            self.rounding == away_from_zero && dropped != 0
         }
     }
 
     /// Rounds ±`significand` × 2^(`exponent` − 127) at the format's last bit, and says whether that was inexact.
+    /// The result is not normalised.
     #[inline(always)]
     fn round_digits(&mut self, negative: bool, exponent: i32, significand: u128) -> (Number, bool) {
         let spare = 64 - self.format.precision;
-        let shifted = shift_sticky(significand, spare);
+        let shifted = if spare == 0 { significand } else { shift_sticky(significand, spare) };
         let (kept, dropped) = ((shifted >> 64) as u64, shifted as u64);
         self.rounded_up = self.rounds_up(negative, kept, dropped);
         let rounded = match (kept << spare).checked_add(u64::from(self.rounded_up) << spare) {
-            Some(digits) => Number::scaled(negative, digits, exponent - 63),
+            Some(digits) => Number::normal(negative, exponent, digits),
             None => Number::normal(negative, exponent + 1, HALF),
         };
         (rounded, dropped != 0)
@@ -162,8 +169,9 @@ impl Context {
         }
     }
 
-    #[cold]
+    #[inline(always)]
     fn underflow(&mut self, negative: bool, exponent: i32, significand: u128) -> Number {
+        cold_path();
         let least = self.format.least_exponent();
         let (denormal, inexact) =
             self.round_digits(negative, least, shift_sticky(significand, least.abs_diff(exponent)));
@@ -171,12 +179,17 @@ impl Context {
         if inexact || flushes {
             self.raised |= UNDERFLOW | INEXACT;
         }
-        if flushes { Number::zero(negative) } else { denormal }
+        if flushes {
+            Number::zero(negative)
+        } else {
+            Number::scaled(negative, denormal.significand, least - 63)
+        }
     }
 
     /// An overflow, or an underflow that is not masked.
-    #[cold]
+    #[inline(always)]
     fn out_of_range(&mut self, rounded: Number) -> Number {
+        cold_path();
         let (range, negative) =
             (self.format.least_exponent()..=self.format.greatest_exponent(), rounded.negative);
         let (raised, rescaling) =

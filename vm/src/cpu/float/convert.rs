@@ -21,7 +21,7 @@ impl Context {
     /// The same number in this context's format.
     #[inline(always)]
     pub fn convert(&mut self, number: Number) -> Number {
-        self.nan(number, number).unwrap_or_else(|| self.fit(number))
+        if let Some(nan) = self.nan(number, number) { nan } else { self.fit(number) }
     }
 
     /// The magnitude of the rounded integer. It is invalid if that is more than `most`.

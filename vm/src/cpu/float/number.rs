@@ -164,10 +164,12 @@ impl Number {
     }
 
     /// Whether using it is an invalid operation.
+    #[inline]
     pub fn signals(self) -> bool {
         self.class == Class::Unsupported || self.class == Class::Nan && self.significand & QUIET_BIT == 0
     }
 
+    #[inline]
     pub fn quieted(self) -> Self {
         Self { significand: self.significand | QUIET_BIT, ..self }
     }

@@ -116,7 +116,11 @@ impl Control {
     /// The bits that the five basic operations round to.
     #[inline(always)]
     pub fn precision(&self) -> u32 {
-        [24, 64, 53, 64][usize::from(self.control_word >> 8 & 3)]
+        match self.control_word >> 8 & 3 {
+            0 => 24,
+            2 => 53,
+            _ => 64,
+        }
     }
 
     /// Whether the next x87 instruction that waits must report an exception.

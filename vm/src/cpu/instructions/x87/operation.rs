@@ -54,8 +54,9 @@ impl<'a> Operation<'a> {
         self.stack_fault.is_some()
     }
 
-    #[cold]
+    #[inline(always)]
     fn fault_on_stack(&mut self, overflow: bool) -> u128 {
+        std::hint::cold_path();
         self.stack_fault.get_or_insert(overflow);
         self.context.invalid().pack(Format::EXTENDED)
     }

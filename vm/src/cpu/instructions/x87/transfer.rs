@@ -3,7 +3,7 @@
 use super::operation::{Kind, Operation};
 use crate::cpu::flags::Condition;
 use crate::cpu::float::exception::{DENORMAL, INEXACT, INVALID, OVERFLOW, UNDERFLOW};
-use crate::cpu::float::{Format, Number, Precise};
+use crate::cpu::float::{Context, Format, Number, Precise};
 use crate::events::Exec;
 
 const EXTENDED_BYTES: u8 = 10;
@@ -41,6 +41,12 @@ pub(super) fn constant(x87: &mut Operation, value: Precise) -> Exec {
 }
 
 #[inline(always)]
+fn narrowed(context: &mut Context, number: Number, format: Format) -> u128 {
+    context.format = format;
+    context.convert(number).pack(format)
+}
+
+#[inline(always)]
 pub(super) fn store(x87: &mut Operation, kind: Kind, pops: u8) -> Exec {
     if !x87.has_memory_operand() {
         let bits = x87.bits(0);
@@ -52,13 +58,9 @@ pub(super) fn store(x87: &mut Operation, kind: Kind, pops: u8) -> Exec {
     }
     let (bits, bytes) = (x87.bits(0), x87.op.dst.bytes);
     let (number, context) = (Number::unpack(Format::EXTENDED, bits), &mut x87.context);
-    let mut narrowed = |format| {
-        context.format = format;
-        context.convert(number).pack(format)
-    };
     let bits = match (kind, bytes) {
-        (Kind::Real, 4) => narrowed(Format::SINGLE),
-        (Kind::Real, 8) => narrowed(Format::DOUBLE),
+        (Kind::Real, 4) => narrowed(context, number, Format::SINGLE),
+        (Kind::Real, 8) => narrowed(context, number, Format::DOUBLE),
         (Kind::Real, _) => bits,
         (Kind::Integer, _) => context.integer(number, 8 * u32::from(bytes)).into(),
         (Kind::Decimal, _) => context.decimal(number),
