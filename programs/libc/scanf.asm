@@ -65,7 +65,7 @@ constant scan_conversions               ; each letter with its routine, and for 
 .end:
 
 function vfscanf, .stream, .format, .arguments
-        locals  .assigned, .sizes, .target
+        locals  .assigned, .sizes, .target, .stores
         mov     eax, [ebp + .arguments]
         mov     [ebp + .target], eax
         mov     ebx, [ebp + .stream]
@@ -103,14 +103,14 @@ function vfscanf, .stream, .format, .arguments
         lea     esi, [esi + 1]
         je      .percent
         xor     edi, edi                ; where the result goes; after * that is nowhere
+        mov     [ebp + .stores], edi
         cmp     byte [esi - 1], '*'
         je      .width
         dec     esi
         mov     edi, [ebp + .target]
         mov     edi, [edi]
         add     dword [ebp + .target], 4
-        test    edi, edi
-        jz      .done
+        inc     dword [ebp + .stores]
 .width: call    __read_count
         test    ecx, ecx
         jnz     .length
@@ -130,10 +130,14 @@ function vfscanf, .stream, .format, .arguments
         jb      .find
         jmp     .done
 .found: cmp     al, 'c'
-        je      .look
+        je      .text
         cmp     al, '['
-        je      .look
+        je      .text
         call    __skip_spaces
+        cmp     byte [edx], 's'
+        jne     .look
+.text:  cmp     edi, [ebp + .stores]    ; glibc gives up at a null pointer for text, but writes a number there
+        jb      .done
 .look:  call    __peek
         cmp     eax, EOF
         je      .at_end
@@ -142,14 +146,18 @@ function vfscanf, .stream, .format, .arguments
         call    [edx + 3]
         pop     edi
         jc      .done
-        cmp     edi, 1
-        sbb     dword [ebp + .assigned], -1
-        jmp     .next
+        mov     eax, [ebp + .stores]
+        add     [ebp + .assigned], eax
+.null:  cmp     edi, [ebp + .stores]
+        jae     .next
+        mov     [edi], eax              ; the argument is a null pointer: was it meant to be an address?
 .count: mov     eax, [ebx + FILE.taken]
         xor     edx, edx
         movzx   ecx, byte [ebp + .sizes]
+        push    edi
         call    store_integer
-        jmp     .next
+        pop     edi
+        jmp     .null
 
 .at_end:
         cmp     dword [ebp + .assigned], 0
