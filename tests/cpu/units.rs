@@ -51,6 +51,16 @@ fn a_kernel_that_forgot_to_turn_sse_on_is_told() {
     assert!(outcome.notices[0].contains("CR4.OSFXSR"));
 }
 
+#[test]
+fn a_rounding_mode_that_misses_sse_is_told_where_cpuid_hides_it() {
+    let code = "mov eax, cr4\nor ax, 0x200\nmov cr4, eax\n\
+        push 0xB7F\nmov bx, sp\nfldcw [bx]\naddsd xmm0, xmm1\naddsd xmm0, xmm1";
+    let notices = run_on(CpuModel::I686, code).notices;
+    assert!(notices.len() == 1 && notices[0].contains("--cpu pentium4"), "{notices:?}");
+    assert!(run_on(CpuModel::Pentium4, code).notices.is_empty());
+    assert!(run_on(CpuModel::I686, &code.replace("0xB7F", "0x37F")).notices.is_empty());
+}
+
 /// The handler finds the real-mode environment, which has 20-bit linear addresses.
 #[test]
 fn without_ne_an_exception_comes_as_irq_13() {

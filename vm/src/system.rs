@@ -48,6 +48,7 @@ pub(crate) struct System {
     /// What has been reported, and need not be again.
     pub notices: Vec<Notice>,
     pub explained_sse: bool,
+    pub explained_rounding: bool,
     /// The last instruction must wait for input.
     pub starved: bool,
 
@@ -86,6 +87,7 @@ impl System {
             has_news: false,
             notices: Vec::new(),
             explained_sse: false,
+            explained_rounding: false,
             starved: false,
             debug: DebugPoints::default(),
             trace: None,

@@ -3,6 +3,8 @@
 
 use iced_x86::CpuidFeature;
 
+use crate::cpu::float::Rounding;
+use crate::cpu::fpu::mxcsr;
 use crate::cpu::model::CpuModel;
 use crate::cpu::op::Op;
 use crate::cpu::{cr0, cr4};
@@ -81,6 +83,19 @@ fn sse_is_off(system: &mut System) -> Abort {
         system.report(EventKind::Notice(text.into()));
     }
     Abort::INVALID_OPCODE
+}
+
+/// SSE arithmetic runs while the x87 is set to round some way of its own. Where CPUID hides SSE, a C library's
+/// `fesetround` has probably left MXCSR out.
+#[cold]
+pub(super) fn explain_unequal_rounding(system: &mut System) {
+    let is_left_out = system.cpu.model == CpuModel::I686
+        && Rounding::of(system.fpu.control.mxcsr >> mxcsr::ROUNDING_SHIFT) == Rounding::Nearest;
+    if is_left_out && !std::mem::replace(&mut system.explained_rounding, true) {
+        let text = "the x87's rounding mode is set, but SSE still rounds to nearest; \
+            a program that uses <fenv.h> with SSE needs --cpu pentium4";
+        system.report(EventKind::Notice(text.into()));
+    }
 }
 
 /// A process has no kernel to set control registers for it, and gets what Linux would choose.

@@ -8,7 +8,7 @@ use super::operands::{read_low, write_low};
 use super::{run, shortcut};
 use crate::cpu::float::{Class, Context, Format, Number, Rounding, Unit, exception};
 use crate::cpu::fpu::{low_bytes, mxcsr};
-use crate::cpu::instructions::availability::sse_exception;
+use crate::cpu::instructions::availability::{explain_unequal_rounding, sse_exception};
 use crate::cpu::op::{Handler, Op};
 use crate::events::Exec;
 use crate::system::System;
@@ -154,6 +154,9 @@ fn basic(
     on_host: impl Fn(f64, f64) -> f64,
 ) -> Exec {
     let [a, b] = operands(system, op, shape)?;
+    if system.fpu.control.rounding() != Rounding::Nearest {
+        explain_unequal_rounding(system);
+    }
     match shortcut::compute(system.fpu.control.mxcsr, shape, a, b, on_host) {
         Some(result) => write_low(system, op, shape.bytes(), result),
         None => in_general(system, op, shape, [a, b], general),
