@@ -14,6 +14,7 @@ use std::process::ExitCode;
 
 use anstyle::AnsiColor;
 use clap::Parser;
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use commands::Command;
 use host::text::harmless;
 
@@ -29,14 +30,24 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    commands::run(Cli::parse_from(host::lists::rejoined(std::env::args_os())).command).unwrap_or_else(
-        |error| {
-            let red = AnsiColor::Red.on_default().bold();
-            match error.downcast_ref::<syndrome_asm::Diagnostics>() {
-                Some(diagnostics) => anstream::eprint!("{}", diagnostics.render(true)),
-                None => anstream::eprintln!("{red}error:{red:#} {}", harmless(format_args!("{error:#}"))),
-            }
-            ExitCode::from(BAD_INPUT)
-        },
-    )
+    let cli = Cli::try_parse_from(host::lists::rejoined(std::env::args_os()));
+    commands::run(cli.unwrap_or_else(|error| with_link_tip(error).exit()).command).unwrap_or_else(|error| {
+        let red = AnsiColor::Red.on_default().bold();
+        match error.downcast_ref::<syndrome_asm::Diagnostics>() {
+            Some(diagnostics) => anstream::eprint!("{}", diagnostics.render(true)),
+            None => anstream::eprintln!("{red}error:{red:#} {}", harmless(format_args!("{error:#}"))),
+        }
+        ExitCode::from(BAD_INPUT)
+    })
+}
+
+/// Compilers take several sources in a row, so people try that here too.
+fn with_link_tip(mut error: clap::Error) -> clap::Error {
+    let is_source = |word: &ContextValue| word.to_string().ends_with(".asm");
+    if error.kind() == ErrorKind::UnknownArgument && error.get(ContextKind::InvalidArg).is_some_and(is_source)
+    {
+        let tip = "give each further source of a program with `--link FILE.asm`";
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }

@@ -97,7 +97,8 @@ impl<'a> Unit<'a> {
         self.origin.position = self.sources.files[MAIN_FILE].start;
         admitted.map_err(Problem::whole_file)?;
         if self.text().iter().take(16).any(|&byte| byte == 0) {
-            return Err(Problem::error("this is a binary file, not assembly source").whole_file());
+            let problem = Problem::error("this is a binary file, not assembly source");
+            return Err(problem.help("if it is an object file, give its source instead").whole_file());
         }
         Ok(())
     }

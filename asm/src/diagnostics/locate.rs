@@ -17,7 +17,7 @@ impl Diagnostics {
     pub(crate) fn of_units(units: &[Unit]) -> Self {
         let is_c = |unit: &&Unit| unit.report.has_errors() && toolchain::compiler_for(unit.name()).is_some();
         if let Some(unit) = units.iter().find(is_c) {
-            let text = "this is C source, but Syndrome reads assembly and executables".to_owned();
+            let text = "this is C or C++ source, but Syndrome reads assembly and executables".to_owned();
             let help = format!("build it first: `{}`", toolchain::with_c_library(&units[0], &[]));
             return Self::default().with_error(unit.name(), text, help);
         }
@@ -103,7 +103,7 @@ impl Unit<'_> {
         origin
     }
 
-    fn on_one_line(&self, first: Position, second: Position) -> bool {
+    pub fn on_one_line(&self, first: Position, second: Position) -> bool {
         let file = self.sources.file_at(first);
         file.start == self.sources.file_at(second).start
             && file.line_number(first) == file.line_number(second)

@@ -83,6 +83,12 @@ impl Unit<'_> {
         self.nodes_of(expr).first().map(|node| node.position)
     }
 
+    /// Where expressions name a symbol.
+    pub fn mentions_of(&self, name: Name) -> impl Iterator<Item = Position> {
+        let nodes = self.program.nodes.iter();
+        nodes.filter(move |node| node.operation == Operation::Symbol(name)).map(|node| node.position)
+    }
+
     /// The register that `expr` is, if it is nothing more.
     pub fn register_of(&self, expr: Expr) -> Option<Register> {
         match self.nodes_of(expr) {

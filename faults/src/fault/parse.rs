@@ -204,7 +204,7 @@ fn in_register(model: Model, name: &str, named: Option<Bits>) -> Result<Fault, F
             .map(|register| register.name())
             .chain(["eip", "eflags", "st0", "xmm0"])
             .collect();
-        refuse!("`{name}` is not a register; {}", suggest(name, &names));
+        refuse!("`{name}` is not a register; {} (and so on, to st7 and xmm7)", suggest(name, &names));
     };
     let default_bits = if matches!(model, Model::Set(_)) { width } else { 1 };
     let fault = Fault::new(model, register, named.unwrap_or_else(|| Bits::data(0..default_bits)));

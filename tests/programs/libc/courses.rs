@@ -110,8 +110,20 @@ fn a_block_that_is_freed_twice_ends_the_program() {
 }
 
 #[test]
-fn start_is_the_entry_unless_the_library_is_wanted() {
+fn an_unused_start_is_the_entry_unless_the_library_is_wanted() {
     let source = "global main\nmain: mov ebx, 3\nstart: add ebx, 4\nmov eax, 1\nint 0x80";
     assert_eq!(run(source, "").1, 4);
     assert_eq!(run(&format!("extern exit\n{source}\ncall exit"), "").1, 7);
+}
+
+/// What glibc does with each on the host.
+#[test]
+fn scanf_faults_at_a_null_pointer_for_a_number_and_gives_up_for_text() {
+    for (format, status) in [("%d", 139), ("%lf", 139), ("%n", 139), ("%s", 0), ("%c", 0), ("%*d", 0)] {
+        let source = format!(
+            "global main\nextern scanf\nmain: push 0\npush format\ncall scanf\nadd esp, 8\nret\n\
+            format: db '{format}', 0"
+        );
+        assert_eq!(run(&source, "42").1, status, "{format}");
+    }
 }

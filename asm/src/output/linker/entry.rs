@@ -48,11 +48,8 @@ impl Linker<'_> {
     pub(super) fn find_entry(&mut self, is_kernel: bool) -> Option<Entry> {
         let mains = if is_kernel { &[][..] } else { &MAINS };
         let others = || ["start"].iter().chain(mains);
-        // `start` is also a common name for a loop, so where the library is wanted it yields to a global `main`.
-        let mut symbols = self.units[..self.sources].iter().flat_map(|unit| &unit.symbols.all);
-        let stands_alone = !symbols.any(|symbol| symbol.linkage == Linkage::Extern);
-        let candidates =
-            [("_start", true), ("_start", false)].into_iter().chain(stands_alone.then_some(("start", false)));
+        let first_start = self.start_is_only_an_entry().then_some(("start", false));
+        let candidates = [("_start", true), ("_start", false)].into_iter().chain(first_start);
         let mut candidates =
             candidates.chain(others().map(|&name| (name, true))).chain(others().map(|&name| (name, false)));
         let named = candidates.find_map(|(name, global)| {
@@ -60,6 +57,15 @@ impl Linker<'_> {
         });
         named
             .or_else(|| Some(Entry { name: "", definition: self.first_global_code().filter(|_| is_kernel)? }))
+    }
+
+    /// `start` is also a common name for a loop. Where it may be one, it yields to a global `main`.
+    fn start_is_only_an_entry(&mut self) -> bool {
+        self.units[..self.sources].iter_mut().all(|unit| {
+            let start = unit.names.intern(b"start");
+            unit.mentions_of(start).next().is_none()
+                && unit.symbols.all.iter().all(|symbol| symbol.linkage != Linkage::Extern)
+        })
     }
 
     pub(super) fn label_in_sources(&mut self, name: &[u8], global: bool) -> Option<Definition> {

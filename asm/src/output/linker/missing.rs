@@ -11,7 +11,11 @@ impl Linker<'_> {
     pub(super) fn report_missing(&mut self, unit: usize, scopes: &Scopes, is_missing: impl Fn(Name) -> bool) {
         let uses = self.units[unit].external_uses().filter(|&(name, _)| is_missing(name));
         let uses: Vec<_> = uses.take(MESSAGES).collect();
-        let problems = uses.into_iter().map(|(name, origin)| (origin, self.missing(unit, name, scopes)));
+        let problems = uses.into_iter().map(|(name, origin)| {
+            let source = &self.units[unit];
+            let mention = source.mentions_of(name).find(|&at| source.on_one_line(at, origin.position));
+            (origin, self.missing(unit, name, scopes).at(mention))
+        });
         let problems = problems.collect();
         self.units[unit].note_all(problems);
     }
