@@ -219,6 +219,7 @@ fn comparison(summaries: &[Summary], plan: &Plan) -> String {
 
 fn absolute(summary: &Summary, outcomes: &[Outcome]) -> String {
     match summary.absolute(outcomes) {
+        _ if summary.experiments(Outcome::ALL) == 0 => "not measured".into(),
         count if summary.is_representative() => estimate(count),
         Estimate { low, high, .. } => {
             format!("between {} and {}", grouped(low as u128), grouped(high.ceil() as u128))

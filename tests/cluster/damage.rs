@@ -13,7 +13,7 @@ use crate::{assert_same_results, cut_short, run};
 const SAMPLE: &str = "campaign sum --cpu integer --target reg,numbers --ecc none,secded --runs 1500";
 const CENSUS: &str =
     "campaign sum --cpu integer --target ebx,total --ecc none,parity --exhaustive --bits 2 --to 9";
-const TO_VERSION_1: &str = "ALTER TABLE experiments DROP checksum; ALTER TABLE campaign DROP checksum;
+pub const TO_VERSION_1: &str = "ALTER TABLE experiments DROP checksum; ALTER TABLE campaign DROP checksum;
                             DELETE FROM options WHERE name = 'cpu'; PRAGMA user_version = 1; VACUUM";
 
 /// A folder with `whole.db` and `whole.csv`, and the table that the campaign printed.
@@ -132,6 +132,8 @@ fn a_changed_description_is_refused_and_left_alone() {
         (2, "UPDATE options SET value = '1' WHERE name = 'seed'"),
         (2, "DELETE FROM symbols"),
         (1, "UPDATE schemes SET experiments = 1000"),
+        (1, "DELETE FROM symbols"),
+        (1, "UPDATE options SET value = '5' WHERE name = 'seed'"),
         (1, "UPDATE regions SET sites = sites + 1"),
         (1, "DELETE FROM schemes WHERE ecc = 'secded'"),
     ] {
@@ -144,6 +146,37 @@ fn a_changed_description_is_refused_and_left_alone() {
         }
         assert!(fs::read(&path).unwrap() == before);
     }
+}
+
+#[test]
+fn rows_of_another_shard_are_not_repaired_away() {
+    for (campaign, shard, change) in
+        [(SAMPLE, "0/1", "shards = 2"), (SAMPLE, "0/2", "shards = 1"), (CENSUS, "1/2", "shards = 3")]
+    {
+        let (folder, _) = finished(&format!("{campaign} --shard {shard}"), 1);
+        let path = folder.path().join("whole.db");
+        edit(&path, &format!("UPDATE campaign SET {change}"));
+        let before = fs::read(&path).unwrap();
+        for command in ["resume whole.db", "merge whole.db --out a.db"] {
+            run(folder.path(), command).assert_refused(&[&format!("rows are those of shard {shard}")]);
+        }
+        assert!(fs::read(&path).unwrap() == before);
+    }
+}
+
+#[test]
+fn a_fresh_shard_is_refused_with_the_way_to_add_one_to_the_first_release() {
+    let (folder, _) = finished(&format!("{SAMPLE} --shard 0/2"), 1);
+    let run = |line: &str| run(folder.path(), line);
+    for (name, campaign) in [("a.db", SAMPLE.into()), ("b.db", SAMPLE.replace("--cpu integer", ""))] {
+        run(&format!("{campaign} --shard 1/2 --out {name}")).ok();
+        for shards in [format!("whole.db {name}"), format!("{name} whole.db")] {
+            run(&format!("merge {shards} --out all.db"))
+                .assert_refused(&["release 0.1.0", "`syndrome resume whole.db --shard 1/2 --out NEW.db`"]);
+        }
+    }
+    run("resume whole.db --shard 1/2 --out NEW.db").ok();
+    run("merge whole.db NEW.db --out all.db").ok();
 }
 
 #[test]

@@ -115,3 +115,12 @@ fn a_database_is_all_that_resume_needs() {
     run(folder.path(), "resume part.db --csv part.csv").ok();
     assert_same_results(folder.path(), ["whole", "part"]);
 }
+
+#[test]
+fn a_scheme_without_experiments_in_a_shard_gets_no_figure() {
+    let folder = tempfile::tempdir().unwrap();
+    let table =
+        run(folder.path(), "campaign sum --ecc none,secded --target reg --runs 10 --shard 3/20").ok().stdout;
+    let rows = table.split_once("Absolute counts").unwrap().1.lines().skip(2);
+    assert_eq!(Vec::from_iter(rows.map(|row| row.matches("not measured").count())), [0, 2], "{table}");
+}

@@ -269,3 +269,14 @@ fn mistakes_are_refused_before_anything_is_submitted() {
     fs::write(site.work.join("all.db.shards/1.db"), "no database").unwrap();
     site.submit("2").assert_refused(&["shard 1 cannot go on"]);
 }
+
+#[test]
+fn a_campaign_that_the_first_release_submitted_goes_on() {
+    let site = Site::with_array_limit(1001);
+    site.submit("2 --cpu integer").ok();
+    crate::damage::edit(&site.work.join("all.db.shards/plan.sqlite"), crate::damage::TO_VERSION_1);
+    site.submit("2").ok();
+    site.run_job("shards-0.sh", &[0, 1]);
+    site.run_job("merge.sh", &[0]);
+    site.assert_complete();
+}

@@ -4,6 +4,7 @@ use syndrome_faults::campaign::{Estimate, Outcome};
 
 use super::markup::{bare_count, interval, label, rounded, text};
 use crate::campaign::table::{percent, significant};
+use crate::host::text::counted;
 use crate::report::blame::Culprit;
 use crate::report::places::Group;
 use crate::report::series::Series;
@@ -103,7 +104,7 @@ fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
 fn worst(title: &str, culprit: &Culprit, series: &Series, all: &[Series]) -> String {
     let (own, failures) = (culprit.tally.total(), series.summary.exposure(Outcome::FAILURES));
     let note = if failures < FEW_FAILURES && !series.summary.space().exhaustive {
-        format!("{own} of only {failures} failed runs{}", whose(series, all))
+        format!("{own} of only {}{}", counted(failures, "failed run"), whose(series, all))
     } else {
         format!("{}% of the failures{}", significant(100.0 * own / failures), whose(series, all))
     };

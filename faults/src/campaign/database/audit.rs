@@ -5,13 +5,15 @@ use std::ops::Range;
 
 use super::CampaignFile;
 use super::link::begin_reading;
-use super::problem::{Stored, number, unless_damaged};
+use super::problem::{Problem, Stored, number, unless_damaged};
 use crate::campaign::spans::joined;
-use crate::campaign::{Experiment, Outcome, Summary};
+use crate::campaign::{Experiment, Outcome, Shard, Summary};
 
 /// Past this many separate gaps, all the rest counts as one.
 const MOST_GAPS: usize = 1 << 22;
 const MOST_ROWS_A_PAGE: u64 = 128;
+/// Another seed draws the same fault now and then, so one sound row among more than this many proves nothing.
+const ROWS_A_COINCIDENCE: u64 = 100;
 
 /// A row of the table of totals: a scheme, an outcome, and their experiments and weight.
 type Total = (String, String, u64, u64);
@@ -143,12 +145,44 @@ impl CampaignFile {
         gaps.extend((passed < due).then_some(passed..due));
         let mut audit = Audit { claimed, summaries, due, gaps, damage: None };
         audit.damage = self.describe(&audit, &salvage);
+        if audit.damage.is_some() && !self.layout.has_checksums() {
+            self.check_description(&audit, &salvage)?;
+        }
         if self.link.is_cut_off && !self.layout.has_checksums() {
             // The row that the cut runs through ends in zeros, and may look sound.
             audit.gaps.push(passed.saturating_sub(MOST_ROWS_A_PAGE)..passed);
             audit.gaps = joined(audit.gaps);
         }
         Ok(audit)
+    }
+
+    /// Without checksums, only the rows can show that the description was changed. A repair would then replace them
+    /// with those of another campaign.
+    fn check_description(&self, audit: &Audit, salvage: &Salvage) -> Stored<()> {
+        if self.link.is_cut_off || salvage.has_unreadable_pages {
+            return Ok(());
+        }
+        let sound: u64 = audit.summaries.iter().map(|summary| summary.experiments(Outcome::ALL)).sum();
+        if sound.saturating_mul(ROWS_A_COINCIDENCE) < salvage.changed + salvage.strays {
+            return Err(Problem::damage("its rows do not fit its options, which were probably changed"));
+        }
+        match self.shard_of_rows(audit.claimed.experiments())? {
+            Some(shard) if shard != self.shard => Err(Problem::damage(format!(
+                "it says that it is shard {}, but its rows are those of shard {shard}",
+                self.shard
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// The shard whose first `count` ids are exactly those in the file.
+    fn shard_of_rows(&self, count: u64) -> Stored<Option<Shard>> {
+        let query =
+            "WITH ids AS (SELECT count(*) AS n, min(id) AS first, max(id) - min(id) AS span FROM experiments)
+                     SELECT first, span / (n - 1) FROM ids WHERE n = ? AND span % (n - 1) = 0
+                     AND NOT EXISTS (SELECT 1 FROM experiments WHERE id % (span / (n - 1)) != first)";
+        let found = self.link.connection.query_row(query, [count.cast_signed()], |row| row.try_into());
+        Ok(unless_damaged(found)?.and_then(|(index, count)| Shard::new(index, count).ok()))
     }
 
     fn describe(&self, audit: &Audit, salvage: &Salvage) -> Option<String> {

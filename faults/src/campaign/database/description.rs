@@ -6,9 +6,12 @@ use syndrome_vm::{CpuModel, DebugInfo, Kind, LineRange, Linear, Symbol};
 use super::file::Version;
 use super::problem::{Problem, Stored, number};
 use super::{inputs, options, rows, select};
-use crate::Target;
 use crate::campaign::{Description, Plan, Region, Sampling, Space, Subject};
 use crate::fault::is_wide;
+use crate::{Target, When};
+
+const OLD_SERVICES: &str = "only one of the two was begun by release 0.1.0, \
+                            and so runs on --cpu integer with that release's services";
 
 pub(super) fn store(connection: &Connection, description: &Description) -> Stored<()> {
     let mut insert = connection.prepare("INSERT INTO options VALUES (?, ?)")?;
@@ -73,6 +76,9 @@ pub(super) fn load(connection: &Connection, version: Version) -> Stored<Descript
     if version == Version::One && !fits(&spaces, &plan) {
         return Err(Problem::damage("its fault space does not fit its options"));
     }
+    if version == Version::One && !has_its_symbols(&plan, subject.program.debug_info()) {
+        return Err(Problem::damage("its options name a symbol that its program lacks"));
+    }
     Ok(Description { subject, plan, spaces, unmet_requests })
 }
 
@@ -97,6 +103,16 @@ fn fits(spaces: &[Space], plan: &Plan) -> bool {
                 && !space.window.is_empty()
                 && space.window.end <= space.golden_steps
         })
+}
+
+fn has_its_symbols(plan: &Plan, names: &DebugInfo) -> bool {
+    let moments = plan.from.iter().chain(&plan.to).filter_map(|when| match when {
+        When::Label { address, .. } => Some(address),
+        When::Step(_) => None,
+    });
+    let mut labels = [&plan.ok, &plan.fail, &plan.detected].into_iter().flatten().chain(moments);
+    let is_lost = |target: &Target| matches!(target, Target::Symbol(name) if names.symbol(name).is_err());
+    labels.all(|label| label.resolve(names).is_ok()) && !plan.targets.iter().any(is_lost)
 }
 
 fn load_names(connection: &Connection) -> Stored<DebugInfo> {
@@ -147,7 +163,10 @@ impl Description {
             ("disks differ", ours.drives == theirs.drives),
         ];
         let part = parts.into_iter().find(|(_, same)| !same).map(|(part, _)| format!("its {part}"));
-        part.or_else(|| self.different_option(other)).or_else(|| {
+        // No option chooses the services, so none would make the two alike.
+        let services =
+            || (ours.config.basic_services != theirs.config.basic_services).then(|| OLD_SERVICES.into());
+        part.or_else(services).or_else(|| self.different_option(other)).or_else(|| {
             (self.spaces != other.spaces).then(|| "its golden run differs, as it may between releases".into())
         })
     }

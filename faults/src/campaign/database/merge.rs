@@ -138,10 +138,12 @@ fn keep_fullest(parts: &mut BTreeMap<u32, Part>, database: &Database) -> Option<
 fn check_alike(first: &CampaignFile, other: &CampaignFile) -> Result<()> {
     let (first_name, name) = (first.path.display(), other.path.display());
     if let Some(difference) = other.description.difference(&first.description) {
-        fail!(
-            Plan,
-            "{name} is of a different campaign than {first_name} ({difference}); merge the shards of one campaign"
-        );
+        let remedy = match [first, other].map(|file| file.description.subject.config.basic_services) {
+            [true, false] => add_shard(first, other.shard),
+            [false, true] => add_shard(other, first.shard),
+            _ => "merge the shards of one campaign".into(),
+        };
+        fail!(Plan, "{name} is of a different campaign than {first_name} ({difference}); {remedy}");
     }
     if other.shard.count() != first.shard.count() {
         fail!(
@@ -152,6 +154,16 @@ fn check_alike(first: &CampaignFile, other: &CampaignFile) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// `campaign` begins no campaign with the services of release 0.1.0.
+fn add_shard(old: &CampaignFile, wanted: Shard) -> String {
+    let is_sibling = wanted.count() == old.shard.count() && wanted != old.shard;
+    let shard = if is_sibling { wanted.to_string() } else { "I/N".into() };
+    let name = old.path.display();
+    format!(
+        "{name} is of that release, so add shards to it with `syndrome resume {name} --shard {shard} --out NEW.db`"
+    )
 }
 
 fn check_complete(parts: &[Part], count: u32) -> Result<()> {
