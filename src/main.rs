@@ -10,6 +10,7 @@ mod report;
 mod session;
 mod setup;
 
+use std::io::Write;
 use std::process::ExitCode;
 
 use anstyle::AnsiColor;
@@ -30,15 +31,24 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::try_parse_from(host::lists::rejoined(std::env::args_os()));
-    commands::run(cli.unwrap_or_else(|error| with_link_tip(error).exit()).command).unwrap_or_else(|error| {
+    run().unwrap_or_else(|error| {
         let red = AnsiColor::Red.on_default().bold();
-        match error.downcast_ref::<syndrome_asm::Diagnostics>() {
-            Some(diagnostics) => anstream::eprint!("{}", diagnostics.render(true)),
-            None => anstream::eprintln!("{red}error:{red:#} {}", harmless(format_args!("{error:#}"))),
-        }
+        let message = match error.downcast_ref::<syndrome_asm::Diagnostics>() {
+            Some(diagnostics) => diagnostics.render(true),
+            None => format!("{red}error:{red:#} {}\n", harmless(format_args!("{error:#}"))),
+        };
+        // Standard error may lie on the same full disk.
+        _ = anstream::stderr().write_all(message.as_bytes());
         ExitCode::from(BAD_INPUT)
     })
+}
+
+fn run() -> anyhow::Result<ExitCode> {
+    match Cli::try_parse_from(host::lists::rejoined(std::env::args_os())) {
+        Ok(cli) => commands::run(cli.command),
+        Err(mistake) if mistake.use_stderr() => with_link_tip(mistake).exit(),
+        Err(help) => host::stdout::finish(help.print()).map(|()| ExitCode::SUCCESS),
+    }
 }
 
 /// Compilers take several sources in a row, so people try that here too.

@@ -17,6 +17,9 @@ use results::Results;
 use syndrome_faults::campaign::{Campaign, CampaignError, Description, Work};
 use table::{Rates, amount, grouped};
 
+use crate::host::output::unless_closed;
+use crate::host::stdout;
+
 /// What a shell shows for a process that wrote to a closed pipe.
 const CLOSED_PIPE: u8 = 141;
 
@@ -52,16 +55,16 @@ pub fn gather(
     };
 
     let summary = table::render(description, &summaries, work.shard, rates);
-    let _ = match options.csv.as_deref() == Some(Path::new("-")) {
-        true => anstream::stderr().write_all(summary.as_bytes()),
-        false => anstream::stdout().write_all(summary.as_bytes()),
+    let printed = match options.csv.as_deref() == Some(Path::new("-")) {
+        true => unless_closed(anstream::stderr().write_all(summary.as_bytes())).map_err(Into::into),
+        false => stdout::print(&summary),
     };
     let closing = closing(verb, options, work.done, made, began.elapsed().as_secs_f64());
     // A repair that has left nothing to do has said all there is to say.
     if made > 0 || !was_repaired {
         let _ = writeln!(anstream::stderr(), "\n{closing}");
     }
-    Ok(ExitCode::SUCCESS)
+    printed.map(|()| ExitCode::SUCCESS)
 }
 
 fn closing(verb: &str, options: &WorkOptions, earlier: u64, made: u64, seconds: f64) -> String {

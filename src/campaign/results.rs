@@ -15,6 +15,9 @@ use super::{WorkOptions, repair};
 use crate::host::input;
 use crate::host::output::{Output, is_standard_stream};
 
+/// How every CSV table begins.
+pub const TABLE_START: &str = "id,ecc,";
+
 pub struct Results<'a> {
     database: Option<Database>,
     table: Option<Table<'a>>,
@@ -114,7 +117,7 @@ pub fn check_replaceable(path: &Path) -> Result<()> {
     ensure!(
         is_standard_stream(path)
             || start.is_empty()
-            || start.starts_with(b"id,ecc,")
+            || start.starts_with(TABLE_START.as_bytes())
             || is_named_so && !start.starts_with(b"SQLite format"),
         "{} is not a table of experiments, and is left as it is; choose another --csv, or delete it",
         path.display()

@@ -11,8 +11,10 @@ use syndrome_faults::{Address, Model, Target, When, parse_steps};
 use syndrome_vm::Scheme;
 use syndrome_vm::devices::{DiskError, InputMode};
 
+use crate::campaign::results::TABLE_START;
 use crate::campaign::table::Rates;
 use crate::campaign::{WorkOptions, conduct, input};
+use crate::cluster::folder::{Folder, PLAN};
 use crate::cluster::{self, SlurmOptions, Submission};
 use crate::host::console::{CUT_SHORT, ScriptOptions, StdinOptions};
 use crate::host::output::refuse_overlap;
@@ -152,7 +154,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let (subject, kept) = subject(&args, &plan)?;
     args.save.prepare()?;
     let campaign = Campaign::new(subject, plan)?;
-    args.save.save(campaign.written_files(), &kept)?;
+    args.save.save(campaign.written_files(), kept)?;
     for request in &campaign.description().unmet_requests {
         anstream::eprintln!("warning: in the golden run, {request}");
     }
@@ -171,10 +173,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
 fn subject(args: &Args, plan: &Plan) -> Result<(Subject, Vec<PathBuf>)> {
     ensure!(!args.disks.saves(), "a campaign changes no disk; leave `,save` out");
     let loaded = args.program.load()?;
-    let mut kept: Vec<_> = args.program.files_read(&loaded).into_iter().chain(args.disks.files()).collect();
+    let mut kept: Vec<_> = args.program.files_read(&loaded).chain(args.disks.files()).collect();
     let (arguments, outputs) =
         (&args.machine.arguments, Vec::from_iter(args.work.out.iter().chain(&args.work.csv)));
     refuse_overlap(kept.iter().cloned().chain(args.files.files_read(arguments)), &outputs)?;
+    // The database refuses a file that is not its own.
+    args.files.refuse_within(args.work.csv.iter().map(|path| (path, Some(TABLE_START))))?;
     kept.extend(outputs.iter().copied().cloned());
     let disks = args.disks.load(&args.program, &loaded)?;
     let mut subject = Subject::new(loaded.program);
@@ -184,7 +188,9 @@ fn subject(args: &Args, plan: &Plan) -> Result<(Subject, Vec<PathBuf>)> {
     (subject.script, subject.keyboard) = (args.script.0.clone(), args.keyboard);
     subject.config = args.machine.config(plan.schemes[0]);
     // A campaign goes on with the processor and the services that it began with, unless the user asks for others.
-    if let Some(Ok(file)) = args.work.out.as_ref().filter(|out| out.is_file()).map(CampaignFile::open) {
+    let submitted = args.cluster.slurm.and(args.work.out.as_deref()).and_then(Folder::find);
+    let mut begun = args.work.out.iter().cloned().chain(submitted.map(|folder| folder.path.join(PLAN)));
+    if let Some(Ok(file)) = begun.find(|path| path.is_file()).map(CampaignFile::open) {
         let stored = &file.description().subject.config;
         subject.config.cpu = subject.config.cpu.or(stored.cpu);
         subject.config.basic_services = stored.basic_services && args.files.is_empty();

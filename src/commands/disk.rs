@@ -1,7 +1,6 @@
 //! `syndrome disk`: makes, seals, checks and damages disk images.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -13,7 +12,7 @@ use crate::host::disk::file::{Access, ImageFile};
 use crate::host::disk::seal::{self, NewerFormat, Seal};
 use crate::host::disk::seal_advice;
 use crate::host::text::{counted, noun};
-use crate::host::typed;
+use crate::host::{stdout, typed};
 
 /// The options of `syndrome disk`.
 #[derive(clap::Args)]
@@ -88,7 +87,8 @@ fn new(target: &SealTarget, size: u64) -> Result<()> {
     let file = File::create_new(path).with_context(|| format!("cannot create {}", path.display()))?;
     let sectors = std::iter::repeat_n(&[0; SECTOR_BYTES], size as usize / SECTOR_BYTES);
     let sized = file.set_len(size).with_context(|| format!("cannot write {}", path.display()));
-    sized.and_then(|()| store_seal(path, sectors, target.code())).inspect_err(|_| _ = fs::remove_file(path))
+    let sealed = sized.and_then(|()| store_seal(path, sectors, target.code()));
+    say(sealed.inspect_err(|_| _ = fs::remove_file(path))?)
 }
 
 fn seal(target: &SealTarget) -> Result<()> {
@@ -99,18 +99,18 @@ fn seal(target: &SealTarget) -> Result<()> {
         Ok(Some(old)) if !target.rs => old.code,
         _ => target.code(),
     };
-    store_seal(&target.image, file.read_raw()?.sectors().iter(), code)
+    say(store_seal(&target.image, file.read_raw()?.sectors().iter(), code)?)
 }
 
+/// Returns the line that tells of it.
 fn store_seal<'a>(
     path: &Path,
     sectors: impl ExactSizeIterator<Item = &'a [u8; SECTOR_BYTES]>,
     code: DiskCode,
-) -> Result<()> {
+) -> Result<String> {
     let count = counted(sectors.len(), "sector");
     Seal::of(sectors, code).store(path)?;
-    say(format_args!("{}: {count}, sealed in {}", path.display(), seal::path_for(path).display()));
-    Ok(())
+    Ok(format!("{}: {count}, sealed in {}", path.display(), seal::path_for(path).display()))
 }
 
 fn check(path: &Path) -> Result<ExitCode> {
@@ -121,10 +121,10 @@ fn check(path: &Path) -> Result<ExitCode> {
     for sector in image.damaged_sectors() {
         let verdict =
             if image.read(sector).is_some() { "damaged, but Reed-Solomon corrects it" } else { "bad CRC" };
-        say(format_args!("sector {sector}: {verdict}"));
+        say(format_args!("sector {sector}: {verdict}"))?;
     }
     let damaged = image.damaged_sectors().count();
-    say(format_args!("{name}: {}, {damaged} bad", counted(image.sectors().len(), "sector")));
+    say(format_args!("{name}: {}, {damaged} bad", counted(image.sectors().len(), "sector")))?;
     if damaged > 0 {
         anstream::eprintln!("{}", seal_advice(path));
     }
@@ -147,15 +147,13 @@ fn corrupt(path: &Path, sector: u32, bits: &str) -> Result<()> {
     };
     // Without a seal, nothing could tell the damage from data.
     if seal.is_none() {
-        store_seal(path, image.sectors().iter(), DiskCode::Crc)?;
+        say(store_seal(path, image.sectors().iter(), DiskCode::Crc)?)?;
     }
     numbers.iter().for_each(|&bit| data[bit as usize / 8] ^= 1 << (bit % 8));
     file.write(&[(sector, data)], None)?;
-    say(format_args!("{}: flipped {} {bits} of sector {sector}", path.display(), noun(numbers.len(), "bit")));
-    Ok(())
+    say(format_args!("{}: flipped {} {bits} of sector {sector}", path.display(), noun(numbers.len(), "bit")))
 }
 
-/// Prints a line. A reader that has gone away changes neither the work nor the exit status.
-fn say(line: std::fmt::Arguments) {
-    _ = writeln!(io::stdout(), "{line}");
+fn say(line: impl std::fmt::Display) -> Result<()> {
+    stdout::print(&format!("{line}\n"))
 }

@@ -64,7 +64,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     } else {
         run.retell(&experiment, &replay)?
     };
-    args.save.save(&session.machine.written_files(), std::slice::from_ref(&args.database))?;
+    let kept = [&args.database].into_iter().chain(&args.report.json).cloned();
+    args.save.save(&session.machine.written_files(), kept)?;
     Ok(u8::from(!is_stored && args.gdb.is_none()).into())
 }
 

@@ -9,7 +9,7 @@ use crate::host::console::{Console, ConsoleOptions};
 use crate::host::output::refuse_overlap;
 use crate::host::saved_files::SaveOptions;
 use crate::host::typed;
-use crate::session::{Peripherals, ReportOptions, Run, RunOptions, run_to_end};
+use crate::session::{Peripherals, RECORD_START, ReportOptions, Run, RunOptions, run_to_end};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,6 +44,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let loaded = args.run.load()?;
     let inputs = args.run.files_read(&loaded).chain(args.console.file_read().cloned());
     refuse_overlap(inputs, args.console.files_written().chain(&args.report.json))?;
+    let record = args.report.json.iter().map(|path| (path, Some(RECORD_START)));
+    args.run.files.refuse_within(args.console.outputs().chain(record))?;
     let (Run { mut session, mut reporter, limit }, disks) = args.run.start(&loaded, &args.report)?;
     args.save.prepare()?;
     let listener = args.gdb.map(gdb::Listener::bind).transpose()?;
@@ -63,9 +65,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
         None => run_to_end(&mut session, limit, &mut host, &mut reporter),
     };
     let ending = host.finish(ending, &session.machine);
-    let outputs = args.console.files_written().chain(&args.report.json).cloned();
-    let kept: Vec<_> = args.run.files_kept(&loaded).chain(outputs).collect();
-    let saved = args.save.save(&session.machine.written_files(), &kept);
+    let named = args.console.files_written().chain(&args.report.json).chain(args.console.file_read());
+    let kept = args.run.files_kept(&loaded).chain(named.cloned());
+    let saved = args.save.save(&session.machine.written_files(), kept);
     let ending = ending?;
     reporter.finish(&ending, &session)?;
     saved?;

@@ -6,6 +6,7 @@ use anyhow::Result;
 use syndrome_vm::{Machine, Pause, Program};
 
 use super::{Listener, Request};
+use crate::host::stdout;
 use crate::session::{Ending, Host, Run};
 
 const SLICE_STEPS: u64 = 1_000_000;
@@ -19,7 +20,7 @@ impl Host for Printer {
     }
 
     fn pump(&mut self, machine: &mut Machine, _: Pause) -> Result<Option<u8>> {
-        _ = io::stdout().write_all(&machine.take_output()).and_then(|()| io::stdout().flush());
+        stdout::write(&machine.take_output())?;
         _ = io::stderr().write_all(&machine.take_error_output());
         Ok(None)
     }

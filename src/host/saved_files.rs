@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use syndrome_vm::Files;
 
-use super::output::{self, cannot_write, same_file};
+use super::output::{self, cannot_write, is_read_from};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct SaveOptions {
@@ -24,14 +24,18 @@ impl SaveOptions {
     }
 
     /// Saves all that it can, though never over one of `kept`, and then fails if anything is left.
-    pub fn save(&self, files: &Files, kept: &[PathBuf]) -> Result<()> {
+    pub fn save(&self, files: &Files, kept: impl IntoIterator<Item = PathBuf>) -> Result<()> {
         let Some(folder) = &self.save_files else { return Ok(()) };
-        let mut saved = HashSet::new();
+        let (kept, mut saved) = (Vec::from_iter(kept), HashSet::new());
         let mut save = |name: &[u8]| {
             let path = place_below(folder, name)?;
             let Some(bytes) = files.read(name) else { return make_folder(&path) };
             ensure!(saved.insert(path.clone()), "another of its files went to {}", path.display());
-            ensure!(!kept.iter().any(|kept| same_file(kept, &path)), "this command uses {}", path.display());
+            ensure!(
+                !kept.iter().any(|kept| is_read_from(kept, &path)),
+                "this command uses {}",
+                path.display()
+            );
             let is_plain = path.symlink_metadata().ok().is_none_or(|old| old.is_file());
             ensure!(is_plain, "{} is there, and is no regular file", path.display());
             output::write(&path, bytes)

@@ -18,6 +18,7 @@ pub use ending::Ending;
 pub use explain::{Log, ReportOptions, Reporter};
 pub use names::Names;
 pub use outside::{Host, Peripherals, run_to_end};
+pub use record::RECORD_START;
 pub use start::{Run, RunOptions};
 use syndrome_faults::{Injector, Strike};
 use syndrome_vm::{AccessKind, Disassembly, Event, Linear, Machine, Pause, Register, Trace};

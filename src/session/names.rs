@@ -8,10 +8,9 @@ use syndrome_asm::{Files, FolderFiles, decode_text};
 use syndrome_vm::{DebugInfo, Linear, Machine, MemoryEvent, Physical, Word};
 
 use crate::host::text::is_steering;
+use crate::setup::source;
 
 const PAGE_BYTES: u32 = 4096;
-/// Debugging information can name any path, so only files with these endings are opened.
-const SOURCE_EXTENSIONS: [&str; 10] = ["asm", "nasm", "inc", "s", "c", "h", "cc", "cpp", "hpp", "rs"];
 const MAX_TEXT_CHARS: usize = 160;
 
 pub struct Names {
@@ -72,16 +71,10 @@ impl Names {
         Some(Source { file: printable(found.file), line: found.line, text })
     }
 
-    /// Tries the path, and then ever shorter tails of it, since the compiler may have run in another folder.
     fn read_lines(&self, path: &Path) -> Vec<String> {
-        let is_source = path
-            .extension()
-            .is_some_and(|end| SOURCE_EXTENSIONS.iter().any(|known| end.eq_ignore_ascii_case(known)));
-        let parts: Vec<_> = path.components().filter(|_| is_source).collect();
-        let mut tails = (0..parts.len()).map(|skipped| parts[skipped..].iter().collect::<PathBuf>());
         let read =
             |tail: PathBuf| self.folders.iter().find_map(|folder| FolderFiles::new(folder).read(&tail).ok());
-        tails
+        source::tails(path)
             .find_map(read)
             .map_or_else(Vec::new, |bytes| decode_text(&bytes).lines().map(String::from).collect())
     }

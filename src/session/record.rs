@@ -20,6 +20,9 @@ const VERSION: u32 = 1;
 /// The events of each kind that are listed. The counts take in all.
 pub const MAX_EVENTS_OF_A_KIND: u64 = 2000;
 
+/// How every record begins.
+pub const RECORD_START: &str = "{\n  \"version\": 1,\n  \"stop\": ";
+
 /// The file, opened before the run so that a bad path costs no time.
 pub struct Recorder {
     file: Output,

@@ -1,12 +1,11 @@
 //! An experiment of a campaign, told as any run is and compared with the golden run.
 
-use std::io::Write;
-
 use anyhow::Result;
 use syndrome_faults::campaign::{Experiment, Replay};
 use syndrome_vm::Pause;
 
 use super::{Ending, Run, Session, comparison};
+use crate::host::stdout;
 
 impl Run {
     /// Each departure is described on the way, while the instructions that it names are still mapped.
@@ -24,7 +23,7 @@ impl Run {
             self.reporter.print(&paragraph);
         }
         self.tell_until(self.limit);
-        self.print_output(&replay.faulty.output);
+        self.print_output(&replay.faulty.output)?;
         let ending = self.session.machine.stop().cloned().map_or(Ending::Limit, Ending::Stopped);
         self.reporter.finish_with(Some(&comparison::verdict(experiment, replay)), &ending, &self.session)?;
         Ok(self.session)
@@ -43,11 +42,11 @@ impl Run {
         }
     }
 
-    fn print_output(&mut self, output: &[u8]) {
-        let mut stdout = std::io::stdout();
-        let _ = stdout.write_all(output).and_then(|()| stdout.flush());
+    fn print_output(&mut self, output: &[u8]) -> Result<()> {
+        stdout::write(output)?;
         if output.last().is_some_and(|&byte| byte != b'\n') {
             self.reporter.print("\n");
         }
+        Ok(())
     }
 }

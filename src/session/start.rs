@@ -38,7 +38,7 @@ pub struct RunOptions {
     disks: DiskOptions,
 
     #[command(flatten)]
-    files: FileOptions,
+    pub files: FileOptions,
 
     /// End the run after N steps, with status 124
     #[arg(long, value_name = "N", value_parser = parse_steps)]
@@ -57,7 +57,7 @@ impl RunOptions {
 
     /// Those that not even a file of the guest may replace.
     pub fn files_kept(&self, loaded: &Loaded) -> impl Iterator<Item = PathBuf> {
-        self.program.files_read(loaded).into_iter().chain(self.disks.files())
+        self.program.files_read(loaded).chain(self.disks.files())
     }
 
     /// The disks are in the machine; their files are for saving what the guest writes.

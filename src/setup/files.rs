@@ -8,6 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use syndrome_vm::{Files, Kind};
 
 use crate::host::input;
+use crate::host::output::is_standard_stream;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct FileOptions {
@@ -25,6 +26,27 @@ impl FileOptions {
     pub fn files_read<'a>(&'a self, arguments: &'a [OsString]) -> impl Iterator<Item = PathBuf> {
         let named = self.given.iter().map(|text| sides(text).0);
         named.chain(arguments.iter().flat_map(|argument| paths_in(argument))).map(PathBuf::from)
+    }
+
+    /// A file in a given folder is an input, unless it is empty or begins as that output does: then it is left from
+    /// an earlier run.
+    pub fn refuse_within<'a>(
+        &self,
+        outputs: impl IntoIterator<Item = (&'a PathBuf, Option<&'a str>)>,
+    ) -> Result<()> {
+        for (output, mark) in outputs.into_iter().filter(|(output, _)| !is_standard_stream(output)) {
+            let Ok(real) = output.canonicalize() else { continue };
+            let holds_it = |folder: &&Path| folder.canonicalize().is_ok_and(|root| real.starts_with(root));
+            let Some(folder) = self.given.iter().map(|text| sides(text).0).find(holds_it) else { continue };
+            let start = input::start_of(output, mark.map_or(1, str::len));
+            ensure!(
+                start.is_empty() || mark.is_some_and(|mark| start == mark.as_bytes()),
+                "{} is an input, through --file {}, and would be overwritten; write to another file, or delete it",
+                output.display(),
+                folder.display()
+            );
+        }
+        Ok(())
     }
 
     /// The copy of a folder leaves out `outputs`, which would make it another one each time.

@@ -1,5 +1,6 @@
 //! Finding and reading the program: an executable, assembly source or a built-in example.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -110,10 +111,21 @@ impl ProgramOptions {
         Ok(loaded)
     }
 
-    /// All that a run of the program reads, beside its disks: these files, and standard input.
-    pub fn files_read(&self, loaded: &Loaded) -> Vec<PathBuf> {
+    /// All that a run of the program reads, beside its disks: these files, their sources, and standard input.
+    pub fn files_read(&self, loaded: &Loaded) -> impl Iterator<Item = PathBuf> {
         let named = [&self.program, &self.symbols, &self.bios].into_iter().flatten().cloned();
-        named.chain(loaded.source_files()).chain(["-".into()]).collect()
+        // A large line table is slow to read, and most runs never need it.
+        let shown = std::iter::once_with(|| self.sources_shown(loaded.program.debug_info())).flatten();
+        named.chain(loaded.source_files()).chain(["-".into()]).chain(shown)
+    }
+
+    /// The files from which the text of source lines may be taken.
+    fn sources_shown(&self, names: &DebugInfo) -> Vec<PathBuf> {
+        let files = BTreeSet::from_iter(names.lines().iter().map(|line| &*line.file));
+        let tails = files.into_iter().flat_map(|file| source::tails(Path::new(file)));
+        let folders = self.source_folders();
+        let paths = tails.flat_map(|tail| folders.iter().map(move |folder| folder.join(&tail)));
+        paths.filter(|path| path.is_file()).collect()
     }
 
     /// The bytes of a raw image, or of assembly source as a flat binary.

@@ -13,6 +13,8 @@ use crate::setup::builtin;
 
 /// The assembler's own limit.
 pub const MAX_SOURCE_BYTES: u64 = 64 << 20;
+/// Debugging information can name any path, so only files with these endings are opened.
+const SOURCE_EXTENSIONS: [&str; 10] = ["asm", "nasm", "inc", "s", "c", "h", "cc", "cpp", "hpp", "rs"];
 
 /// Where the built-in programs get their includes.
 pub struct BuiltinFiles;
@@ -28,6 +30,16 @@ pub fn has_source_name(path: &Path) -> bool {
     path.extension().is_some_and(|extension| {
         ["asm", "nasm", "s"].iter().any(|known| extension.eq_ignore_ascii_case(known))
     })
+}
+
+/// Where to look for a source that debugging information names: at its path, and then at ever shorter tails of it,
+/// since the compiler may have run in another folder.
+pub fn tails(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let is_source = path
+        .extension()
+        .is_some_and(|end| SOURCE_EXTENSIONS.iter().any(|known| end.eq_ignore_ascii_case(known)));
+    let parts: Vec<_> = path.components().filter(|_| is_source).collect();
+    (0..parts.len()).map(move |skipped| parts[skipped..].iter().collect())
 }
 
 /// Adds the built-in C library.

@@ -73,6 +73,82 @@ fn the_file_on_standard_input_is_not_replaced() {
 }
 
 #[test]
+fn a_file_of_the_guest_replaces_no_input() {
+    let create = "mov eax, 8\nmov ebx, [esp + 8]\nint 0x80\nmov eax, 1\nxor ebx, ebx\nint 0x80";
+    let folder = Folder::new().with_guest(create).with("in.txt", "syndrome-input 1\n0 end\n");
+    let before = folder.read("in.txt");
+    for arguments in
+        ["run guest.asm <in.txt", "campaign guest.asm <in.txt", "run guest.asm --replay-input in.txt"]
+    {
+        folder.shell(&format!("$0 {arguments} --save-files . -- in.txt")).exits(2).says("this command uses");
+        assert_eq!(folder.read("in.txt"), before);
+    }
+}
+
+#[test]
+fn in_a_given_folder_only_an_earlier_output_is_replaced() {
+    let data = "{\n  \"version\": 1\n}";
+    for (command, repeats) in [
+        ("run sum --json ", true),
+        ("run sum --record-input ", true),
+        ("run sum --serial file:", false),
+        ("campaign sum --runs 5 --out x.db --csv ", true),
+    ] {
+        let folder = Folder::new().with("data.csv", data);
+        folder.syndrome(&format!("{command}data.csv --file .")).exits(2).says("is an input");
+        assert_eq!(folder.read("data.csv"), data.as_bytes());
+        for status in [0, if repeats { 0 } else { 2 }] {
+            folder.syndrome(&format!("{command}x.csv --file .")).exits(status);
+        }
+    }
+}
+
+#[test]
+fn the_source_of_a_built_program_is_not_replaced() {
+    let folder = Folder::new().with_guest("mov eax, 1\nint 0x80");
+    let before = folder.read("guest.asm");
+    folder.syndrome("asm guest.asm -f exe -o k").exits(0);
+    for option in ["--json ", "--record-input ", "--serial file:"] {
+        folder.run(&format!("k {option}guest.asm")).exits(2).says("is an input");
+    }
+    assert_eq!(folder.read("guest.asm"), before);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_that_cannot_be_written_is_an_error() {
+    let folder = Folder::new().with_guest("mov eax, 1\nint 0x80");
+    for arguments in [
+        "campaign sum --runs 5 --out a.db",
+        "resume a.db",
+        "resume a.db --csv -",
+        "merge a.db --out b.db",
+        "status b.db",
+        "replay a.db 0",
+        "report a.db -o -",
+        "disk new a.img",
+        "disk seal a.img",
+        "disk check a.img",
+        "disk corrupt a.img",
+        "run sum",
+        "run guest.asm --json -",
+        "asm guest.asm -f exe -o -",
+        "disasm sum",
+        "code hamming encode 0b1011",
+        "code crc encode --file guest.asm --out -",
+        "examples",
+        "lab list",
+        "man",
+        "completions bash",
+        "run --help",
+        "--version",
+    ] {
+        folder.shell(&format!("$0 {arguments} >/dev/full")).exits(2).says("No space left");
+    }
+    folder.shell("$0 resume a.db --csv - 2>/dev/full").exits(2);
+}
+
+#[test]
 fn no_text_from_a_file_steers_the_terminal() {
     let code = "add [namePLACEHOLDER], eax ; \x1b[2J\x07\nmov eax, 1\nint 0x80\nsection .data\nnamePLACEHOLDER: dd 1";
     let folder = Folder::new().with_guest(code);

@@ -155,7 +155,7 @@ impl Report {
             0 => self.write(args, &mut anstream::stdout().lock()),
             _ => self.write(args, &mut anstream::stderr().lock()),
         });
-        unless_closed(printed).context("cannot print the result")?;
+        unless_closed(printed.and_then(|()| std::io::stdout().flush())).context("cannot print the result")?;
         Ok(exit)
     }
 }

@@ -3,13 +3,13 @@
 mod input;
 mod print;
 
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 
-use crate::host::typed;
+use crate::host::{stdout, typed};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,8 +39,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
     };
     let mut out = BufWriter::new(io::stdout().lock());
-    match print::print(&subject, &mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(ExitCode::SUCCESS),
-    }
+    stdout::finish(print::print(&subject, &mut out).and_then(|()| out.flush()))?;
+    Ok(ExitCode::SUCCESS)
 }

@@ -79,8 +79,13 @@ impl ConsoleOptions {
     }
 
     pub fn files_written(&self) -> impl Iterator<Item = &PathBuf> {
-        let serial = if let Backend::File(path) = &self.serial { Some(path) } else { None };
-        serial.into_iter().chain(&self.record_input)
+        self.outputs().map(|(path, _)| path)
+    }
+
+    /// Each with the text that it always begins with, if there is one.
+    pub fn outputs(&self) -> impl Iterator<Item = (&PathBuf, Option<&str>)> {
+        let serial = if let Backend::File(path) = &self.serial { Some((path, None)) } else { None };
+        serial.into_iter().chain(self.record_input.iter().map(|path| (path, Some(recording::HEADER))))
     }
 }
 

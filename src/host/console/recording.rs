@@ -13,7 +13,7 @@ use super::MAX_INPUT_BYTES;
 use crate::host::input;
 use crate::host::output::{begin_log, cannot_write};
 
-const HEADER: &str = "syndrome-input";
+pub const HEADER: &str = "syndrome-input";
 /// Version 1 is for input that is read by lines whatever it holds, and version 2 for any other.
 const VERSION: u32 = 2;
 const START_BYTES: u64 = 4096;

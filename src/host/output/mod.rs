@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 pub use draft::Draft;
-pub use overlap::{refuse_overlap, same_file};
+pub use overlap::{is_read_from, refuse_overlap, same_file};
 use target::Target;
 pub use target::is_standard_stream;
 

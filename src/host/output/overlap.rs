@@ -12,12 +12,13 @@ pub fn same_file(a: &Path, b: &Path) -> bool {
     a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
 }
 
-/// An input of `-` is the file that standard input comes from, if there is one.
+/// The inputs are not looked at unless there is an output.
 pub fn refuse_overlap(
     inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     outputs: impl IntoIterator<Item = impl AsRef<Path>>,
 ) -> Result<()> {
-    let (inputs, outputs): (Vec<_>, Vec<_>) = (inputs.into_iter().collect(), outputs.into_iter().collect());
+    let outputs = Vec::from_iter(outputs);
+    let inputs = if outputs.is_empty() { Vec::new() } else { Vec::from_iter(inputs) };
     let outputs: Vec<&Path> =
         outputs.iter().map(AsRef::as_ref).filter(|path| !is_standard_stream(path)).collect();
     for (index, output) in outputs.iter().enumerate() {
@@ -31,7 +32,8 @@ pub fn refuse_overlap(
     Ok(())
 }
 
-fn is_read_from(input: &Path, file: &Path) -> bool {
+/// An input of `-` is the file that standard input comes from, if there is one.
+pub fn is_read_from(input: &Path, file: &Path) -> bool {
     let is_stdin = || Some(Handle::stdin().ok()? == Handle::from_path(file).ok()?);
     same_file(input, file) || is_standard_stream(input) && file.is_file() && is_stdin() == Some(true)
 }
