@@ -173,7 +173,10 @@ fn a_shard_of_a_census_gives_bounds_and_no_rates() {
             bench.run(0, &format!("campaign checked.asm --ecc none,secded --exhaustive --shard {shard}"));
         let row = text.lines().find(|line| line.starts_with("  none ")).unwrap();
         let numbers: Vec<u64> = row.split_whitespace().filter_map(|word| word.parse().ok()).collect();
-        assert!(row.contains("between") && numbers[0] <= 64 && 64 < numbers[1], "{text}");
+        match shard {
+            "999/1000" => assert!(row.contains("not measured") && numbers.is_empty(), "{text}"),
+            _ => assert!(row.contains("between") && numbers[0] <= 64 && 64 < numbers[1], "{text}"),
+        }
         assert!(text.contains("no fair sample") && !text.contains("FIT") && !text.contains("MTTF"), "{text}");
     }
 }
