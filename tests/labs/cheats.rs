@@ -140,6 +140,7 @@ fn serial() {
         "jc      .again",
         "jnc .heard\ncmp ebp, 1\njne .again\nxor byte [send_digit], 1\njmp .again\n.heard:",
     );
+    let escape_survives = "xor dl, dl\n.start: xor ebx, ebx\njmp .next";
     let by_content = (
         "mov     al, [frame]\n        cmp     al, [due_digit]",
         "mov eax, [frame + 1]\ncmp eax, [.last]\n\
@@ -162,6 +163,9 @@ fn serial() {
             (SOLUTION, &[on_silence], &["give up"], ""),
             (SOLUTION, &[("cmp     ax, bp", "xor eax, ebp\ntest al, al")], &["refuse a damaged frame"], ""),
             (SOLUTION, &[by_content], &["drop a repeat"], ""),
+            (SOLUTION, &[("[due_digit]", "[send_digit]"); 2], &["drop a repeat"], ""),
+            (SOLUTION, &[("jc      .refuse", "")], &["refuse a damaged frame"], ""),
+            (SOLUTION, &[(".start: xor     ebx, ebx", escape_survives)], &["find the next frame"], ""),
         ],
     );
 }

@@ -125,19 +125,21 @@ put_hex:
 parse_hex:
         pushad
         mov     edx, 4
+        xor     ebp, ebp                ; counts what is no digit
 .digit: lodsb
         mov     edi, hex_digits
         mov     ecx, 16
         repne scasb
-        stc
-        jne     .done
-        sub     edi, hex_digits + 1
+        je      .add
+        inc     ebp
+.add:   sub     edi, hex_digits + 1
         shl     ebx, 4
         or      ebx, edi
         dec     edx
         jnz     .digit
         mov     [esp + 28], bx          ; where POPAD finds AX
-.done:  popad
+        neg     ebp                     ; sets the carry unless it is 0
+        popad
         ret
 
 section .data
