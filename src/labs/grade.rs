@@ -23,8 +23,9 @@ use crate::host::input;
 use crate::host::output;
 use crate::host::typed;
 
-const GRADEBOOK: &str = "gradebook.csv";
-const SEED_FILE: &str = "seed.txt";
+pub const GRADEBOOK: &str = "gradebook.csv";
+pub const SEED_FILE: &str = "seed.txt";
+const STUDENTS: &str = "students";
 const REASON_COLUMNS: usize = 400;
 /// File systems allow 255 bytes.
 const FOLDER_NAME_BYTES: usize = 240;
@@ -58,11 +59,11 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     } else {
         let ours = [Some(&*out), lab.folder()].into_iter().flatten().flat_map(Path::canonicalize);
         let students = class::students(&wanted, &args.submissions, &ours.collect::<Vec<_>>())?;
-        let folders = folder_names(&students).map(|name| out.join("students").join(name)).collect();
+        let folders = folder_names(&students).map(|name| out.join(STUDENTS).join(name)).collect();
         (students, folders)
     };
     let plan = Plan::draw(&lab, args.seed.map_or_else(|| usual_seed(&out), Ok)?, None)?;
-    write(&out, SEED_FILE, format!("{}\n", plan.seed))?;
+    create_folder(&out)?;
 
     let progress = ProgressBar::new(students.len() as u64);
     let grade = |(student, folder): (&Student, &PathBuf)| {
@@ -70,17 +71,21 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         let mark = AssertUnwindSafe(|| Marks::of(&plan, student.sources(&wanted)));
         let marks =
             catch_unwind(mark).unwrap_or_else(|_| Marks::zero(&plan, "Syndrome failed; mark by hand".into()));
-        write_feedback(folder, &marks)?;
         progress.inc(1);
-        Ok(Row::new(student, &marks))
+        (Row::new(student, &marks), feedback_files(folder, &marks))
     };
     let threads =
         rayon::ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, NonZeroUsize::get)).build()?;
-    let rows: Vec<Row> =
-        threads.install(|| students.par_iter().zip(&folders).map(grade).collect::<Result<_>>())?;
+    let (rows, feedback): (Vec<Row>, Vec<_>) =
+        threads.install(|| students.par_iter().zip(&folders).map(grade).unzip());
     progress.finish_and_clear();
 
-    write(&out, GRADEBOOK, gradebook(&plan, &rows)?)?;
+    let mut files: Vec<_> = feedback.into_iter().flatten().collect();
+    files.push((out.join(SEED_FILE), format!("{}\n", plan.seed).into()));
+    files.push((out.join(GRADEBOOK), gradebook(&plan, &rows)?));
+    folders.iter().try_for_each(|folder| create_folder(folder))?;
+    threads.install(|| output::write_together(&files))?;
+    note_old_feedback(&out, &folders);
     crate::host::stdout::print(&summary(&rows))?;
     anstream::eprintln!(
         "marked {} with seed {}; see {}",
@@ -113,22 +118,33 @@ fn usual_seed(out: &Path) -> Result<u64> {
     seed.with_context(|| format!("{} holds no seed; delete it, or give --seed", path.display()))
 }
 
-fn write(folder: &Path, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
-    let path = folder.join(name);
-    fs::create_dir_all(folder).with_context(|| output::cannot_write(&path))?;
-    output::write(&path, contents)
+fn create_folder(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder).with_context(|| output::cannot_write(folder))
 }
 
-fn write_feedback(folder: &Path, marks: &Marks) -> Result<()> {
+/// It is not deleted, since a teacher may grade late work into the same folder for the sake of its seed.
+fn note_old_feedback(out: &Path, folders: &[PathBuf]) {
+    let current: HashSet<PathBuf> = folders.iter().flat_map(|folder| folder.canonicalize()).collect();
+    let is_old =
+        |path: &PathBuf| path.is_dir() && path.canonicalize().is_ok_and(|path| !current.contains(&path));
+    let entries = out.join(STUDENTS).read_dir().into_iter().flatten().flatten();
+    let mut old: Vec<String> =
+        entries.map(|entry| entry.path()).filter(is_old).map(|path| path.display().to_string()).collect();
+    old.sort();
+    if !old.is_empty() {
+        class::note(&format!(
+            "left from an earlier grading, and not in the gradebook: {}",
+            class::list(&old, "and")
+        ));
+    }
+}
+
+fn feedback_files(folder: &Path, marks: &Marks) -> [(PathBuf, Vec<u8>); 2] {
     let replay = |mark: &TestMark, _: &Failure| {
         let command = format!("syndrome lab check . --seed {} --test {}", marks.plan.seed, mark.test.number);
         Vec::from_iter(mark.test.is_visible().then_some(("replay", command)))
     };
-    write(
-        folder,
-        "feedback.txt",
-        anstream::adapter::strip_str(&feedback::report(marks, Reader::Student, &replay)).to_string(),
-    )?;
+    let report = anstream::adapter::strip_str(&feedback::report(marks, Reader::Student, &replay)).to_string();
 
     let test = |mark: &TestMark| {
         json!({
@@ -149,7 +165,10 @@ fn write_feedback(folder: &Path, marks: &Marks) -> Result<()> {
         "test_name_format": "text",
         "tests": marks.tests.iter().map(test).collect::<Vec<_>>(),
     });
-    write(folder, "results.json", format!("{results:#}\n"))
+    [
+        (folder.join("feedback.txt"), report.into()),
+        (folder.join("results.json"), format!("{results:#}\n").into()),
+    ]
 }
 
 /// What is kept of a student's marks once the feedback is written.

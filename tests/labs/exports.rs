@@ -102,7 +102,10 @@ fn moodle_s_export_gives_a_row_a_student() {
             ("Zoë Müller_11_assignsubmission_file_", "100")
         ]
     );
-    assert_eq!(rows["Participant_14"]["reason"], "bcd.asm is missing; there is only onlinetext.html");
+    assert_eq!(
+        rows["Participant_14"]["reason"],
+        "bcd.asm is missing; there is only Participant_14_assignsubmission_onlinetext_onlinetext.html"
+    );
 }
 
 #[test]
@@ -135,7 +138,7 @@ fn canvas_s_export_gives_a_row_a_student() {
     );
     assert_eq!(
         rows["two_128"]["reason"],
-        "bcd.asm could be bcd-1.asm or bcd-2.asm; keep the one that counts"
+        "bcd.asm could be two_128_463_bcd-1.asm or two_128_464_bcd-2.asm; keep the one that counts"
     );
 }
 
@@ -196,6 +199,121 @@ fn a_teacher_s_own_numbered_names_are_not_taken_for_canvas_s() {
     desk.write("class/cs101_2026_17_ann.asm", good);
     desk.write("class/cs101_2026_18_bob.asm", flawed);
     assert_eq!(scores(&desk.grade("./lab")), [("cs101_2026_17_ann", "100"), ("cs101_2026_18_bob", "80")]);
+}
+
+fn assert_rows(rows: &BTreeMap<String, Row>, expected: &[(&str, &str, &str)]) {
+    assert_eq!(scores(rows), Vec::from_iter(expected.iter().map(|&(student, score, _)| (student, score))));
+    for &(student, _, reason) in expected {
+        let given = &rows[student]["reason"];
+        assert!(given.starts_with(reason) && given.is_empty() == reason.is_empty(), "{student}: {given}");
+    }
+}
+
+#[test]
+fn the_starter_never_hides_the_work() {
+    let (desk, Work { good, flawed, starter }) = desk_and_work();
+    let archive = zipped(&[("bcd.asm", &good)]);
+    let class = files(&[
+        ("changed/bcd.asm", &flawed),
+        ("changed/work.zip", &archive),
+        ("cut/bcd.asm", &starter),
+        ("cut/work.zip", &archive[..100]),
+        ("deeper/bcd.asm", &starter),
+        ("deeper/src/bcd.asm", &good),
+        ("packed/bcd.asm", &starter),
+        ("packed/work.zip", &archive),
+        ("rar/bcd.asm", &starter),
+        ("rar/work.rar", b"Rar!"),
+        ("tries/final/bcd.asm", &good),
+        ("tries/old/1/bcd.asm", &flawed),
+        ("twin/bcd.asm", &good),
+        ("twin/work.zip", &archive),
+        ("vague/bcd.asm", &starter),
+        ("vague/mine.asm", &good),
+    ]);
+    assert_rows(
+        &grade_every_way(&desk, &class),
+        &[
+            ("changed", "80", "bcd.asm was marked, and not work.zip/bcd.asm"),
+            ("cut", "0", "cannot unpack work.zip"),
+            ("deeper", "100", "src/bcd.asm was marked, and not bcd.asm"),
+            ("packed", "100", "work.zip/bcd.asm was marked, and not bcd.asm"),
+            ("rar", "0", "unpack work.rar"),
+            ("tries", "100", "final/bcd.asm was marked, and not old/1/bcd.asm"),
+            ("twin", "100", ""),
+            ("vague", "0", "the untouched bcd.asm was marked, and not mine.asm"),
+        ],
+    );
+}
+
+#[test]
+fn files_that_may_be_different_students_earn_no_marks() {
+    let (desk, Work { good, flawed, starter }) = desk_and_work();
+    for (top, best, others) in [
+        ("a", "week/ann/bcd.asm", &["week/bob/lab/bcd.asm"][..]),
+        ("b", "week/bcd.asm", &["week/ann_bcd.asm", "week/bob_bcd.asm"]),
+        ("c", "week/bcd.asm", &["week/ann/bcd.asm", "week/bob/x/bcd.asm"]),
+        ("d", "week_2_1001_bcd.asm", &["week_2_1002_bcd-1.asm"]),
+    ] {
+        desk.write(&format!("{top}/mylab/bcd.asm"), &starter);
+        desk.write(&format!("{top}/{best}"), &good);
+        others.iter().for_each(|other| desk.write(&format!("{top}/{other}"), &flawed));
+        let row = desk.grade_at("./lab", top).pop_last().unwrap().1;
+        let is_named = |path: &&str| row["reason"].contains(path.trim_start_matches("week/"));
+        assert!(row["score"] == "0" && is_named(&best) && others.iter().all(is_named), "{row:?}");
+    }
+}
+
+#[test]
+fn students_with_like_names_or_beside_the_lab_keep_their_rows() {
+    let (desk, Work { good, flawed, .. }) = desk_and_work();
+    for (top, rows) in [
+        ("a", ["s_2024_1_bcd", "s_2024_2_bcd", "s_2024_3_bcd"]),
+        ("b", ["lab_2_1_bcd", "lab_2_2_bcd-1", "lab_2_3_bcd-1"]),
+        ("lab", ["ann", "bob", "cy"]),
+    ] {
+        let ending = if top == "lab" { "/bcd.asm" } else { ".asm" };
+        for (row, work) in rows.iter().zip([&good, &flawed, &flawed]) {
+            desk.write(&format!("{top}/{row}{ending}"), work);
+        }
+        assert_eq!(
+            scores(&desk.grade_at("./lab", top)),
+            [(rows[0], "100"), (rows[1], "80"), (rows[2], "80")]
+        );
+    }
+}
+
+#[test]
+fn files_beside_the_work_get_no_row() {
+    let (desk, Work { good, flawed, .. }) = desk_and_work();
+    for (top, [ann, beside_ann, bob, without_work]) in [
+        ["ann_", "ann_", "bob_", "cy_"],
+        ["s_1_", "s_1_", "s_2_", "s_3_"],
+        ["123_456_", "123_457_", "124_458_", "125_459_"],
+        ["ann1_question_5_7_", "ann1_question_6_8_", "bob2_question_5_9_", "cy3_question_6_10_"],
+        ["L_a_attempt_2024-03_", "L_a_attempt_2024-03_", "L_b_attempt_2024-03_", "L_c_attempt_2024-03_"],
+        ["1-9 - Jo Doe - May 1 - ", "1-9 - Jo Doe - May 1 - ", "2-9 - Bo - May 1 - ", "3-9 - Cy - May 1 - "],
+        ["jo_doe_", "jo_doe_", "jo_lee_", "jo_roe_"],
+    ]
+    .iter()
+    .enumerate()
+    {
+        desk.write(&format!("{top}/{ann}bcd.asm"), &good);
+        desk.write(&format!("{top}/{}.txt", ann.trim_end_matches(['_', '-', ' '])), "a receipt");
+        desk.write(&format!("{top}/{beside_ann}report.pdf"), "%PDF");
+        desk.write(&format!("{top}/{beside_ann}main.asm"), "the test program");
+        desk.write(&format!("{top}/{bob}bcd.asm"), &flawed);
+        desk.write(&format!("{top}/{without_work}report.pdf"), "%PDF");
+        let rows = [format!("{ann}bcd"), format!("{bob}bcd"), format!("{without_work}report")];
+        let graded = desk.grade_at("./lab", &top.to_string());
+        assert_eq!(scores(&graded), [(&*rows[0], "100"), (&rows[1], "80"), (&rows[2], "0")]);
+    }
+    desk.write("0/ann_helper.asm", "");
+    let stderr = desk.run("lab grade ./lab 0").stderr;
+    assert!(
+        stderr.contains("warning: ann_helper.asm and cy_report.pdf may belong to other rows"),
+        "{stderr}"
+    );
 }
 
 #[test]

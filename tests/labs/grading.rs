@@ -24,7 +24,10 @@ fn work_is_found_however_it_is_packed_and_saved() {
     desk.write("class/.DS_Store", "litter");
     let rows = desk.grade("bcd");
     assert!(rows.keys().eq(["'=SUM(1,2)", "Zoë Müller", "nested", "single", "split", "utf16"]), "{rows:?}");
-    assert!(rows.values().all(|row| row["score"] == "100" && row["reason"].is_empty()), "{rows:?}");
+    for (student, row) in &rows {
+        let remark = "lab 1/final/BCD.ASM was marked, and not lab 1/final/old/bcd.asm";
+        assert_eq!((&*row["score"], &*row["reason"]), ("100", if student == "nested" { remark } else { "" }));
+    }
 }
 
 #[test]
@@ -112,6 +115,34 @@ fn the_seed_is_secret_but_grading_repeats() {
     let replayed = desk.run(&replay.replace(" . ", " class/starter ")).stdout;
     let (before_command, _) = replayed.split_once("replay:").unwrap();
     assert!(feedback.starts_with(before_command), "{replayed}");
+}
+
+#[test]
+fn a_grading_that_cannot_be_written_changes_no_result() {
+    let (desk, _) = desk_and_solution();
+    desk.run("lab new bcd class/ann");
+    desk.grade("bcd --seed 2");
+    let files = ["seed.txt", "gradebook.csv", "students/ann/feedback.txt", "students/ann/results.json"];
+    let results = || files.map(|file| desk.read(&format!("out/{file}")));
+    let before = results();
+    desk.run("lab new bcd class/bob");
+    desk.write("out/students/bob/results.json/in the way", "");
+    assert_eq!(desk.run("lab grade bcd class --out out --seed 3 --jobs 1").status, 2);
+    assert_eq!(results(), before);
+    assert_eq!(desk.path().join("out/students/ann").read_dir().unwrap().count(), 2);
+}
+
+#[test]
+fn earlier_results_are_named_and_never_marked() {
+    let (desk, solution) = desk_and_solution();
+    desk.write("class/ann/bcd.asm", &solution);
+    desk.write("class/bob/bcd.asm", &solution);
+    desk.run("lab grade bcd class --out class/first");
+    assert!(desk.grade("bcd").keys().eq(["ann", "bob"]));
+    std::fs::remove_dir_all(desk.path().join("class/bob")).unwrap();
+    let stderr = desk.run("lab grade bcd class --out out").stderr;
+    let note = stderr.lines().find(|line| line.contains("earlier grading")).unwrap();
+    assert!(note.ends_with("bob") && !note.contains("ann"), "{note}");
 }
 
 #[test]

@@ -42,7 +42,12 @@ impl Draft {
     }
 
     /// Puts it in the target's place, in one step.
-    pub fn commit(mut self) -> io::Result<()> {
+    pub fn commit(self) -> io::Result<()> {
+        self.close()?.commit()
+    }
+
+    /// Does all that needs room on the disk. Any number of closed drafts can wait together.
+    pub fn close(self) -> io::Result<Closed> {
         // A network file system reports a full disk only here.
         self.file.sync_data()?;
         let name = match self.home {
@@ -50,13 +55,28 @@ impl Draft {
             Home::Nameless => names()
                 .make_in(folder_of(&self.target), |name| nameless::link(&self.file, name))?
                 .into_temp_path(),
-            Home::Elsewhere => return copy_over(&mut self.file, &self.target),
+            Home::Elsewhere => return Ok(Closed::Elsewhere(self.file, self.target)),
         };
-        match name.persist(&self.target) {
-            Err(failure) if is_fixed_in_place(&failure.error) && self.target.is_file() => {
-                copy_over(&mut self.file, &self.target)
-            }
-            renamed => renamed.map_err(|failure| failure.error),
+        Ok(Closed::Named(name, self.target))
+    }
+}
+
+/// A whole draft, and its target.
+pub enum Closed {
+    Named(TempPath, PathBuf),
+    Elsewhere(File, PathBuf),
+}
+
+impl Closed {
+    pub fn commit(self) -> io::Result<()> {
+        match self {
+            Self::Elsewhere(mut file, target) => copy_over(&mut file, &target),
+            Self::Named(name, target) => match name.persist(&target) {
+                Err(failure) if is_fixed_in_place(&failure.error) && target.is_file() => {
+                    copy_over(&mut File::open(&failure.path)?, &target)
+                }
+                renamed => renamed.map_err(|failure| failure.error),
+            },
         }
     }
 }

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 pub use draft::Draft;
 pub use overlap::{is_read_from, refuse_overlap, same_file};
+use rayon::prelude::*;
 use target::Target;
 pub use target::is_standard_stream;
 
@@ -88,6 +89,21 @@ impl Write for Output {
 /// Writes a whole file, as an [`Output`] does.
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     Output::holding(path, contents.as_ref())?.finish()
+}
+
+/// Writes files that belong together. None is replaced until all are on the disk.
+pub fn write_together(files: &[(PathBuf, Vec<u8>)]) -> Result<()> {
+    let close = |(path, contents): &(PathBuf, Vec<u8>)| match Output::holding(path, contents)? {
+        Output { sink: Sink::Draft(draft), .. } => {
+            draft.close().map(Some).with_context(|| cannot_write(path))
+        }
+        stream => stream.finish().map(|()| None),
+    };
+    let drafts: Vec<_> = files.par_iter().map(close).collect::<Result<_>>()?;
+    for (draft, (path, _)) in drafts.into_iter().zip(files) {
+        draft.map_or(Ok(()), draft::Closed::commit).with_context(|| cannot_write(path))?;
+    }
+    Ok(())
 }
 
 /// Opens a file that is read while it grows, or that must outlive a kill. It cannot wait for its end to replace

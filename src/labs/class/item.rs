@@ -25,6 +25,8 @@ pub enum Kind {
 #[derive(Clone)]
 pub struct Item {
     pub name: String,
+    /// With what an export puts in front of the name.
+    pub full_name: String,
     pub kind: Kind,
     place: Place,
 }
@@ -45,7 +47,11 @@ impl Item {
             () if metadata.is_file() => Self::kind_of_file(&name),
             () => Kind::File,
         };
-        Ok(Self { name, kind, place: Place::Disk(path) })
+        Ok(Self::new(&name, kind, Place::Disk(path)))
+    }
+
+    fn new(name: &str, kind: Kind, place: Place) -> Self {
+        Self { name: name.to_owned(), full_name: name.to_owned(), kind, place }
     }
 
     fn kind_of_file(name: &str) -> Kind {
@@ -65,8 +71,9 @@ impl Item {
     pub fn items(&self, unpacked: &Unpacked) -> Result<Vec<Self>> {
         let mut items = match (&self.place, self.kind) {
             (_, Kind::Zip) => {
-                let archive = self.unzip(unpacked).with_context(|| format!("cannot unpack {}", self.name))?;
-                let escape = |name: &String| Self { name: name.clone(), kind: Kind::Escape, ..self.clone() };
+                let archive =
+                    self.unzip(unpacked).with_context(|| format!("cannot unpack {}", self.full_name))?;
+                let escape = |name: &String| Self::new(name, Kind::Escape, self.place.clone());
                 let escapes: Vec<Self> = archive.escapes.iter().map(escape).collect();
                 [Self::packed_in(&Arc::new(archive), ""), escapes].concat()
             }
@@ -108,7 +115,7 @@ impl Item {
             };
             if !name.is_empty() && items.last().is_none_or(|last| (&*last.name, last.kind) != (name, kind)) {
                 let place = Place::Packed(archive.clone(), format!("{folder}{name}"));
-                items.push(Self { name: name.to_owned(), kind, place });
+                items.push(Self::new(name, kind, place));
             }
         }
         items

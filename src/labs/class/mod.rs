@@ -1,22 +1,27 @@
 //! Who is in a class, whether its work was sorted by hand or exported by Moodle, Canvas or GitHub Classroom.
 
 mod archive;
+mod choice;
+mod companions;
 mod item;
 mod names;
 mod search;
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use archive::Unpacked;
+use choice::Owner;
 use item::{Item, Kind};
 use names::Likeness;
 use search::MAX_DEPTH;
-pub use search::Wanted;
+pub use search::{Wanted, list};
 
 use super::feedback::printable;
+use super::folder::SOLUTION;
+use super::grade::{GRADEBOOK, SEED_FILE};
 use super::spec;
 use super::submission::Sources;
 
@@ -30,6 +35,7 @@ pub struct Student {
     is_exported: bool,
     /// Whether it looks like the work of many.
     is_class: bool,
+    owner: Owner,
 }
 
 /// A folder or archive that holds students, where a student's work was expected.
@@ -43,17 +49,17 @@ struct InnerClass {
 impl Student {
     /// The one student whose work is all of `path`.
     pub fn at(path: &Path) -> Result<Self> {
-        Ok(Self::owning(open(path)?))
+        Ok(Self::owning(open(path)?, Owner::One))
     }
 
-    fn owning(item: Item) -> Self {
-        Self { name: short_name(&item), items: vec![item], is_exported: false, is_class: false }
+    fn owning(item: Item, owner: Owner) -> Self {
+        Self { name: short_name(&item), items: vec![item], is_exported: false, is_class: false, owner }
     }
 
     /// The work, or the reason why it cannot be told.
     pub fn sources(&self, wanted: &Wanted) -> Result<Sources> {
         ensure!(!self.is_class, "this {LOOKS_LIKE_A_CLASS}");
-        wanted.sources(&self.items)
+        wanted.sources(&self.items, self.owner)
     }
 
     /// Source under another name counts only as a loose file, since a folder of it may be another lab.
@@ -77,7 +83,7 @@ fn short_name(item: &Item) -> String {
     if is_folder { &item.name } else { names::stem(&item.name) }.to_owned()
 }
 
-fn note(text: &str) {
+pub fn note(text: &str) {
     anstream::eprintln!("note: {}", printable(text.as_bytes(), usize::MAX));
 }
 
@@ -92,10 +98,17 @@ pub fn students(wanted: &Wanted, path: &Path, ours: &[PathBuf]) -> Result<Vec<St
     loop {
         let mut items = root.items(&Unpacked::default()).with_context(|| unreadable(&path))?;
         items.retain(|item| item.path().is_none_or(|path| !ours.iter().any(|own| own == path)));
-        let (mut students, strays) = group(wanted, items.clone());
+        let (mut students, mut strays) = group(wanted, items.clone());
         if is_one_student(wanted, &items, &students) {
             note(&format!("{} holds {} itself, so it is one student's work", path.display(), wanted.first()));
-            return Ok(vec![Student::owning(root)]);
+            return Ok(vec![Student::owning(root, Owner::Unsure)]);
+        }
+        let is_in_lab = is_lab(&items);
+        let is_teacher_s = |item: &Item| {
+            is_in_lab && (wanted.is_handed_out(item) || item.name == SOLUTION) || is_results(wanted, item)
+        };
+        for student in students.extract_if(.., |student| student.items.iter().all(is_teacher_s)) {
+            strays.extend(student.items);
         }
         for stray in strays {
             let why = if stray.kind == Kind::Escape { "leads out of the archive" } else { "is no student's" };
@@ -108,6 +121,11 @@ pub fn students(wanted: &Wanted, path: &Path, ours: &[PathBuf]) -> Result<Vec<St
         );
         let Some(wrapper) = wrapper(wanted, &root, &students) else {
             refuse_inner_classes(wanted, &path, &mut students)?;
+            companions::leave_out(wanted, &mut students);
+            // Where three rows are plainly a student each, so are the others.
+            if students.iter().filter(|student| wanted.is_plain(&student.items)).nth(2).is_some() {
+                students.iter_mut().for_each(|student| student.owner = Owner::One);
+            }
             return Ok(students);
         };
         path.push(&wrapper.name);
@@ -127,8 +145,10 @@ fn group(wanted: &Wanted, items: Vec<Item>) -> (Vec<Student>, Vec<Item>) {
     for mut item in items {
         let folder_of_files = (item.kind == Kind::Folder && item.name.contains("_assignsubmission_file"))
             .then(|| item.name.clone());
-        let exported = names::moodle(&item.name)
-            .or_else(|| names::canvas(&item.name).filter(|(student, _)| canvas.contains_key(student)));
+        let moodle = names::moodle(&item.name);
+        let owner = if moodle.is_some() { Owner::One } else { Owner::Unsure };
+        let exported =
+            moodle.or_else(|| names::canvas(&item.name).filter(|(student, _)| canvas.contains_key(student)));
         let (name, is_exported) = match exported.filter(|_| item.kind != Kind::Escape) {
             Some((student, own_name)) => {
                 item.name = own_name;
@@ -145,6 +165,7 @@ fn group(wanted: &Wanted, items: Vec<Item>) -> (Vec<Student>, Vec<Item>) {
             items: Vec::new(),
             is_exported,
             is_class: false,
+            owner,
         });
         student.items.push(item);
         // Like any other student's folder, Moodle's gives its whole name to the row.
@@ -155,18 +176,25 @@ fn group(wanted: &Wanted, items: Vec<Item>) -> (Vec<Student>, Vec<Item>) {
     (students.into_values().collect(), strays)
 }
 
-/// The students that Canvas would have named so, each with the number of files that may be the work.
-fn canvas_students(wanted: &Wanted, items: &[Item]) -> BTreeMap<String, usize> {
-    let (mut students, mut names_the_work) = (BTreeMap::new(), false);
+/// The students that Canvas would have named so, each with the files that may be the work.
+fn canvas_students(wanted: &Wanted, items: &[Item]) -> BTreeMap<String, Vec<String>> {
+    let (mut students, mut names_the_work) = (BTreeMap::<_, Vec<_>>::new(), false);
     for item in items.iter().filter(|item| item.kind != Kind::Folder) {
         let Some((student, file)) = names::canvas(&item.name) else { continue };
         let likeness = wanted.likeness(&file, wanted.first());
         names_the_work |= likeness.is_some_and(|likeness| likeness <= Likeness::Copy);
-        *students.entry(student).or_default() += usize::from(likeness.is_some() || item.kind == Kind::Zip);
+        students
+            .entry(student)
+            .or_default()
+            .extend((likeness.is_some() || item.kind == Kind::Zip).then_some(file));
     }
-    // A teacher's own `cs101_2026_17_zoe.asm` has the same shape, but then most files share their "student".
-    let shared: usize = students.values().filter(|&&files| files > 1).sum();
-    if !names_the_work && 2 * shared > students.values().sum() { BTreeMap::new() } else { students }
+    // A teacher's own `cs101_2026_17_zoe.asm` has the same shape, but then most files share their "student",
+    // who may even have two of one name.
+    let is_shared = |files: &&Vec<String>| {
+        files.len() > if names_the_work { BTreeSet::from_iter(*files).len() } else { 1 }
+    };
+    let shared: usize = students.values().filter(is_shared).map(Vec::len).sum();
+    if 2 * shared > students.values().map(Vec::len).sum() { BTreeMap::new() } else { students }
 }
 
 fn is_named_as_work(wanted: &Wanted, item: &Item) -> bool {
@@ -178,9 +206,24 @@ fn is_lab(items: &[Item]) -> bool {
     items.iter().any(|item| item.name == spec::FILE_NAME)
 }
 
+/// What an earlier grading wrote.
+fn is_results(wanted: &Wanted, item: &Item) -> bool {
+    let Some(Ok(items)) = item.has_items().then(|| item.items(&Unpacked::default())) else { return false };
+    [GRADEBOOK, SEED_FILE].iter().all(|name| items.iter().any(|item| item.name == *name))
+        && wanted.best_likeness(&items).is_none()
+}
+
 fn is_one_student(wanted: &Wanted, items: &[Item], students: &[Student]) -> bool {
-    let with_work = || students.iter().filter(|student| student.has_work(wanted));
-    items.iter().any(|item| is_named_as_work(wanted, item)) && (is_lab(items) || with_work().nth(1).is_none())
+    let is_in_lab = is_lab(items);
+    // A lab's folder also holds copies of the work, other source and perhaps the solution.
+    let is_apart = |student: &&Student| {
+        student.name != SOLUTION
+            && !student.items.iter().any(|item| is_named_as_work(wanted, item) && !student.is_exported)
+            && wanted.best_likeness(&student.items) != Some(Likeness::SameType)
+    };
+    let mut with_work = students.iter().filter(|student| student.has_work(wanted));
+    items.iter().any(|item| is_named_as_work(wanted, item))
+        && if is_in_lab { with_work.filter(is_apart).nth(1) } else { with_work.nth(1) }.is_none()
 }
 
 fn is_named_as_class(item: &Item) -> bool {

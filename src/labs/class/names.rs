@@ -19,6 +19,10 @@ pub fn stem(name: &str) -> &str {
     if ["asm", "inc", "tar"].contains(&&*inner) { split(once).0 } else { once }
 }
 
+pub fn is_number(word: &str) -> bool {
+    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// Hidden files, and what file managers, archivers and office programs leave behind.
 pub fn is_litter(name: &str) -> bool {
     const LITTER: [&str; 6] =
@@ -46,12 +50,11 @@ pub fn moodle(name: &str) -> Option<(String, String)> {
 }
 
 /// The same for Canvas's `NAME[_LATE]_USER_ATTACHMENT_FILE`. Text and links have no ATTACHMENT,
-/// and anonymous work has `anon_CODE` in place of NAME and USER.
+/// and anonymous work has `anon_CODE` in place of NAME and USER. The number after a quiz's `question` is no user's.
 pub fn canvas(name: &str) -> Option<(String, String)> {
     let words: Vec<&str> = name.split('_').collect();
-    let is_number = |word: &str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit());
     let mut users = (1..words.len()).filter(|&user| is_number(words[user]) || words[user - 1] == "anon");
-    users.find_map(|user| {
+    let (student, file) = users.find_map(|user| {
         let file = match &words[user + 1..] {
             [page @ ("text.html" | "link.html")] => (*page).to_owned(),
             [attachment, file @ ..] if is_number(attachment) && !file.is_empty() => file.join("_"),
@@ -60,8 +63,9 @@ pub fn canvas(name: &str) -> Option<(String, String)> {
         let is_late = |index: usize| words[index] == "LATE" || index > 0 && words[index] == "late";
         let student: Vec<&str> =
             (0..=user).filter(|&index| !is_late(index)).map(|index| words[index]).collect();
-        Some((student.join("_"), file))
-    })
+        Some((student, file))
+    })?;
+    (student.iter().nth_back(1) != Some(&"question")).then(|| (student.join("_"), file))
 }
 
 /// How close a file's name is to one that the lab asks for, closest first.

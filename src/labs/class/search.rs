@@ -6,17 +6,18 @@ use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use syndrome_asm::{Files, FolderFiles};
 
 use super::archive::{MAX_ENTRIES, Unpacked};
+use super::choice::{Choice, Owner, is_starter};
 use super::item::{Item, Kind};
 use super::names::{self, Likeness};
 use crate::labs::folder::Lab;
 use crate::labs::submission::{Sources, outside};
 
 pub const MAX_DEPTH: usize = 32;
-const SHOWN_NAMES: usize = 8;
+pub const SHOWN_NAMES: usize = 8;
 
 /// What a lab asks for.
 pub struct Wanted {
@@ -26,23 +27,23 @@ pub struct Wanted {
 }
 
 /// A folder of the student's, or the loose files.
-struct Shelf {
+pub struct Shelf {
     /// From the top of the student's work, with a final slash.
-    path: String,
-    depth: usize,
+    pub path: String,
+    pub depth: usize,
     on_disk: Option<PathBuf>,
     items: Vec<Item>,
 }
 
-struct Candidate {
-    item: Item,
-    likeness: Likeness,
-    shelf: Rc<Shelf>,
+pub struct Candidate {
+    pub item: Item,
+    pub likeness: Likeness,
+    pub shelf: Rc<Shelf>,
 }
 
 impl Candidate {
-    fn path(&self) -> String {
-        format!("{}{}", self.shelf.path, self.item.name)
+    pub fn path(&self) -> String {
+        format!("{}{}", self.shelf.path, self.item.full_name)
     }
 }
 
@@ -77,24 +78,52 @@ impl Wanted {
     }
 
     pub fn best_likeness(&self, items: &[Item]) -> Option<Likeness> {
-        self.search(items, &Unpacked::default()).candidates.iter().map(|found| found.likeness).min()
+        let findings =
+            self.search(items, &Unpacked::default(), |found| found.likeness <= Likeness::OtherCase);
+        findings.candidates.iter().map(|found| found.likeness).min()
     }
 
-    pub fn sources(&self, items: &[Item]) -> Result<Sources> {
+    /// Whether just one file may be the work.
+    pub fn is_plain(&self, items: &[Item]) -> bool {
+        let found = self.search(items, &Unpacked::default(), |_| false).candidates;
+        found.len() == 1 || found.iter().filter(|found| found.likeness < Likeness::SameType).count() == 1
+    }
+
+    /// Whether it is one of the lab's files, and no work on it.
+    pub fn is_handed_out(&self, item: &Item) -> bool {
+        let is_untouched =
+            || item.read(&Unpacked::default()).is_ok_and(|b| is_starter(&self.lab, &item.name, &b));
+        self.handed_out.contains(&item.name) && (!self.lab.spec.submit.contains(&item.name) || is_untouched())
+    }
+
+    /// Whether the name is that of a file not to be handed in, behind a student's name or number.
+    pub fn ends_as_test_file(&self, name: &str) -> bool {
+        let mut test_files = self.handed_out.iter().filter(|file| !self.lab.spec.submit.contains(file));
+        test_files.any(|file| name.strip_suffix(file).is_some_and(|rest| rest.ends_with(['_', '-', ' '])))
+    }
+
+    pub fn sources(&self, items: &[Item], owner: Owner) -> Result<Sources> {
         let unpacked = Unpacked::default();
-        let Findings { candidates, seen, obstacle } = self.search(items, &unpacked);
+        let Findings { candidates, seen, obstacle } = self.search(items, &unpacked, |_| false);
         if candidates.is_empty() {
             return Err(obstacle.unwrap_or_else(|| missing(self.first(), &seen)));
         }
-        let mut remarks = Vec::new();
-        let (shelf, contents) = self.choose(self.first(), candidates, &unpacked, &mut remarks)?;
+        let choose = |name, candidates| Choice::among(candidates, &self.lab, name, owner, &unpacked);
+        let Choice { shelf, contents, remark } = choose(self.first(), candidates)?;
+        let mut remarks = Vec::from_iter(remark);
+        if is_starter(&self.lab, self.first(), &contents) {
+            // The work may be in what could not be looked into.
+            remarks.extend(obstacle.map(|error| format!("{error:#}")).or_else(|| other_archive(&seen)));
+        }
         let mut submitted = BTreeMap::from([(self.first().to_owned(), contents)]);
         for name in &self.lab.spec.submit[1..] {
             let candidates = self.candidates(&shelf, name);
             if candidates.is_empty() {
                 return Err(missing(name, &seen));
             }
-            submitted.insert(name.clone(), self.choose(name, candidates, &unpacked, &mut remarks)?.1);
+            let choice = choose(name, candidates)?;
+            remarks.extend(choice.remark);
+            submitted.insert(name.clone(), choice.contents);
         }
         let neighbours: Arc<dyn Files> = match &shelf.on_disk {
             Some(folder) => Arc::new(FolderFiles::new(folder)),
@@ -103,24 +132,24 @@ impl Wanted {
         Ok(Sources::of_student(&self.lab, submitted, neighbours, remarks))
     }
 
-    /// Goes down a level at a time, as far as the first file of just the right name.
-    fn search(&self, items: &[Item], unpacked: &Unpacked) -> Findings {
+    /// Goes down a level at a time, until a file `is_enough`.
+    fn search(&self, items: &[Item], unpacked: &Unpacked, is_enough: fn(&Candidate) -> bool) -> Findings {
         let mut findings = Findings::default();
         let (links, items): (Vec<Item>, _) = items.iter().cloned().partition(|item| item.kind == Kind::Link);
         findings.obstacle = links
             .first()
-            .map(|link| anyhow!("{} is a link, and could lead outside; it was not read", link.name));
+            .map(|link| anyhow!("{} is a link, and could lead outside; it was not read", link.full_name));
         let mut level = vec![Rc::new(Shelf { path: String::new(), depth: 0, on_disk: None, items })];
         let mut count = 0;
         while !level.is_empty() {
             findings.candidates.extend(level.iter().flat_map(|shelf| self.candidates(shelf, self.first())));
-            let is_found = findings.candidates.iter().any(|found| found.likeness <= Likeness::OtherCase);
+            let is_found = findings.candidates.iter().any(is_enough);
             let mut deeper = Vec::new();
             for (shelf, item) in
                 level.iter().flat_map(|shelf| shelf.items.iter().map(move |item| (shelf, item)))
             {
                 if !item.has_items() {
-                    findings.seen.push(format!("{}{}", shelf.path, item.name));
+                    findings.seen.push(format!("{}{}", shelf.path, item.full_name));
                 } else if is_found {
                     continue;
                 } else if count > MAX_ENTRIES || shelf.depth == MAX_DEPTH {
@@ -157,65 +186,13 @@ impl Wanted {
         };
         shelf.items.iter().filter_map(candidate).collect()
     }
-
-    /// The closest name counts, and then the shallowest. An untouched starter gives way to a renamed copy.
-    fn choose(
-        &self,
-        wanted: &str,
-        mut candidates: Vec<Candidate>,
-        unpacked: &Unpacked,
-        remarks: &mut Vec<String>,
-    ) -> Result<(Rc<Shelf>, Vec<u8>)> {
-        if candidates.iter().any(|found| found.likeness < Likeness::SameType) {
-            candidates.retain(|found| found.likeness < Likeness::SameType);
-        }
-        // Letter case tells two files of one folder apart, but not two folders.
-        let rank = |found: &Candidate| (found.likeness.max(Likeness::OtherCase), found.shelf.depth);
-        candidates.sort_by_key(|found| (rank(found), found.likeness));
-        let all_paths: Vec<String> = candidates.iter().map(Candidate::path).collect();
-        if candidates.len() > SHOWN_NAMES && candidates[0].likeness > Likeness::OtherCase {
-            bail!("{wanted} could be {}; keep the one that counts", list(&all_paths, "or"));
-        }
-        let read = |found: Candidate| (found.item.read(unpacked), found);
-        let mut files: Vec<_> = candidates.into_iter().take(SHOWN_NAMES).map(read).collect();
-        let starter = self.lab.read(wanted).ok().map(|bytes| plain_text(&bytes));
-        let is_starter =
-            |bytes: &io::Result<Vec<u8>>| bytes.as_ref().is_ok_and(|b| Some(plain_text(b)) == starter);
-        if !files.iter().all(|(bytes, _)| is_starter(bytes)) {
-            files.retain(|(bytes, _)| !is_starter(bytes));
-        }
-
-        let (contents, best) = files.remove(0);
-        let contents = contents.with_context(|| format!("{} cannot be read", best.path()))?;
-        let unzipped = |found: &Candidate| found.shelf.path.replace(".zip/", "/");
-        files.retain(|(bytes, other)| {
-            unzipped(other) != unzipped(&best) || bytes.as_ref().ok() != Some(&contents)
-        });
-        let is_rival = |other: &&Candidate| {
-            rank(other) == rank(&best)
-                && (other.likeness == best.likeness || other.shelf.path != best.shelf.path)
-        };
-        match *files.iter().map(|(_, other)| other).filter(is_rival).collect::<Vec<_>>() {
-            [] => {}
-            [other] if other.item.name == best.item.name && other.shelf.path != best.shelf.path => {
-                let [one, other] = [&best, other].map(|found| found.shelf.path.trim_end_matches('/'));
-                bail!("{} is both in {one} and in {other}; keep the one that counts", best.item.name);
-            }
-            _ => bail!("{wanted} could be {}; keep the one that counts", list(&all_paths, "or")),
-        }
-        let passed_over: Vec<String> = files.iter().map(|(_, other)| other.path()).collect();
-        if !passed_over.is_empty() {
-            remarks.push(format!("{} was marked, and not {}", best.path(), list(&passed_over, "or")));
-        }
-        Ok((best.shelf, contents))
-    }
 }
 
 impl Shelf {
     fn open(&self, item: &Item, unpacked: &Unpacked) -> Result<Self> {
         let is_all = self.depth == 0 && self.items.len() == 1;
         Ok(Self {
-            path: if is_all { String::new() } else { format!("{}{}/", self.path, item.name) },
+            path: if is_all { String::new() } else { format!("{}{}/", self.path, item.full_name) },
             depth: self.depth + 1,
             on_disk: item.path().filter(|_| item.kind == Kind::Folder).map(Path::to_owned),
             items: item.items(unpacked)?,
@@ -223,20 +200,21 @@ impl Shelf {
     }
 }
 
-fn plain_text(bytes: &[u8]) -> String {
-    syndrome_asm::decode_text(bytes).replace('\r', "")
+fn other_archive(seen: &[String]) -> Option<String> {
+    const OTHER_ARCHIVES: [&str; 8] = ["7z", "rar", "tar", "tgz", "gz", "bz2", "xz", "zst"];
+    let archive = seen.iter().find(|path| OTHER_ARCHIVES.contains(&&*names::extension(path)))?;
+    Some(format!("unpack {archive}, since only zip archives are read"))
 }
 
 fn missing(wanted: &str, seen: &[String]) -> anyhow::Error {
-    const OTHER_ARCHIVES: [&str; 8] = ["7z", "rar", "tar", "tgz", "gz", "bz2", "xz", "zst"];
-    match seen.iter().find(|path| OTHER_ARCHIVES.contains(&&*names::extension(path))) {
-        Some(archive) => anyhow!("{wanted} is missing; unpack {archive}, since only zip archives are read"),
+    match other_archive(seen) {
+        Some(advice) => anyhow!("{wanted} is missing; {advice}"),
         None if seen.is_empty() => anyhow!("{wanted} is missing, and there is no other file"),
         None => anyhow!("{wanted} is missing; there is only {}", list(seen, "and")),
     }
 }
 
-fn list(names: &[String], conjunction: &str) -> String {
+pub fn list(names: &[String], conjunction: &str) -> String {
     match names {
         [first @ .., last] if (1..SHOWN_NAMES).contains(&first.len()) => {
             format!("{} {conjunction} {last}", first.join(", "))
