@@ -19,6 +19,7 @@ use crate::cluster::{self, SlurmOptions, Submission};
 use crate::host::console::{CUT_SHORT, ScriptOptions, StdinOptions};
 use crate::host::output::refuse_overlap;
 use crate::host::saved_files::SaveOptions;
+use crate::host::text::harmless;
 use crate::host::typed;
 use crate::setup::{DiskOptions, FileOptions, MachineOptions, ProgramOptions};
 
@@ -158,6 +159,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     for request in &campaign.description().unmet_requests {
         anstream::eprintln!("warning: in the golden run, {request}");
     }
+    warn_of_failure(&campaign);
     if campaign.input_was_cut_short() && !args.stdin.is_given() {
         anstream::eprintln!("{CUT_SHORT}");
     }
@@ -167,6 +169,16 @@ pub fn run(args: Args) -> Result<ExitCode> {
         return Ok(status);
     }
     conduct(&campaign, &args.work, args.rates, began)
+}
+
+/// An exit code alone may be the program's result.
+fn warn_of_failure(campaign: &Campaign) {
+    const MOST_SHOWN: usize = 200;
+    let Some((code, errors)) = campaign.golden_failure() else { return };
+    if let Some(line) = String::from_utf8_lossy(errors).trim().lines().next() {
+        let line = harmless(String::from_iter(line.chars().take(MOST_SHOWN)));
+        anstream::eprintln!("warning: the golden run exits with code {code}, and says: {line}");
+    }
 }
 
 /// Also returns the files that none of the guest's may replace.
@@ -199,7 +211,7 @@ fn subject(args: &Args, plan: &Plan) -> Result<(Subject, Vec<PathBuf>)> {
     subject.config.seed = 0;
     let (kind, is_basic) = (subject.program.kind(), subject.config.basic_services);
     if !is_basic {
-        subject.config.files = args.files.load(kind, arguments, &outputs)?;
+        args.files.give(&mut subject.config, kind, arguments, &outputs)?;
     }
     subject.input_mode = args.stdin.mode(kind, InputMode::Lines)?;
     subject.input = input::read(&subject, plan)?;

@@ -64,7 +64,7 @@ impl RunOptions {
     pub fn start(&self, loaded: &Loaded, report: &ReportOptions) -> Result<(Run, Disks)> {
         let (program, disks) = (&loaded.program, self.disks.load(&self.program, loaded)?);
         let mut config = self.machine.config(self.ecc);
-        config.files = self.files.load(program.kind(), &self.machine.arguments, &[])?;
+        self.files.give(&mut config, program.kind(), &self.machine.arguments, &[])?;
         let mut machine = Machine::new(program, &config)?;
         disks.attach(&mut machine)?;
         let injector = self.faults.injector(program, &mut machine, self.machine.seed)?;

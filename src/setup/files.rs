@@ -5,9 +5,15 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use syndrome_vm::{Files, Kind};
+use syndrome_vm::{Config, Files, Kind};
 
-use crate::host::input;
+use crate::host::{input, typed};
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+enum Writing {
+    Terminal,
+    File,
+}
 use crate::host::output::is_standard_stream;
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -15,11 +21,15 @@ pub struct FileOptions {
     /// Give the guest a copy of a file or folder; may repeat. Files among ARGS are given likewise
     #[arg(long = "file", value_name = "HOST[=GUEST]")]
     given: Vec<OsString>,
+
+    /// Whether the guest takes its standard output for a terminal or for a file [default: terminal]
+    #[arg(long, value_name = "HOW", value_parser = typed::variant::<Writing>())]
+    stdout: Option<Writing>,
 }
 
 impl FileOptions {
     pub fn is_empty(&self) -> bool {
-        self.given.is_empty()
+        self.given.is_empty() && self.stdout != Some(Writing::File)
     }
 
     /// The host's side of each `--file`, and the files among the guest's arguments.
@@ -50,26 +60,41 @@ impl FileOptions {
     }
 
     /// The copy of a folder leaves out `outputs`, which would make it another one each time.
-    pub fn load(&self, kind: Kind, arguments: &[OsString], outputs: &[&PathBuf]) -> Result<Files> {
+    pub fn give(
+        &self,
+        config: &mut Config,
+        kind: Kind,
+        arguments: &[OsString],
+        outputs: &[&PathBuf],
+    ) -> Result<()> {
+        config.output_is_file = self.stdout == Some(Writing::File);
         let mut files = Files::default();
         if !matches!(kind, Kind::Linux | Kind::Dos) {
+            ensure!(
+                !config.output_is_file,
+                "`--stdout file` is only for Linux and DOS programs; leave it out"
+            );
             ensure!(
                 self.is_empty(),
                 "only Linux and DOS programs have files; give this one a --disk instead"
             );
-            return Ok(files);
+            return Ok(());
         }
         let outputs: Vec<_> = outputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
         for text in &self.given {
             give_named(&mut files, text, &outputs).with_context(|| format!("--file {}", text.display()))?;
         }
-        for path in arguments.iter().flat_map(|argument| paths_in(argument)) {
+        let (named, paths) = (files.clone(), || arguments.iter().flat_map(|argument| paths_in(argument)));
+        for path in paths() {
             // An argument may only happen to be a file's name, so this does not stop the run.
             if let Err(error) = give_argument(&mut files, path) {
                 anstream::eprintln!("note: the guest does not get {}: {error:#}", path.display());
             }
         }
-        Ok(files)
+        config.withheld_folders =
+            paths().filter(|path| is_withheld(path, &named, &files)).map(guest_path).collect();
+        config.files = files;
+        Ok(())
     }
 }
 
@@ -156,4 +181,13 @@ fn give_argument(files: &mut Files, path: &Path) -> Result<()> {
         Some(folder) => Ok(files.add_folder(&guest_path(folder))?),
         None => Ok(()),
     }
+}
+
+/// Whether `path` is a folder of which the guest lacks something, and `--file` has given nothing.
+fn is_withheld(path: &Path, named: &Files, all: &Files) -> bool {
+    let entries =
+        || fs::read_dir(path).into_iter().flatten().flatten().map(|entry| guest_path(&entry.path()));
+    !named.contains(&guest_path(path))
+        && entries().any(|entry| !all.contains(&entry))
+        && !entries().any(|entry| named.contains(&entry))
 }

@@ -211,6 +211,34 @@ fn a_full_disk_gives_enospc() {
 }
 
 #[test]
+fn the_devices_are_not_the_disk() {
+    for (path, status) in [("/dev/full", errno(28)), ("/dev/other", errno(13))] {
+        let code = format!(
+            "sys 8, path\ntest eax, eax\njs done\nsys 4, 3, text, 1\njmp done\npath: db '{path}', 0\ndone:"
+        );
+        let outcome = process(&code).run();
+        assert_eq!((outcome.status, outcome.notices.len()), (status, 0));
+    }
+}
+
+#[test]
+fn the_limit_on_descriptors_is_told() {
+    for (is_basic, limit) in [(false, 1024), (true, u32::MAX)] {
+        let mut guest = process("sys 191, 7, buffer\nmov ebp, [buffer]");
+        guest.config.basic_services = is_basic;
+        assert_eq!(guest.run().register(Register::Ebp), limit);
+    }
+}
+
+#[test]
+fn a_folder_has_a_link_for_each_folder_in_it() {
+    let mut guest = process("sys 195, text, buffer\nmov eax, [buffer + 20]");
+    guest.config.files.add_file(b"hello/inner/file", b"").unwrap();
+    guest.config.files.add_file(b"hello/file", b"").unwrap();
+    assert_eq!(guest.run().status, 3);
+}
+
+#[test]
 fn files_go_back_with_a_snapshot() {
     let mut guest = process("sys 5, text, 1\nsys 4, eax, text, 2\nsys 10, text");
     guest.config.files.add_file(b"hello", b"given").unwrap();

@@ -1,4 +1,4 @@
-//! `--file`, `--save-files` and `--stdin`.
+//! `--file`, `--save-files`, `--stdin` and `--stdout`.
 
 use std::fs;
 use std::io::Write;
@@ -134,4 +134,44 @@ fn a_recording_keeps_the_way_in_which_it_was_read() {
     folder.run("guest.asm --replay-input old").exits(2);
     folder.run_with_pipe("run guest.asm --record-input later", b"\0\n\x01\x02").exits(4);
     folder.run("guest.asm --replay-input later").exits(4);
+}
+
+#[test]
+fn listing_a_folder_that_was_only_named_draws_a_note() {
+    let folder = copier().with_guest(
+        "mov eax, 5\nmov ebx, [esp + 8]\nxor ecx, ecx\nint 0x80
+        mov ebx, eax\nmov eax, 220\nlea ecx, [esp - 999]\nmov edx, 999\nint 0x80\nmov eax, 1\nint 0x80",
+    );
+    fs::create_dir(folder.path().join("empty")).unwrap();
+    folder.run("guest.asm -- data").says("--file \"data\"");
+    folder.syndrome("campaign guest.asm --runs 1 --target reg -- data").says("golden run, the guest listed");
+    for arguments in ["--file data -- data", "-- empty"] {
+        assert!(!folder.run(&format!("guest.asm {arguments}")).exits(3).messages.contains("note"));
+    }
+}
+
+#[test]
+fn only_a_file_that_stays_missing_draws_a_note() {
+    let folder = copier();
+    folder.run("guest.asm -- /usr/share/dict/absent x").exits(NO_FILE).says("--file");
+    assert!(!folder.run("guest.asm -- /usr/lib/locale/absent x").exits(NO_FILE).messages.contains("note"));
+    let folder = folder.with_guest(&COPY.replacen("js done", "", 1));
+    assert!(!folder.run("guest.asm -- made made").messages.contains("note"));
+}
+
+#[test]
+fn standard_output_can_be_a_file() {
+    // Complains and exits with 1 if standard output is a terminal.
+    let folder = Folder::new().with_guest(
+        "mov eax, 54\nmov ebx, 1\nmov ecx, 0x5401\nlea edx, [esp - 99]\nint 0x80\nxor ebx, ebx\ntest eax, eax\njs done
+        push `no\\nx`\nmov eax, 4\nmov ebx, 2\nmov ecx, esp\nmov edx, 4\nint 0x80\ndec ebx
+        done: mov eax, 1\nint 0x80",
+    );
+    folder.run("guest.asm").exits(1);
+    folder.run("guest.asm --stdout file").exits(0);
+    folder.run("boot --stdout file").exits(2).says("only for Linux and DOS");
+    let campaign = |more| folder.syndrome(&format!("campaign guest.asm --runs 1 --target reg {more}"));
+    campaign("").exits(0).says("exits with code 1, and says: no\n");
+    assert!(!campaign("--stdout file --out kept.db").exits(0).messages.contains("warning"));
+    campaign("--out kept.db").exits(2).says("its --stdout is file");
 }

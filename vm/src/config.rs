@@ -35,6 +35,10 @@ pub struct Config {
     pub cpu: Option<CpuModel>,
     /// What a Linux or DOS guest starts with. It changes only its own copy.
     pub files: Files,
+    /// Those folders of `files` that lack what the host's hold. A guest that lists one draws a notice.
+    pub withheld_folders: Vec<Vec<u8>>,
+    /// Whether a Linux or DOS guest takes its standard output for a file, and not for a terminal.
+    pub output_is_file: bool,
     /// Gives a Linux or DOS guest only the services of release 0.1.0: no files, and no signal handlers.
     /// The campaigns which that release stored keep their outcomes so.
     pub basic_services: bool,

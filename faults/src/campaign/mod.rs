@@ -166,6 +166,13 @@ impl Campaign {
         &self.written_files
     }
 
+    /// The golden run's exit code, if that is not 0, and what it wrote to standard error.
+    pub fn golden_failure(&self) -> Option<(u8, &[u8])> {
+        let (golden, _) = self.schemes.first()?;
+        let Ending::Stopped(syndrome_vm::Stop::Exit(code @ 1..)) = golden.ending else { return None };
+        Some((code, &golden.output[1]))
+    }
+
     /// Whether the golden run [left input unread after a short read](Machine::input_was_cut_short).
     pub fn input_was_cut_short(&self) -> bool {
         self.input_was_cut_short

@@ -60,6 +60,8 @@ pub struct Log {
     pub(super) tally: Tally,
     pub(super) recorded: Vec<Rc<EventRecord>>,
     latest: VecDeque<Entry>,
+    /// Notes of missing files wait for the end, since the guest may yet make those files itself.
+    held: Vec<Event>,
 }
 
 pub struct Reporter {
@@ -102,8 +104,10 @@ impl Reporter {
             self.log.latest.pop_front();
         }
         self.log.latest.push_back(entry.clone());
-        if is_shown {
-            self.show(entry, machine);
+        match entry {
+            _ if !is_shown => {}
+            Entry::Event(event) if machine.tells_of_missed_file(event) => self.log.held.push(event.clone()),
+            _ => self.show(entry, machine),
         }
     }
 
@@ -141,7 +145,12 @@ impl Reporter {
     /// The same, with the caller's own last words in place of the totals.
     pub fn finish_with(mut self, closing: Option<&str>, ending: &Ending, session: &Session) -> Result<()> {
         let (machine, names, Log { faults, tally, .. }) = (&session.machine, &self.names, &self.log);
-        let mut text = summary::crash(machine, names).unwrap_or_default();
+        let unmet = machine.unmet_requests();
+        let is_unmet =
+            |event: &&Event| matches!(&event.kind, EventKind::Notice(text) if unmet.contains(text));
+        let mut text: String =
+            self.log.held.iter().filter(is_unmet).map(|event| entry::event(event, names, machine)).collect();
+        text.extend(summary::crash(machine, names));
         if !self.options.quiet {
             text.extend(tally.summary(names, machine));
             let fates = faults.iter().zip(session.injector.fates());

@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/sendfile.h>
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/syscall.h>
@@ -168,7 +170,31 @@ static void folders(void) {
     SHOW(creat("orphan", 0666));
 }
 
+static void sizes_and_limits(void) {
+    int file = open("sized", O_RDWR | O_CREAT, 0600), copy = open("sent", O_RDWR | O_CREAT, 0600);
+    struct stat status;
+    struct rlimit limit;
+    off_t place = 1;
+    SHOW(write(file, "hello", 5));
+    SHOW(lseek(file, 2, SEEK_DATA));
+    SHOW(sendfile(copy, file, NULL, 99));
+    SHOW(sendfile(copy, file, &place, 2));
+    SHOW(place + sum(copy));
+    SHOW(lseek(file, 2, SEEK_HOLE));
+    SHOW(lseek(file, 5, SEEK_DATA));
+    SHOW(fallocate(file, 0, 10, 9000) + fallocate(file, 0, 0, 1));
+    SHOW(lseek(file, 0, SEEK_END));
+    SHOW(unlink("sized") + fstat(file, &status));
+    SHOW(status.st_nlink);
+    SHOW(getrlimit(RLIMIT_NOFILE, &limit) + setrlimit(RLIMIT_NOFILE, &limit));
+    limit.rlim_cur = 3;
+    SHOW(setrlimit(RLIMIT_NOFILE, &limit));
+    SHOW(dup(file));
+    limit.rlim_cur = limit.rlim_max;
+    SHOW(setrlimit(RLIMIT_NOFILE, &limit));
+}
+
 int main(void) {
     umask(022);
-    streams(), descriptors(), mappings(), names(), folders();
+    streams(), descriptors(), sizes_and_limits(), mappings(), names(), folders();
 }

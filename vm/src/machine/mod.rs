@@ -52,6 +52,7 @@ impl Machine {
         let mut machine = Self::bare(config.memory(loader::default_memory(program))?, config.engine);
         machine.system.cpu.model = config.cpu.unwrap_or_default();
         loader::load(&mut machine.system, program, config)?;
+        machine.system.services.configure_files(config);
         Ok(machine)
     }
 

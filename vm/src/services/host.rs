@@ -45,6 +45,16 @@ impl System {
         self.charge(self.services.tree().map_or(0, Tree::walk_work));
     }
 
+    pub(super) fn output_is_file(&self) -> bool {
+        self.services.handles().is_some_and(|handles| handles.output_is_file)
+    }
+
+    pub(super) fn notice_listing(&mut self, folder: Id) {
+        if let Some(path) = self.services.handles().and_then(|handles| handles.withheld.get(&folder)) {
+            self.notify(Notice::WithheldFolder { path: path.clone() });
+        }
+    }
+
     /// The zeros that a file gains are shared, so they cost little.
     pub(super) fn charge_for_growth(&mut self, file: Id, old_size: u64) {
         self.charge(

@@ -10,10 +10,12 @@ pub(crate) mod pc;
 mod screen;
 pub(crate) mod work;
 
-use files::Tree;
+use files::{Handles, Tree};
 use firmware::Firmware;
 use linux::Process;
 pub(crate) use notice::Notice;
+
+use crate::Config;
 
 /// What the host does for the guest. It is part of the machine's state.
 #[derive(Clone, Default, PartialEq)]
@@ -33,11 +35,27 @@ impl Services {
     }
 
     pub fn tree(&self) -> Option<&Tree> {
+        self.handles().map(|handles| &handles.tree)
+    }
+
+    fn handles(&self) -> Option<&Handles> {
         match self {
             Self::None => None,
-            Self::Linux(process) => Some(&process.files.tree),
-            Self::Firmware(firmware) => Some(&firmware.files.tree),
+            Self::Linux(process) => Some(&process.files),
+            Self::Firmware(firmware) => Some(&firmware.files),
         }
+    }
+
+    pub fn configure_files(&mut self, config: &Config) {
+        let handles = match self {
+            Self::Linux(process) if !config.basic_services => &mut process.files,
+            Self::Firmware(firmware) if !config.basic_services => &mut firmware.files,
+            _ => return,
+        };
+        let with_id =
+            |path: &Vec<u8>| Some((handles.tree.locate(Tree::HOME, path).ok()?.node?, path.clone()));
+        handles.withheld = std::sync::Arc::new(config.withheld_folders.iter().filter_map(with_id).collect());
+        handles.output_is_file = config.output_is_file;
     }
 
     fn firmware(&self) -> Option<&Firmware> {

@@ -13,6 +13,8 @@ pub(crate) enum Notice {
     UnknownService { vector: u8, function: u8 },
     /// The guest looked for a file or folder that it does not have.
     NoFile { path: Vec<u8> },
+    /// The guest listed a folder that lacks what the host's holds.
+    WithheldFolder { path: Vec<u8> },
     /// The guest's files reached a limit.
     FilesFull,
     /// A process sent itself a fatal signal.
@@ -34,7 +36,14 @@ impl Notice {
     /// Whether the guest would have gone on otherwise on a real computer.
     pub fn is_of_a_lack(&self) -> bool {
         use Notice::*;
-        matches!(self, UnknownSystemCall { .. } | UnknownService { .. } | NoFile { .. } | FilesFull)
+        matches!(
+            self,
+            UnknownSystemCall { .. }
+                | UnknownService { .. }
+                | NoFile { .. }
+                | WithheldFolder { .. }
+                | FilesFull
+        )
     }
 }
 
@@ -54,6 +63,13 @@ impl fmt::Display for Notice {
             Self::NoFile { ref path } => {
                 let path = String::from_utf8_lossy(path);
                 write!(f, "the guest looked for {path:?}, which it does not have; give it with --file")
+            }
+            Self::WithheldFolder { ref path } => {
+                let path = String::from_utf8_lossy(path);
+                write!(
+                    f,
+                    "the guest listed a folder whose files it does not have; give them with --file {path:?}"
+                )
             }
             Self::FilesFull => write!(f, "the guest was told that its disk is full: {}", FileError::Full),
             Self::Signal { number: 6, has_handler: false } => f.write_str("the program aborted (SIGABRT)"),
@@ -81,6 +97,7 @@ fn call_name(number: u32) -> &'static str {
         7 | 114 => " (wait)",
         11 => " (execve)",
         9 | 83 | 303 | 304 => " (link)",
+        377 => " (copy_file_range)",
         42 | 331 => " (pipe)",
         60 => " (umask; 60 is exit only on x86-64, and here exit is 1)",
         82 | 142 | 308 | 413 => " (select)",

@@ -52,6 +52,7 @@ pub(super) fn store(connection: &Connection, description: &Description) -> Store
         add(if bytes.is_some() { "file" } else { "folder" }, &name, path)?;
         bytes.iter().try_for_each(|bytes| add("bytes", &name, bytes))?;
     }
+    subject.config.withheld_folders.iter().try_for_each(|path| add("withheld", "", path))?;
     description.unmet_requests.iter().try_for_each(|request| add("unmet", request, &[]))?;
     program.debug_info().sources().try_for_each(|(file, text)| add("source", file, text.as_bytes()))?;
     Ok(())
@@ -95,6 +96,7 @@ pub(super) fn load(
                 let bytes = inputs.next().ok_or_else(|| Problem::damage("a file has no bytes"))?;
                 subject.config.files.add_file(&content, &bytes.content)?;
             }
+            "withheld" => subject.config.withheld_folders.push(content),
             "unmet" => unmet_requests.push(name),
             "source" => names = names.with_source(name, Cow::into_owned(String::from_utf8_lossy(&content))),
             _ => return Err(Problem::damage(format!("`{role}` is no kind of input"))),

@@ -21,6 +21,7 @@ impl Description {
         add("guest-seed", texts([config.seed]));
         add("keyboard", texts([keyboard]));
         add("stdin", texts((*input_mode != InputMode::Lines).then_some(input_mode.name())));
+        add("stdout", texts(config.output_is_file.then_some("file")));
         add("basic-services", texts(config.basic_services.then_some(true)));
         add("ecc", texts(&plan.schemes));
         add("target", texts(&plan.targets));
@@ -69,6 +70,7 @@ pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stor
             "keyboard" => subject.keyboard = value.parse()?,
             "stdin" if value == InputMode::File.name() => subject.input_mode = InputMode::File,
             "stdin" if value == InputMode::Detect.name() => subject.input_mode = InputMode::Detect,
+            "stdout" if value == "file" => subject.config.output_is_file = true,
             "basic-services" => subject.config.basic_services = value.parse()?,
             "ecc" => plan.schemes.push(value.parse()?),
             "target" => plan.targets.push(value.parse()?),

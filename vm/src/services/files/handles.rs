@@ -1,5 +1,8 @@
 //! What a program has open, by the small numbers that Linux calls descriptors and DOS handles.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use open_flags::{ACCESS, CREATE, EXCLUSIVE, ONLY_FOLDER, READ_ONLY, READ_WRITE, TRUNCATE, WRITE_ONLY};
 
 use super::{Answer, Body, Contents, Device, Files, Id, Place, Refusal, Tree, refuse_unless};
@@ -56,9 +59,12 @@ struct Handle {
 pub(crate) struct Handles {
     pub tree: Tree,
     pub working_folder: Id,
+    /// The folders that lack what the host's hold, with the paths that the user wrote.
+    pub withheld: Arc<BTreeMap<Id, Vec<u8>>>,
+    pub output_is_file: bool,
     handles: Vec<Option<Handle>>,
     opens: Vec<Option<Open>>,
-    most_handles: usize,
+    pub most_handles: usize,
 }
 
 /// The first index from `lowest` on that holds nothing.
@@ -78,6 +84,8 @@ impl Handles {
         Self {
             tree: Tree::new(files),
             working_folder: Tree::HOME,
+            withheld: Arc::default(),
+            output_is_file: false,
             handles: (0..devices.len()).map(|open| Some(Handle { open, closes_on_exec: false })).collect(),
             opens: devices.iter().map(open).collect(),
             most_handles,

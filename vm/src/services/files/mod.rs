@@ -19,7 +19,7 @@ const DEEPEST: usize = 32;
 const HOME: &[u8] = b"/home/guest";
 
 /// What every guest finds, each after its folder. None of it can be removed or renamed.
-const FIXTURES: [(&[u8], Option<Device>); 12] = [
+const FIXTURES: [(&[u8], Option<Device>); 13] = [
     (b"/home", None),
     (HOME, None),
     (b"/tmp", None),
@@ -31,7 +31,8 @@ const FIXTURES: [(&[u8], Option<Device>); 12] = [
     (b"/dev/stdin", Some(Device::Input)),
     (b"/dev/stdout", Some(Device::Output)),
     (b"/dev/stderr", Some(Device::Error)),
-    (b"/dev/tty", Some(Device::Output)),
+    (b"/dev/tty", Some(Device::Terminal)),
+    (b"/dev/full", Some(Device::Full)),
 ];
 
 /// Why something cannot be done with a file. Linux and DOS each have their numbers for these.

@@ -17,6 +17,9 @@ pub(crate) enum Device {
     Input,
     Output,
     Error,
+    /// Like `Output`, but never a file.
+    Terminal,
+    Full,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,6 +70,7 @@ pub(crate) struct Tree {
 impl Tree {
     pub const ROOT: Id = 1;
     pub const HOME: Id = Self::ROOT + 2;
+    const DEVICES: Id = Self::ROOT + 4;
     const LAST_FIXTURE: Id = Self::ROOT + FIXTURES.len() as Id;
 
     pub fn new(files: &Files) -> Self {
@@ -87,7 +91,7 @@ impl Tree {
             .map(|(path, file)| (&path[..], file.clone().map_or_else(folder, Body::File)));
         for (path, body) in fixtures.into_iter().chain(given) {
             let mode = if matches!(body, Body::Folder(_)) { 0o755 } else { 0o644 };
-            let made = tree.locate(Self::ROOT, path).and_then(|place| tree.create(&place, body, mode));
+            let made = tree.locate(Self::ROOT, path).and_then(|place| tree.insert(&place, body, mode));
             debug_assert!(made.is_ok(), "a set of files keeps the same limits");
         }
         Arc::make_mut(&mut tree.nodes).values_mut().for_each(|node| node.is_written = false);
@@ -201,7 +205,20 @@ impl Tree {
         8 * self.nodes.len()
     }
 
+    /// As Unix counts them: a folder has its name, its `.`, and the `..` of each folder in it.
+    pub fn links(&self, id: Id) -> u32 {
+        let folders =
+            |entries: &BTreeMap<Name, Id>| entries.values().filter(|&&id| self.entries(id).is_ok()).count();
+        let is_named = self.node(id).is_ok_and(|node| node.folder.is_some());
+        self.entries(id).map_or(is_named.into(), |entries| 2 + folders(entries) as u32)
+    }
+
     pub fn create(&mut self, place: &Place, body: Body, mode: u32) -> Answer<Id> {
+        refuse_unless(place.node.is_some() || place.folder != Self::DEVICES, Refusal::Denied)?;
+        self.insert(place, body, mode)
+    }
+
+    fn insert(&mut self, place: &Place, body: Body, mode: u32) -> Answer<Id> {
         refuse_unless(place.node.is_none(), Refusal::Exists)?;
         refuse_unless(self.lineage(place.folder).count() < DEEPEST, Refusal::Full)?;
         let id = self.create_nameless(body, mode)?;
@@ -261,6 +278,7 @@ impl Tree {
     /// Whatever was at `to` loses its name.
     pub(super) fn rename(&mut self, from: &Place, to: &Place) -> Answer {
         let id = Self::movable(from)?;
+        refuse_unless(to.folder != Self::DEVICES, Refusal::Denied)?;
         refuse_unless(from.is_folder || !to.wants_folder, Refusal::NotAFolder)?;
         refuse_unless(self.lineage(to.folder).all(|above| above != id), Refusal::IntoItself)?;
         refuse_unless(self.lineage(to.folder).count() + self.height(id) <= DEEPEST, Refusal::Full)?;

@@ -1,14 +1,14 @@
 //! The table of system calls, by their i386 numbers.
 
-use super::errno::{Call, ENOSPC, ENOSYS, Failure};
+use super::errno::{Call, ENOSYS, Failure, NO_SPACE};
 use super::paths::HERE;
 use super::signals::{SI_TKILL, SI_USER, timers};
 use super::status::Layout::{Stat, Stat64, Statx};
 use super::streams::offset;
 use super::world::TimeFormat::{Micro32, Nano32, Nano64};
 use super::{
-    PAGE, PROCESS_ID, USER_ID, basic, descriptors, file_mapping, files, mapping, paths, process, read_words,
-    signals, status, streams, thread, world,
+    PAGE, PROCESS_ID, USER_ID, basic, descriptors, file_mapping, files, limits, mapping, paths, process,
+    read_words, signals, status, streams, thread, world,
 };
 use crate::cpu::{EAX, EBP, EBX, ECX, EDI, EDX, ESI};
 use crate::events::{Abort, Exec};
@@ -22,12 +22,13 @@ pub(crate) fn system_call(system: &mut System) -> Exec {
     process(system).glibc_is_starting = false;
     let dispatch = if process(system).is_basic { basic::dispatch } else { dispatch };
     let result = dispatch(system, system.cpu.get(EAX), arguments);
-    if result == Err(ENOSPC) {
-        system.notify(Notice::FilesFull);
-    }
     let result = match result {
         Ok(value) => value,
         Err(Failure::Errno(number)) => number.wrapping_neg(),
+        Err(Failure::Full) => {
+            system.notify(Notice::FilesFull);
+            NO_SPACE.wrapping_neg()
+        }
         // The call that ends the process counts as a step.
         Err(Failure::Abort(Abort::Stopped)) => return Ok(()),
         Err(Failure::Abort(abort)) => return Err(abort),
@@ -54,6 +55,8 @@ pub(super) fn dispatch(system: &mut System, number: u32, [a, b, c, d, e, f]: [u3
         140 => streams::llseek(system, [a, b, c, d, e]),
         93 => streams::ftruncate(system, a, offset(b, b & 1 << 31)?),
         194 => streams::ftruncate(system, a, offset(b, c)?),
+        324 => streams::fallocate(system, a, b, offset(c, d)?, offset(e, f)?),
+        187 | 239 => streams::sendfile(system, [a, b, c, d], number == 239),
 
         6 => descriptors::close(system, a),
         41 => descriptors::dup(system, a, 0),
@@ -65,8 +68,6 @@ pub(super) fn dispatch(system: &mut System, number: u32, [a, b, c, d, e, f]: [u3
         // fsync, flock, fdatasync, fchown, fadvise64
         118 | 143 | 148 | 207 | 250 | 272 => descriptors::check_open(system, a),
         36 => Ok(0), // sync
-        // sendfile and copy_file_range, which their users try and do without
-        187 | 239 | 377 => Err(ENOSYS),
 
         5 => paths::open(system, (HERE, a), b, c),
         8 => paths::open(system, (HERE, a), WRITE_ONLY | CREATE | TRUNCATE, b),
@@ -160,8 +161,9 @@ pub(super) fn dispatch(system: &mut System, number: u32, [a, b, c, d, e, f]: [u3
         355 => world::getrandom(system, a, b),
         116 => world::sysinfo(system, a),
         122 => world::uname(system, a),
-        76 | 191 => world::getrlimit(system, a, b),
-        340 => world::prlimit64(system, b, c, d),
+        75 => limits::setrlimit(system, a, b),
+        76 | 191 => limits::getrlimit(system, a, b),
+        340 => limits::prlimit64(system, b, c, d),
 
         _ => unknown(system, number),
     }

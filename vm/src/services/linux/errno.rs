@@ -10,6 +10,8 @@ pub(crate) type Call<T = u32> = Result<T, Failure>;
 pub(crate) enum Failure {
     /// The call returns this number, negated.
     Errno(u32),
+    /// The guest's files are at a limit: the call returns ENOSPC, and the user is told.
+    Full,
     /// The call does not return.
     Abort(Abort),
 }
@@ -18,6 +20,7 @@ pub(super) const EPERM: Failure = Failure::Errno(1);
 pub(super) const ENOENT: Failure = Failure::Errno(2);
 pub(super) const ESRCH: Failure = Failure::Errno(3);
 pub(super) const EINTR: Failure = Failure::Errno(4);
+pub(super) const ENXIO: Failure = Failure::Errno(6);
 pub(super) const EBADF: Failure = Failure::Errno(9);
 pub(super) const ENOMEM: Failure = Failure::Errno(12);
 pub(super) const EACCES: Failure = Failure::Errno(13);
@@ -30,13 +33,15 @@ pub(super) const EISDIR: Failure = Failure::Errno(21);
 pub(super) const EINVAL: Failure = Failure::Errno(22);
 pub(super) const EMFILE: Failure = Failure::Errno(24);
 pub(super) const ENOTTY: Failure = Failure::Errno(25);
-pub(super) const ENOSPC: Failure = Failure::Errno(28);
+pub(super) const NO_SPACE: u32 = 28;
+pub(super) const ENOSPC: Failure = Failure::Errno(NO_SPACE);
 pub(super) const ESPIPE: Failure = Failure::Errno(29);
 pub(super) const ERANGE: Failure = Failure::Errno(34);
 pub(super) const ENAMETOOLONG: Failure = Failure::Errno(36);
 pub(super) const ENOSYS: Failure = Failure::Errno(38);
 pub(super) const ENOTEMPTY: Failure = Failure::Errno(39);
 pub(super) const EOVERFLOW: Failure = Failure::Errno(75);
+pub(super) const EOPNOTSUPP: Failure = Failure::Errno(95);
 
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
@@ -46,7 +51,7 @@ impl From<Refusal> for Failure {
             Refusal::IsAFolder => EISDIR,
             Refusal::Exists => EEXIST,
             Refusal::NotEmpty => ENOTEMPTY,
-            Refusal::Full => ENOSPC,
+            Refusal::Full => Self::Full,
             Refusal::NameTooLong => ENAMETOOLONG,
             Refusal::Denied => EACCES,
             Refusal::IsAFixture => EBUSY,

@@ -6,6 +6,7 @@ mod calls;
 mod descriptors;
 mod errno;
 mod file_mapping;
+mod limits;
 mod mapping;
 mod paths;
 mod signals;
@@ -55,6 +56,10 @@ pub(crate) struct Process {
     pub glibc_is_starting: bool,
     pub(super) files: Handles,
     umask: u32,
+    /// Those that it has set, by resource.
+    limits: std::collections::BTreeMap<u32, limits::Limit>,
+    /// How much standard output has taken, if that is a file.
+    output_size: u64,
     shared: Vec<file_mapping::Shared>,
     /// Input that a waiting `read` has gathered so far.
     line: Vec<u8>,
@@ -89,6 +94,8 @@ impl Process {
             files: Handles::new(files.unwrap_or(&Files::default()), streams, descriptors as usize),
             glibc_is_starting: false,
             umask: 0o022,
+            limits: Default::default(),
+            output_size: 0,
             shared: Vec::new(),
             line: Vec::new(),
             input_was_cut: false,

@@ -61,8 +61,11 @@ fn look_for_path<T>(
 
 pub(super) fn miss(system: &mut System, path: &[u8]) {
     // A C library looks in these for time zones and the like, and does without.
-    let is_optional =
-        ["/etc/", "/proc/", "/sys/", "/usr/"].iter().any(|top| path.starts_with(top.as_bytes()));
+    const PROBED_IN_USR: [&[u8]; 7] =
+        [b"locale", b"locale-langpack", b"i18n", b"gconv", b"charset.alias", b"zoneinfo", b"terminfo"];
+    let is_optional = ["/etc/", "/proc/", "/sys/"].iter().any(|top| path.starts_with(top.as_bytes()))
+        || path.starts_with(b"/usr/")
+            && path.split(|&byte| byte == b'/').any(|name| PROBED_IN_USR.contains(&name));
     if !is_optional && !path.is_empty() {
         system.notify(Notice::no_file(path));
     }
@@ -195,6 +198,7 @@ pub(super) fn getdents(system: &mut System, stream: u32, address: u32, capacity:
         position = next;
     }
     reply(system, address, &records)?;
+    system.notice_listing(folder);
     super::files(system).get(stream)?.position = position;
     Ok(records.len() as u32)
 }

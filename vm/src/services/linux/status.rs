@@ -3,7 +3,7 @@
 use super::errno::Call;
 use super::streams::{Channel, channel};
 use super::world::START_SECONDS;
-use super::{PAGE, USER_ID, files, reply, words};
+use super::{PAGE, USER_ID, files, process, reply, words};
 use crate::services::files::{Body, Files, Target};
 use crate::system::System;
 
@@ -23,6 +23,7 @@ struct Status {
     device: u32,
     inode: u32,
     mode: u32,
+    links: u32,
     owner: u32,
     size: u32,
     block_size: u32,
@@ -40,42 +41,52 @@ pub(super) fn kind_bits(body: &Body) -> u32 {
 fn status(system: &mut System, target: Target) -> Call<Status> {
     let usual = Status {
         device: 1,
+        links: 1,
         owner: USER_ID,
         block_size: 4096,
         time: START_SECONDS as u32,
         ..Status::default()
     };
     Ok(match channel(system, target) {
-        Channel::Terminal => Status { mode: DEVICE | 0o600, block_size: 1024, ..Status::default() },
+        Channel::Terminal => Status { mode: DEVICE | 0o600, links: 1, block_size: 1024, ..Status::default() },
         Channel::Device(_) => Status { mode: DEVICE | 0o644, ..usual },
         Channel::InputFile => {
             Status { device: 2, inode: 1, mode: FILE | 0o644, size: system.input_size()? as u32, ..usual }
         }
+        Channel::OutputFile => Status {
+            device: 2,
+            inode: 2,
+            mode: FILE | 0o644,
+            size: process(system).output_size as u32,
+            ..usual
+        },
         Channel::Node(id) => {
+            if files(system).tree.entries(id).is_ok() {
+                system.charge_for_walk();
+            }
             let tree = &files(system).tree;
             let mode = tree.node(id).map(|node| kind_bits(&node.body) | node.mode)?;
-            Status { inode: id as u32, mode, size: tree.size(id) as u32, ..usual }
+            Status { inode: id as u32, mode, links: tree.links(id), size: tree.size(id) as u32, ..usual }
         }
     })
 }
 
 pub(super) fn stat(system: &mut System, target: Target, address: u32, layout: Layout) -> Call {
     const BASIC_STATS: u32 = 0x7FF;
-    const LINKS: u32 = 1;
-    let Status { device, inode, mode, owner, size, block_size, time } = status(system, target)?;
+    let Status { device, inode, mode, links, owner, size, block_size, time } = status(system, target)?;
     let blocks = size.div_ceil(4096) * 8;
     // Each has the times of the last access, of the last write and of the last change, with their nanoseconds.
     let fields: &[&[u32]] = match layout {
         Layout::Stat => &[
-            &[device, inode, mode | LINKS << 16, owner | owner << 16, 0, size, block_size, blocks],
+            &[device, inode, mode | links << 16, owner | owner << 16, 0, size, block_size, blocks],
             &[time, 0, time, 0, time, 0, 0, 0],
         ],
         Layout::Stat64 => &[
-            &[device, 0, 0, inode, mode, LINKS, owner, owner, 0, 0, 0, size, 0, block_size, blocks, 0],
+            &[device, 0, 0, inode, mode, links, owner, owner, 0, 0, 0, size, 0, block_size, blocks, 0],
             &[time, 0, time, 0, time, 0, inode, 0],
         ],
         Layout::Statx => &[
-            &[BASIC_STATS, block_size, 0, 0, LINKS, owner, owner, mode, inode, 0, size, 0, blocks, 0, 0, 0],
+            &[BASIC_STATS, block_size, 0, 0, links, owner, owner, mode, inode, 0, size, 0, blocks, 0, 0, 0],
             &[time, 0, 0, 0, 0, 0, 0, 0, time, 0, 0, 0, time, 0, 0, 0],
             &[0, 0, 0, device],
             &[0; 28],

@@ -1,7 +1,7 @@
 //! Time, random bytes and facts about the machine. None of them comes from the host.
 
 use super::address_space::PAGE;
-use super::errno::{Call, EINTR, EINVAL, EPERM, ensure};
+use super::errno::{Call, EINTR, EINVAL, ensure};
 use super::signals::timers;
 use super::{process, read_words, reply, words};
 use crate::devices::STEPS_PER_SECOND;
@@ -148,21 +148,4 @@ pub(super) fn sysinfo(system: &mut System, address: u32) -> Call {
 pub(super) fn uname(system: &mut System, address: u32) -> Call {
     let fields = ["Linux", "syndrome", "6.1.0", "#1", "i686", "(none)"];
     reply(system, address, fields.map(|field| format!("{field:\0<65}")).concat().as_bytes())
-}
-
-/// Only the stack has a limit.
-fn limit(system: &mut System, resource: u32) -> Option<u32> {
-    const RLIMIT_STACK: u32 = 3;
-    (resource == RLIMIT_STACK).then(|| process(system).stack_size)
-}
-
-pub(super) fn getrlimit(system: &mut System, resource: u32, address: u32) -> Call {
-    let limit = limit(system, resource).unwrap_or(u32::MAX);
-    reply(system, address, &words(&[limit; 2]))
-}
-
-pub(super) fn prlimit64(system: &mut System, resource: u32, new: u32, old: u32) -> Call {
-    ensure(new == 0, EPERM)?;
-    let limit = limit(system, resource).map_or(u64::MAX, u64::from);
-    if old == 0 { Ok(0) } else { reply(system, old, &limit.to_le_bytes().repeat(2)) }
 }

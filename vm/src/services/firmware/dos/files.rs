@@ -178,7 +178,9 @@ fn read(call: &mut Call, handle: u32) -> Done {
         Target::Device(Device::Input) if call.system.input_is_file() => {
             call.system.read_input_file(call.system.input_position(), count)?
         }
-        Target::Device(Device::Input | Device::Output | Device::Error) => return Ok(read_console(call)?),
+        Target::Device(Device::Input | Device::Output | Device::Error | Device::Terminal) => {
+            return Ok(read_console(call)?);
+        }
         Target::Device(_) => Vec::new(),
     };
     call.write(call.pointer(Seg::Ds, DX), &bytes)?;
@@ -193,7 +195,7 @@ fn write(call: &mut Call, handle: u32) -> Done {
     let file = match open.target {
         _ if !open.may_write() => return Err(DENIED),
         Target::Node(file) => file,
-        Target::Device(device @ (Device::Input | Device::Output | Device::Error)) => {
+        Target::Device(device @ (Device::Input | Device::Output | Device::Error | Device::Terminal)) => {
             return Ok(write_console(call, device == Device::Error)?);
         }
         Target::Device(_) => {
@@ -250,7 +252,8 @@ fn describe(call: &mut Call, handle: u32) -> Done {
     let target = files(call).get(handle)?.target;
     let word = match target {
         Target::Device(Device::Input) if call.system.input_is_file() => 2,
-        Target::Device(Device::Input | Device::Output | Device::Error) => 0x80D3,
+        Target::Device(Device::Output) if call.system.output_is_file() => 2,
+        Target::Device(Device::Input | Device::Output | Device::Error | Device::Terminal) => 0x80D3,
         Target::Device(_) => 0x8084,
         Target::Node(_) => 2,
     };

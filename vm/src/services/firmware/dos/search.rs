@@ -46,6 +46,7 @@ pub(super) fn first(call: &mut Call) -> Done {
     let (above, name) =
         path.split_at(path.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1));
     let folder = files(call).tree.locate_in_any_case(start, &[above, b"."].concat())?.node.ok_or(NO_PATH)?;
+    call.system.notice_listing(folder);
     go_on(call, Search { pattern: padded(name), attributes: call.byte(CL), folder: folder as u32, next: 0 })
 }
 
