@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use rusqlite::Connection;
-use syndrome_faults::campaign::Database;
+use syndrome_faults::campaign::{Campaign, Database, Shard, Work};
 use tempfile::{TempDir, tempdir};
 
 use crate::{assert_same_results, cut_short, run};
@@ -177,6 +177,36 @@ fn a_fresh_shard_is_refused_with_the_way_to_add_one_to_the_first_release() {
     }
     run("resume whole.db --shard 1/2 --out NEW.db").ok();
     run("merge whole.db NEW.db --out all.db").ok();
+}
+
+#[test]
+fn a_program_that_names_no_processor_goes_on_with_its_file_of_the_first_release() {
+    let (folder, _) =
+        finished("campaign sort --cpu integer --target code --bits 4 --ecc none --runs 6000", 1);
+    let (whole, path) = (folder.path().join("whole.db"), folder.path().join("a.db"));
+    let rows =
+        |path: &Path| Database::open(path).unwrap().experiments().map(Result::unwrap).collect::<Vec<_>>();
+    let mut asked = Database::open(&whole).unwrap().description().clone();
+    let former = asked.campaign().unwrap();
+    (asked.subject.config.cpu, asked.subject.config.basic_services) = (None, false);
+    let today = Campaign::new(asked.subject, asked.plan).unwrap();
+    let mut stored = Vec::new();
+    for campaign in [&former, &today] {
+        fs::copy(&whole, &path).unwrap();
+        edit(&path, "DELETE FROM experiments; DELETE FROM totals");
+        let mut database = Database::resume(&path, campaign.description(), Shard::WHOLE).unwrap();
+        let mut made = Vec::new();
+        let sink = |experiments: &[_]| {
+            made.extend_from_slice(experiments);
+            database.append(experiments)
+        };
+        campaign.run(Work::default(), sink).unwrap();
+        database.commit().unwrap();
+        drop(database);
+        stored.push((made, rows(&path)));
+    }
+    assert!(stored[0].0 != stored[1].0, "the two machines must differ for this to show anything");
+    assert!(stored[0].0 == stored[1].1);
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod checksum;
 mod claim;
 mod description;
 mod file;
+mod former;
 mod glance;
 mod inputs;
 mod link;
@@ -19,6 +20,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 pub use file::CampaignFile;
+use former::FormerMachine;
 use link::{Link, Purpose};
 pub use merge::Merge;
 use problem::{Problem, Stored, ensure};
@@ -39,6 +41,7 @@ pub struct Database {
     summaries: Vec<Summary>,
     /// When the open transaction began.
     writing_since: Option<Instant>,
+    former: Option<Box<FormerMachine>>,
 }
 
 impl Database {
@@ -49,9 +52,13 @@ impl Database {
 
     /// Opens a file to add experiments to it, and creates it if there is none.
     /// One that holds anything but this shard of this campaign is refused, and stays as it is.
+    ///
+    /// A description that names no processor also fits a file that release 0.1.0 began. What is appended is then
+    /// made again on that release's machine; to spare that work, run the file's own [`Description::campaign`].
     pub fn resume(path: impl AsRef<Path>, description: &Description, shard: Shard) -> Result<Self> {
         let path = path.as_ref();
-        let open = || {
+        let mut is_former = false;
+        let mut open = || {
             let link = Link::open(path, Purpose::Write)?;
             if link.is_blank()? {
                 return CampaignFile::create(path, link, description, shard);
@@ -59,20 +66,26 @@ impl Database {
             let file = CampaignFile::load(path, link)?;
             let other_shard =
                 (file.shard != shard).then(|| format!("it is shard {}, not {shard}", file.shard));
-            match file.description.difference(description).or(other_shard) {
+            let difference = file.description.difference(description);
+            is_former = difference.is_some() && FormerMachine::is_meant(&file.description, description);
+            match difference.filter(|_| !is_former).or(other_shard) {
                 Some(difference) => Err(Problem(format!(
                     "it holds a different campaign ({difference}), and is left as it is; choose another --out, or delete it"
                 ))),
                 None => Ok(file),
             }
         };
-        Self::check(open().map_err(|problem| problem.about(path))?)
+        let mut database = Self::check(open().map_err(|problem| problem.about(path))?)?;
+        if is_former {
+            database.former = Some(Box::new(FormerMachine::new(database.description())?));
+        }
+        Ok(database)
     }
 
     fn check(file: CampaignFile) -> Result<Self> {
         let audit = file.audit().map_err(|problem| file.error(problem))?;
         let Some(damage) = audit.damage else {
-            return Ok(Self { file, summaries: audit.summaries, writing_since: None });
+            return Ok(Self { file, summaries: audit.summaries, writing_since: None, former: None });
         };
         Err(match file.link.disturbance() {
             Some(problem) => problem.about(&file.path),
@@ -118,7 +131,11 @@ impl Database {
     /// Adds the shard's next experiments. They are committed about twice a second, and by [`Self::commit`].
     /// After an error, open the file again.
     pub fn append(&mut self, experiments: &[Experiment]) -> Result<()> {
-        self.insert(experiments).map_err(|problem| self.give_up(problem))?;
+        self.ensure_next(experiments).map_err(|problem| self.give_up(problem))?;
+        let (shard, done) = (self.shard(), self.done());
+        let remade =
+            self.former.as_mut().map(|former| former.next(shard, done, experiments.len())).transpose()?;
+        self.insert(remade.as_deref().unwrap_or(experiments)).map_err(|problem| self.give_up(problem))?;
         if self.writing_since.is_some_and(|since| since.elapsed() >= COMMIT_INTERVAL) {
             self.commit()
         } else {
@@ -126,13 +143,16 @@ impl Database {
         }
     }
 
-    fn insert(&mut self, experiments: &[Experiment]) -> Stored<()> {
+    fn ensure_next(&self, experiments: &[Experiment]) -> Stored<()> {
         let due =
             (self.done()..self.planned()).map(|done| self.shard().id_after(done)).take(experiments.len());
         ensure(
             due.eq(experiments.iter().map(|experiment| experiment.id)),
             "experiments must be added in order",
-        )?;
+        )
+    }
+
+    fn insert(&mut self, experiments: &[Experiment]) -> Stored<()> {
         if self.connection().is_autocommit() {
             self.file.link.ensure_claim()?;
             self.connection().execute_batch("BEGIN IMMEDIATE")?;

@@ -1,0 +1,48 @@
+//! Going on with a file whose processor and services were the default when it was begun, and no longer are.
+//!
+//! A program that names neither makes its experiments on today's machine, where a wild jump or a damaged call may
+//! end otherwise. The file must replay, so its rows are made again on its own.
+
+use std::collections::VecDeque;
+
+use syndrome_vm::CpuModel;
+
+use crate::campaign::error::Result;
+use crate::campaign::{Campaign, Description, Experiment, Shard, Work};
+
+/// Each round may trace the golden run anew, so it makes at least this many.
+const ROUND: u64 = 4096;
+
+pub(super) struct FormerMachine {
+    campaign: Campaign,
+    /// Experiments that are made, and not yet asked for.
+    ahead: VecDeque<Experiment>,
+}
+
+impl FormerMachine {
+    /// Whether `asked` differs from `stored` only by what it left to the default.
+    pub fn is_meant(stored: &Description, asked: &Description) -> bool {
+        let mut meant = asked.clone();
+        meant.subject.config.cpu = Some(CpuModel::Integer);
+        meant.subject.config.basic_services = stored.subject.config.basic_services;
+        asked.subject.config.cpu.is_none() && stored.difference(&meant).is_none()
+    }
+
+    pub fn new(stored: &Description) -> Result<Self> {
+        Ok(Self { campaign: stored.campaign()?, ahead: VecDeque::new() })
+    }
+
+    /// The `count` experiments that follow the shard's first `done`.
+    pub fn next(&mut self, shard: Shard, done: u64, count: usize) -> Result<Vec<Experiment>> {
+        if self.ahead.len() < count || self.ahead.front().is_some_and(|next| next.id != shard.id_after(done))
+        {
+            self.ahead.clear();
+            let places = done..done + ROUND.max(count as u64);
+            self.campaign.make(shard, &[places], Work::default().jobs, |experiments| {
+                self.ahead.extend(experiments.iter().cloned());
+                Ok(())
+            })?;
+        }
+        Ok(self.ahead.drain(..count.min(self.ahead.len())).collect())
+    }
+}
