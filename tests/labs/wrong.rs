@@ -81,8 +81,9 @@ fn hamming() {
 
 #[test]
 fn disk() {
-    let mistakes: [Mistake; 4] = [
+    let mistakes: [Mistake; 5] = [
         (&[("ATTEMPTS        equ 3", "ATTEMPTS        equ 2")], &["retry", "retry the mirror"]),
+        (&[("call    try_write", "call try_write\nmov ebx, 1\ncall try_write")], &["repair"]),
         (&[("call    try_write", "")], &["repair"]),
         (&[("jc      .done\n        mov     ebx, 0", "mov     ebx, 0")], &["both copies bad"]),
         (
