@@ -23,7 +23,7 @@ impl Machine {
     /// Says whether more input may still be queued. If so, a guest that waits for it gives [`Pause::Input`];
     /// if not, as at first, the guest meets the end of its input.
     ///
-    /// [`Pause::Input`]: super::Pause::Input
+    /// [`Pause::Input`]: crate::Pause::Input
     pub fn set_input_open(&mut self, open: bool) {
         self.system.board.set_input_open(open);
     }
