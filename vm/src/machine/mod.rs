@@ -52,7 +52,9 @@ impl Machine {
         let mut machine = Self::bare(config.memory(loader::default_memory(program))?, config.engine);
         machine.system.cpu.model = config.cpu.unwrap_or_default();
         loader::load(&mut machine.system, program, config)?;
-        machine.system.services.configure_files(config);
+        if !config.basic_services {
+            machine.system.services.configure_files(&config.withheld_folders, config.output_is_file);
+        }
         Ok(machine)
     }
 

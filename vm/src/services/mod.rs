@@ -15,8 +15,6 @@ use firmware::Firmware;
 use linux::Process;
 pub(crate) use notice::Notice;
 
-use crate::Config;
-
 /// What the host does for the guest. It is part of the machine's state.
 #[derive(Clone, Default, PartialEq)]
 #[expect(clippy::large_enum_variant, reason = "a machine has one, and a box would cost each snapshot")]
@@ -46,16 +44,16 @@ impl Services {
         }
     }
 
-    pub fn configure_files(&mut self, config: &Config) {
+    pub fn configure_files(&mut self, withheld_folders: &[Vec<u8>], output_is_file: bool) {
         let handles = match self {
-            Self::Linux(process) if !config.basic_services => &mut process.files,
-            Self::Firmware(firmware) if !config.basic_services => &mut firmware.files,
-            _ => return,
+            Self::Linux(process) => &mut process.files,
+            Self::Firmware(firmware) => &mut firmware.files,
+            Self::None => return,
         };
         let with_id =
             |path: &Vec<u8>| Some((handles.tree.locate(Tree::HOME, path).ok()?.node?, path.clone()));
-        handles.withheld = std::sync::Arc::new(config.withheld_folders.iter().filter_map(with_id).collect());
-        handles.output_is_file = config.output_is_file;
+        handles.withheld = std::sync::Arc::new(withheld_folders.iter().filter_map(with_id).collect());
+        handles.output_is_file = output_is_file;
     }
 
     fn firmware(&self) -> Option<&Firmware> {
