@@ -7,6 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use syndrome_vm::{Config, Files, Kind};
 
+use crate::host::output::is_standard_stream;
 use crate::host::{input, typed};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -14,7 +15,6 @@ enum Writing {
     Terminal,
     File,
 }
-use crate::host::output::is_standard_stream;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct FileOptions {
