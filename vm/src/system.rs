@@ -4,8 +4,9 @@
 
 use crate::cpu::Cpu;
 use crate::cpu::fpu::Fpu;
+use crate::cpu::held::Held;
 use crate::devices::{Board, DeviceLog};
-use crate::engine::compiler::Frame;
+use crate::engine::{compiler, translator};
 use crate::events::{Counters, Event, EventKind, Exception, Exec, Stop, Vector};
 use crate::machine::Pace;
 use crate::memory::Memory;
@@ -30,7 +31,8 @@ pub(crate) struct System {
     /// The step at which the engine must return: the end of this *slice* of the run.
     /// Timers, faults and limits all come through this one number.
     pub deadline: u64,
-    pub frame: Frame,
+    pub translator: translator::Frame,
+    pub frame: compiler::Frame,
 
     pub fpu: Fpu,
     pub memory: Memory,
@@ -57,6 +59,7 @@ pub(crate) struct System {
     pub trace: Option<Trace>,
     pub page_uses: Option<PageUses>,
     pub pace: Pace,
+    pub held: Held,
 
     // Caches, which never show in a result.
     /// The physical bytes that the engine holds decoded.
@@ -73,7 +76,8 @@ impl System {
             instruction: 0,
             steps: 0,
             deadline: 0,
-            frame: Frame::default(),
+            translator: translator::Frame::default(),
+            frame: compiler::Frame::default(),
             fpu: Fpu::new(),
             board: Board::new(memory.ram.size().into()),
             memory,
@@ -93,6 +97,7 @@ impl System {
             trace: None,
             page_uses: None,
             pace: Pace::default(),
+            held: Held::default(),
             decoded_code: RangeSet::default(),
             stale_frames: Vec::new(),
             tlb: Tlb::new(),

@@ -9,6 +9,7 @@ pub(crate) mod flags;
 pub(crate) mod float;
 pub(crate) mod form;
 pub(crate) mod fpu;
+pub(crate) mod held;
 pub(crate) mod instructions;
 mod interrupt;
 mod io;

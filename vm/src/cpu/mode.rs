@@ -17,6 +17,8 @@ pub(crate) struct Mode {
     pub flat: bool,
     /// Whether linear addresses can differ from physical ones.
     pub translated: bool,
+    /// The general registers that have stuck bits, one a bit.
+    pub held: u8,
 }
 
 impl Mode {
@@ -33,6 +35,7 @@ impl Mode {
             big_stack,
             flat,
             translated,
+            held: system.held.registers,
         }
     }
 }

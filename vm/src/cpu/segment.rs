@@ -38,6 +38,8 @@ pub(crate) struct Segment {
     pub first: u32,
     pub readable_end: u64,
     pub writable_end: u64,
+    /// The complements of those two ends, for translated code. A segment that expands down allows it nothing.
+    pub bounds: [u64; 2],
 }
 
 impl Segment {
@@ -50,7 +52,8 @@ impl Segment {
         };
         let end_if = |allowed| if allowed { end } else { 0 };
         let (readable_end, writable_end) = (end_if(access.readable()), end_if(access.writable()));
-        Self { selector, base, limit, access, big, first, readable_end, writable_end }
+        let bounds = [readable_end, writable_end].map(|end| if first == 0 { !end } else { !0 });
+        Self { selector, base, limit, access, big, first, readable_end, writable_end, bounds }
     }
 
     pub fn load(selector: u16, descriptor: Descriptor) -> Self {

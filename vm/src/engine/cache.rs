@@ -8,11 +8,11 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heat::History;
-use super::{Block, Footprint};
+use super::native::{Backend, Native};
+use super::{Block, Entry, Footprint, translator};
 use crate::cpu::mode::Mode;
-use crate::engine::compiler::Native;
 use crate::system::System;
-use crate::units::Physical;
+use crate::units::{PAGE_BYTES, Physical};
 
 pub(crate) const LINKS: usize = 4096;
 /// Past this many blocks, of at most 3 KiB each, or this much compiled code, the cache starts afresh.
@@ -20,9 +20,9 @@ const MOST_BLOCKS: usize = 40_000;
 const MOST_NATIVE_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Key {
-    physical: Physical,
-    eip: u32,
+pub(super) struct Key {
+    pub physical: Physical,
+    pub eip: u32,
     mode: Mode,
 }
 
@@ -45,10 +45,14 @@ pub(crate) struct CodeCache {
     unused_blocks: Vec<usize>,
     by_key: FxHashMap<Key, usize>,
     by_frame: FxHashMap<u32, FxHashSet<Key>>,
+    /// The addresses of the host code that blocks have had since the cache was new, and its size.
+    natives: FxHashSet<usize>,
     native_bytes: usize,
+    pub(super) backend: Option<Backend>,
     pub(super) history: History,
 
     pub(super) links: Box<Links>,
+    pub(super) translated_links: translator::Links,
     /// A number for each mode that was met since links were last dropped. No number is given twice,
     /// so forgetting them drops all links at once.
     contexts: FxHashMap<Mode, u32>,
@@ -67,9 +71,12 @@ impl CodeCache {
             unused_blocks: Vec::new(),
             by_key: FxHashMap::default(),
             by_frame: FxHashMap::default(),
+            natives: FxHashSet::default(),
             native_bytes: 0,
+            backend: None,
             history: History::default(),
             links: Box::new([Link::default(); LINKS]),
+            translated_links: translator::Links::default(),
             contexts: FxHashMap::default(),
             last_context: 0,
             mode: Mode::default(),
@@ -93,6 +100,7 @@ impl CodeCache {
         if self.generation != system.tlb.generation || !system.stale_frames.is_empty() {
             self.generation = system.tlb.generation;
             self.contexts.clear();
+            self.translated_links.clear();
         }
         while let Some(frame) = system.stale_frames.pop() {
             self.history.note_change(frame);
@@ -113,8 +121,10 @@ impl CodeCache {
     /// No link that can still be followed may point at the block.
     fn drop_block(&mut self, key: Key) {
         if let Some(index) = self.by_key.remove(&key) {
-            let block = std::mem::take(&mut self.blocks[index]);
-            self.native_bytes -= block.native.map_or(0, |native| native.size());
+            if self.blocks[index].native.is_some() {
+                self.translated_links.clear();
+            }
+            self.blocks[index] = Block::default();
             self.unused_blocks.push(index);
         }
     }
@@ -129,10 +139,26 @@ impl CodeCache {
         }
     }
 
+    pub(super) fn key(&self, system: &mut System, eip: u32) -> Option<Key> {
+        Some(Key { physical: system.plain_code_address(system.cpu.code_address(eip))?, eip, mode: self.mode })
+    }
+
+    pub(super) fn has_block(&self, key: Key) -> bool {
+        self.by_key.contains_key(&key)
+    }
+
+    /// The offset and heat of each block that starts in the same page, for the same mode.
+    pub(super) fn neighbours(&self, key: Key) -> impl Iterator<Item = (u32, u32)> {
+        let mapping = |key: &Key| (key.mode, key.physical.0 / PAGE_BYTES, key.physical.0.wrapping_sub(key.eip));
+        let in_frame = self.by_frame.get(&(key.physical.0 / PAGE_BYTES)).into_iter().flatten();
+        in_frame
+            .filter(move |other| mapping(other) == mapping(&key))
+            .filter_map(|other| Some((other.eip, self.blocks[*self.by_key.get(other)?].heat)))
+    }
+
     #[inline(never)]
     fn find_by_key(&mut self, system: &mut System, eip: u32) -> Option<usize> {
-        let key =
-            Key { physical: system.plain_code_address(system.cpu.code_address(eip))?, eip, mode: self.mode };
+        let key = self.key(system, eip)?;
         let known =
             self.by_key.get(&key).copied().filter(|&index| self.blocks[index].footprint.still_mapped(system));
         let index = known.or_else(|| self.decode(system, key))?;
@@ -142,7 +168,7 @@ impl CodeCache {
 
     fn link(&mut self, eip: u32, block: usize) {
         let (tag, native) = (self.context | u64::from(eip), self.blocks[block].native.as_ref());
-        let (native_tag, native) = native.map_or((0, 0), |native| (tag, native.address()));
+        let (native_tag, native) = native.map_or((0, 0), |native| (tag, native.address));
         self.links[eip as usize % LINKS] = Link { tag, block, native_tag, native };
     }
 
@@ -159,17 +185,23 @@ impl CodeCache {
         Some(index)
     }
 
-    /// Makes the block at EIP the entry of a compiled region.
+    /// Counts host code against the cache's limit. Says whether it is new.
+    pub(super) fn keep(&mut self, native: &Arc<Native>) -> bool {
+        let is_new = self.natives.insert(Arc::as_ptr(native).addr());
+        self.native_bytes += if is_new { native.size() } else { 0 };
+        is_new
+    }
+
+    /// Makes the block at EIP an entry of a compiled region.
     pub(super) fn attach(
         &mut self,
         system: &mut System,
         index: usize,
-        native: Arc<Native>,
+        native: Entry,
         footprint: Footprint,
     ) {
         let (eip, block) = (system.cpu.eip, &mut self.blocks[index]);
         let key = Key { physical: Physical(block.footprint.spans[0].physical.start), eip, mode: self.mode };
-        self.native_bytes += native.size();
         block.native = Some(native);
         block.footprint.spans.extend(footprint.spans);
         self.watch_footprint(system, key, index);
@@ -179,9 +211,7 @@ impl CodeCache {
     /// Arranges that a change to a block's bytes drops it.
     fn watch_footprint(&mut self, system: &mut System, key: Key, index: usize) {
         let footprint = &self.blocks[index].footprint;
-        for span in &footprint.spans {
-            system.mark_as_code(span.physical.clone());
-        }
+        system.mark_as_code(footprint.spans.iter().map(|span| span.physical.clone()));
         for frame in footprint.frames() {
             self.by_frame.entry(frame).or_default().insert(key);
         }

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use iced_x86::Instruction;
+
 use crate::cpu::decode::{LONGEST_INSTRUCTION, decode};
-use crate::cpu::op::Op;
 use crate::cpu::segment::Seg;
 use crate::events::Intent;
 use crate::mmu::pages;
@@ -57,6 +58,11 @@ impl FromIterator<Span> for Footprint {
 }
 
 impl Footprint {
+    pub fn sorted(mut spans: Vec<Span>) -> Self {
+        spans.sort_by_key(|span| span.linear);
+        spans.into_iter().collect()
+    }
+
     pub fn frames(&self) -> impl Iterator<Item = u32> {
         self.spans.iter().map(|span| span.physical.start / PAGE_BYTES)
     }
@@ -91,7 +97,7 @@ impl System {
     }
 
     /// Decodes the instruction at `eip`, if fetching it would have no effect and it has no breakpoint.
-    pub(crate) fn plain_instruction(&mut self, eip: u32, footprint: &mut Footprint) -> Option<Op> {
+    pub(crate) fn plain_instruction(&mut self, eip: u32, footprint: &mut impl Extend<Span>) -> Option<Instruction> {
         let (address, code) = (self.cpu.code_address(eip), *self.cpu.segment(Seg::Cs));
         let (mut bytes, mut places) = ([0; LONGEST_INSTRUCTION], [Physical(0); 2]);
         let mut instruction = None;
@@ -114,7 +120,7 @@ impl System {
             && !self.debug.has_breakpoint(address);
         plain.then(|| {
             footprint.extend(spans());
-            Op::new(&instruction)
+            instruction
         })
     }
 

@@ -1,21 +1,37 @@
-//! Decides when a block is worth compiling.
-//!
-//! Compiling an instruction costs as much as interpreting it many thousands of times.
+//! Decides when a block is worth compiling, and what to compile with it.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{CodeCache, Engine};
-use crate::engine::compiler::{Native, Region};
+use super::compiler::{self, Compilation};
+use super::native::{Backend, Code, Entry};
+use super::translator::{self, Profile, Translation};
+use super::{CodeCache, Footprint};
 use crate::system::System;
+use crate::units::PAGE_BYTES;
 
-/// A block is compiled once it has been entered this often.
-const HOT: u32 = 2048;
-/// The paths that have run this often are compiled with it.
-const WARM: u32 = 96;
 /// Code that is compiled already, as part of another region, must be this much hotter to get an entry of its own.
 const COMPILED_BEFORE: u32 = 16;
 /// Each change to a page's code doubles its threshold, this many times at most.
 const MOST_DOUBLINGS: u32 = 6;
+
+impl Backend {
+    /// A block is compiled once it has been entered this often. Translating an instruction costs as much as
+    /// interpreting it a few hundred times, and Cranelift many thousands.
+    fn hot(self) -> u32 {
+        match self {
+            Self::Translator => 128,
+            Self::Cranelift => 2048,
+        }
+    }
+
+    /// What has run this often is compiled with it.
+    fn warm(self) -> u32 {
+        match self {
+            Self::Translator => 8,
+            Self::Cranelift => 96,
+        }
+    }
+}
 
 /// What makes some code less worth compiling than its heat says.
 #[derive(Default)]
@@ -30,31 +46,70 @@ impl History {
         *changes = MOST_DOUBLINGS.min(*changes + 1);
     }
 
-    fn threshold(&self, eip: u32, frames: impl Iterator<Item = u32>, eager: bool) -> u32 {
+    fn threshold(&self, eip: u32, frames: impl Iterator<Item = u32>, backend: Backend, eager: bool) -> u32 {
         let changes = frames.filter_map(|frame| self.changes.get(&frame)).max().unwrap_or(&0);
         // Even an eager engine gives up on code that keeps rewriting itself.
         if eager && *changes < MOST_DOUBLINGS {
             return 0;
         }
-        HOT * (1 << changes).max(if self.compiled.contains(&eip) { COMPILED_BEFORE } else { 1 })
+        backend.hot() * (1 << changes).max(if self.compiled.contains(&eip) { COMPILED_BEFORE } else { 1 })
+    }
+}
+
+impl Profile for CodeCache {
+    fn has_run(&self, system: &mut System, eip: u32) -> bool {
+        self.is_compiled(eip) || self.key(system, eip).is_some_and(|key| self.has_block(key))
+    }
+
+    fn is_compiled(&self, eip: u32) -> bool {
+        self.history.compiled.contains(&eip)
+    }
+
+    fn is_restless(&self, system: &mut System, eip: u32) -> bool {
+        self.key(system, eip).is_some_and(|key| self.history.changes.contains_key(&(key.physical.0 / PAGE_BYTES)))
     }
 }
 
 impl CodeCache {
-    /// Gives the block at EIP compiled code, if there is some to share or it is hot enough. Says whether it did.
+    /// Gives the block at EIP host code, if there is some to share or it is hot enough. Says whether it did.
     #[inline(never)]
-    pub(super) fn try_compiling(&mut self, system: &mut System, index: usize, engine: Engine) -> bool {
-        let (eip, mode, block) = (system.cpu.eip, self.mode, &self.blocks[index]);
-        let eager = engine == Engine::EagerJit;
-        let hot = block.heat >= self.history.threshold(eip, block.footprint.frames(), eager);
-        let compiled = Native::find(system, mode).or_else(|| {
-            let block_at = |eip| self.find(system, eip).map(|index| self.blocks[index].clone());
-            let region = hot.then(|| Region::grow(eip, if eager { 0 } else { WARM }, block_at))??;
-            Native::compile(region, system, mode)
+    pub(super) fn try_compiling(&mut self, system: &mut System, index: usize, backend: Backend, eager: bool) -> bool {
+        let (eip, block) = (system.cpu.eip, &self.blocks[index]);
+        let hot = block.heat >= self.history.threshold(eip, block.footprint.frames(), backend, eager);
+        let compiled = Entry::find(system, self.mode, backend).or_else(|| {
+            let warm = if eager { 0 } else { backend.warm() };
+            let (code, footprint) = match backend {
+                _ if !hot => None,
+                Backend::Translator => self.translate(system, warm),
+                Backend::Cranelift => self.compile(system, warm),
+            }?;
+            Some((Entry::publish(code, &footprint, system, self.mode)?, footprint))
         });
-        let Some((native, footprint)) = compiled else { return false };
-        self.history.compiled.extend(native.instructions());
-        self.attach(system, index, native, footprint);
+        let Some((entry, footprint)) = compiled else { return false };
+        if self.keep(&entry.native) {
+            self.history.compiled.extend(entry.native.instructions());
+        }
+        self.attach(system, index, entry, footprint);
         true
+    }
+
+    /// Each region takes whole pages of the host's, so the warm blocks nearby go into it too, such as a switch's cases.
+    fn translate(&self, system: &mut System, warm: u32) -> Option<(Code, Footprint)> {
+        let key = self.key(system, system.cpu.eip)?;
+        let is_wanted = |&(eip, heat): &(u32, u32)| heat >= warm && !self.is_compiled(eip);
+        let mut roots: Vec<u32> = self.neighbours(key).filter(is_wanted).map(|(eip, _)| eip).collect();
+        roots.sort_unstable();
+        roots.insert(0, key.eip);
+        let region = translator::Region::grow(system, &roots, self)?;
+        let footprint = region.footprint();
+        Some((Code::Translated(Translation::new(region, self.mode)?), footprint))
+    }
+
+    fn compile(&mut self, system: &mut System, warm: u32) -> Option<(Code, Footprint)> {
+        let eip = system.cpu.eip;
+        let block_at = |eip| self.find(system, eip).map(|index| self.blocks[index].clone());
+        let region = compiler::Region::grow(eip, warm, block_at)?;
+        let footprint = region.footprint();
+        Some((Code::Compiled(Compilation::new(region, self.mode)?), footprint))
     }
 }

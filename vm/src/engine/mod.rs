@@ -8,15 +8,17 @@ pub(crate) mod compiler;
 mod footprint;
 mod heat;
 mod interpreter;
+mod native;
 mod traced;
+pub(crate) mod translator;
 
 use std::fmt;
 
 pub(crate) use cache::CodeCache;
 use cache::{LINKS, Link, Links};
-use compiler::Exit;
 use footprint::{Footprint, Span};
 use interpreter::{Block, Chained};
+use native::{Backend, Entry, Exit};
 pub(crate) use traced::KnownInstructions;
 
 use crate::system::System;
@@ -32,15 +34,27 @@ pub enum Engine {
     Jit,
     /// Compiles all code at first sight. That is slow, and meant for testing the compiler.
     EagerJit,
+    /// [`Self::Jit`] as it is on hosts other than x86-64, whatever the host. It is meant for testing that compiler.
+    PortableJit,
+    /// The same for [`Self::EagerJit`].
+    EagerPortableJit,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Self] = &[Self::Interpreter, Self::Jit, Self::EagerJit];
+    pub const ALL: &[Self] = &[Self::Interpreter, Self::Jit, Self::EagerJit, Self::PortableJit, Self::EagerPortableJit];
 
-    /// False for a compiling engine if Cranelift does not support this host, or executable memory is refused.
+    /// False for a compiling engine if it has no compiler for this host, or executable memory is refused.
     pub fn is_available(self) -> bool {
-        self == Self::Interpreter || compiler::is_available()
+        self == Self::Interpreter || self.may_translate() && translator::is_available() || compiler::is_available()
+    }
+
+    fn may_translate(self) -> bool {
+        matches!(self, Self::Jit | Self::EagerJit)
+    }
+
+    fn is_eager(self) -> bool {
+        matches!(self, Self::EagerJit | Self::EagerPortableJit)
     }
 }
 
@@ -50,6 +64,8 @@ impl fmt::Display for Engine {
             Self::Interpreter => "interp",
             Self::Jit => "jit",
             Self::EagerJit => "jit-eager",
+            Self::PortableJit => "portable",
+            Self::EagerPortableJit => "portable-eager",
         })
     }
 }
@@ -58,7 +74,14 @@ impl CodeCache {
     /// Runs until the deadline, or until the next instruction has a breakpoint.
     pub fn run(&mut self, system: &mut System, engine: Engine) {
         self.begin_slice(system);
-        let mut compiled_code_declined = false;
+        let backend = (engine != Engine::Interpreter).then(|| {
+            let translates = |system| engine.may_translate() && translator::prepare(system);
+            *self.backend.get_or_insert_with(|| if translates(system) { Backend::Translator } else { Backend::Cranelift })
+        });
+        // Only translated code forces stuck bits. Other code leaves that to the outer loop, after every step.
+        let holds = system.held.registers != 0;
+        let backend = backend.filter(|&backend| !holds || backend == Backend::Translator);
+        let mut declined = false;
         while system.steps < system.deadline {
             let Some(index) = self.find(system, system.cpu.eip) else {
                 if !system.at_breakpoint() {
@@ -67,18 +90,32 @@ impl CodeCache {
                 return;
             };
             let block = &mut self.blocks[index];
-            if engine == Engine::Interpreter {
-                block.interpret_loop(system);
-            } else if std::mem::take(&mut compiled_code_declined) {
-                block.interpret_and_count(system);
-            } else if let Some(native) = &block.native {
-                compiled_code_declined =
-                    compiler::enter(system, native, &self.links, self.context) == Exit::Interpret;
-            } else if block.warm() {
-                compiled_code_declined = !self.try_compiling(system, index, engine);
-            } else {
-                block.interpret_and_count(system);
+            if let Some(backend) = backend.filter(|_| !std::mem::take(&mut declined)) {
+                if let Some(address) = block.native.as_ref().map(|entry| entry.address) {
+                    declined = self.enter(system, backend, address) == Exit::Interpret;
+                    continue;
+                } else if block.warm() {
+                    declined = !self.try_compiling(system, index, backend, engine.is_eager());
+                    continue;
+                }
             }
+            if holds {
+                system.deadline = system.steps + 1;
+            }
+            match backend {
+                None => block.interpret_loop(system),
+                Some(_) => block.interpret_and_count(system),
+            }
+            if holds {
+                return;
+            }
+        }
+    }
+
+    fn enter(&mut self, system: &mut System, backend: Backend, address: usize) -> Exit {
+        match backend {
+            Backend::Translator => translator::enter(system, address, &mut self.translated_links, self.mode),
+            Backend::Cranelift => compiler::enter(system, address, &self.links, self.context),
         }
     }
 }

@@ -49,6 +49,7 @@ impl Machine {
 
     /// Removes one watchpoint that was added with the same arguments, and says whether there was one.
     pub fn remove_watchpoint(&mut self, start: Linear, length: u32, watch: Watch) -> bool {
+        self.system.flush_translations();
         self.system.debug.remove_watchpoint(start, length, watch)
     }
 

@@ -4,6 +4,7 @@ use iced_x86::{FlowControl, Instruction, Mnemonic};
 
 use super::Machine;
 use crate::cpu::flags::{IF, TF};
+use crate::cpu::held::Held;
 use crate::devices::InputState;
 use crate::events::{Exception, Pause, Stop, Vector};
 use crate::memory::controller;
@@ -19,6 +20,22 @@ impl Machine {
                 return pause;
             }
         }
+    }
+
+    /// Like [`Self::run_until`], but after every step the `stuck` bits of the [general registers](crate::Register::GENERAL)
+    /// are given their `values`.
+    pub fn run_until_holding(&mut self, limit: u64, stuck: [u32; 8], values: [u32; 8]) -> Pause {
+        self.system.held = Held::new(stuck, values, self.system.steps);
+        let pause = loop {
+            let pause = self.system.pause(limit).or_else(|| self.turn(limit));
+            let system = &mut *self.system;
+            system.held.force(&mut system.cpu, system.steps);
+            if let Some(pause) = pause {
+                break pause;
+            }
+        };
+        self.system.held = Held::default();
+        pause
     }
 
     /// Like [`Self::run_until`], but does not pause for news. Output and events gather until they are taken.
@@ -94,7 +111,7 @@ impl Machine {
         let system = &mut *self.system;
         // Interrupts wait for one instruction after STI or a load of SS, and no longer.
         let shadowed = system.cpu.shadow_step == system.steps;
-        let look = system.pace.next_look(system.steps);
+        let look = if system.held.registers == 0 { system.pace.next_look(system.steps) } else { u64::MAX };
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
         } else if system.trace.is_some() {

@@ -45,6 +45,8 @@ pub(crate) enum Effect {
     Changed(Range<u32>),
     /// The cells of the word at these addresses changed behind the code's back.
     Damaged(Range<u32>),
+    /// The word at this address is no longer damaged.
+    Repaired(u32),
     /// The controller accessed a word at the guest's command.
     Commanded(AccessKind, Extent),
 }
@@ -124,7 +126,7 @@ impl Memory {
             damage.error = damage.error & !damage.stuck | forced & damage.stuck;
         }
         if damage.error.is_empty() && damage.stuck.is_empty() {
-            self.damage.remove(&start);
+            self.effects.extend(self.damage.remove(&start).map(|_| Effect::Repaired(start)));
         } else {
             self.damage.insert(start, damage);
         }

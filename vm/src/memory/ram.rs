@@ -96,6 +96,11 @@ impl Ram {
         &mut self.bytes
     }
 
+    /// Where the host has the bytes, for code that is given them by address.
+    pub fn host_address(&mut self) -> usize {
+        self.bytes.as_mut_ptr().expose_provenance()
+    }
+
     /// Writes within one page.
     pub fn put(&mut self, address: u32, bytes: &[u8]) {
         self.mark_dirty(address / PAGE_BYTES);

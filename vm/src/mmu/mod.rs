@@ -5,6 +5,7 @@
 //! but move the bytes; the [`Tlb`] remembers such ranges. Which path is taken never shows in a result.
 
 mod access;
+pub(crate) mod lines;
 mod paging;
 mod physical;
 mod plain;

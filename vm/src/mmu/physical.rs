@@ -3,7 +3,7 @@
 use crate::events::{AccessKind, Cause, EventKind, Exec, Extent, MemoryEvent, Verdict, Word};
 use crate::memory::{Damage, Effect, controller};
 use crate::system::System;
-use crate::units::Physical;
+use crate::units::{PAGE_BYTES, Physical, page_span};
 
 impl System {
     pub(crate) fn in_ram(&self, address: Physical) -> bool {
@@ -78,6 +78,8 @@ impl System {
                     self.forget_contents(span.clone());
                     self.tlb.evict(span);
                 }
+                // The page's ranges stop short of the word, and can be wider now.
+                Effect::Repaired(word) => self.tlb.evict(page_span(word / PAGE_BYTES)),
                 Effect::Commanded(kind, extent) => self.trace_access(kind, extent),
             }
         }

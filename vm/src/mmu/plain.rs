@@ -20,7 +20,7 @@ impl System {
         let slot = Tlb::slot(address, intent, user);
         if !self.tlb.entries[slot].holds(address, 1) && !self.tlb.recall(slot, address) {
             let entry = self.plain_range(address, intent, user)?;
-            self.tlb.insert(slot, entry);
+            self.tlb.insert(slot, entry, self.memory.ram.host_address());
         }
         let entry = &self.tlb.entries[slot];
         Some((Physical(entry.physical(address)), entry.length - (address.0 - entry.start)))
@@ -51,10 +51,14 @@ impl System {
         Some(Entry::new(Linear(address.0 - (physical - span.start)), span))
     }
 
-    /// Notes that these bytes have been decoded, so that a change to them is noticed.
-    pub(crate) fn mark_as_code(&mut self, physical: Range<u32>) {
-        if self.decoded_code.insert(physical.clone()) {
-            self.tlb.evict_writes(physical);
+    /// Notes that these bytes have been decoded, so that a change to them is noticed. Each span lies in one page.
+    pub(crate) fn mark_as_code(&mut self, spans: impl Iterator<Item = Range<u32>>) {
+        let mut evicted = None;
+        for span in spans {
+            let frame = span.start / PAGE_BYTES;
+            if self.decoded_code.insert(span) && evicted.replace(frame) != Some(frame) {
+                self.tlb.evict_writes(page_span(frame));
+            }
         }
     }
 
@@ -70,6 +74,8 @@ impl System {
 
     pub(crate) fn forget_code(&mut self, frame: u32) {
         self.decoded_code.remove(page_span(frame));
+        // Its ranges stop short of the code, and can be wider now.
+        self.tlb.evict_writes(page_span(frame));
         self.stale_frames.push(frame);
         self.end_slice();
     }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::lines::Lines;
 use crate::events::Intent;
 use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 
@@ -65,6 +66,8 @@ pub(crate) struct Tlb {
     /// What each slot held before, for a page that is split in two, or two pages that want one slot.
     pub displaced: [Entry; 4 * SLOTS],
     translations: [Translation; TRANSLATIONS],
+    /// Only once there is translated code to read them.
+    lines: Option<Lines>,
     used_slots: Vec<u16>,
     is_used: Vec<bool>,
     /// The frames of the page tables that translations came from, with a bit for each entry that was used.
@@ -88,6 +91,7 @@ impl Tlb {
             entries: [Entry::default(); 4 * SLOTS],
             displaced: [Entry::default(); 4 * SLOTS],
             translations: [Translation::default(); TRANSLATIONS],
+            lines: None,
             used_slots: Vec::new(),
             is_used: vec![false; 4 * SLOTS],
             tables: FxHashMap::default(),
@@ -96,10 +100,29 @@ impl Tlb {
         }
     }
 
+    /// Fills [`Lines`] too from now on. Returns false if the host has no room for them.
+    pub fn keep_lines(&mut self) -> bool {
+        if self.lines.is_none() {
+            self.evict(0..u32::MAX);
+            self.lines = Lines::new();
+        }
+        self.lines.is_some()
+    }
+
+    pub fn lines_address(&self) -> Option<usize> {
+        self.lines.as_ref().map(Lines::address)
+    }
+
+    /// A number below 4, which is odd for a write.
+    #[inline(always)]
+    pub fn kind(intent: Intent, user: bool) -> usize {
+        usize::from(user) * 2 + usize::from(intent == Intent::Write)
+    }
+
     /// The first slot for a kind of access.
     #[inline(always)]
     pub fn table(intent: Intent, user: bool) -> usize {
-        (usize::from(user) * 2 + usize::from(intent == Intent::Write)) * SLOTS
+        Self::kind(intent, user) * SLOTS
     }
 
     #[inline(always)]
@@ -117,7 +140,11 @@ impl Tlb {
         found
     }
 
-    pub fn insert(&mut self, slot: usize, entry: Entry) {
+    /// `ram` is the host's address of physical address 0.
+    pub fn insert(&mut self, slot: usize, entry: Entry, ram: usize) {
+        if let Some(lines) = &mut self.lines {
+            lines.fill(slot / SLOTS, &entry, ram);
+        }
         self.displaced[slot] = std::mem::replace(&mut self.entries[slot], entry);
         if !std::mem::replace(&mut self.is_used[slot], true) {
             self.used_slots.push(slot as u16);
@@ -126,7 +153,7 @@ impl Tlb {
 
     /// Fetches count as reads, since these page tables cannot tell them apart.
     fn translation_key(address: Linear, intent: Intent, user: bool) -> (usize, u32) {
-        let kind = Self::table(intent, user) / SLOTS;
+        let kind = Self::kind(intent, user);
         (
             ((address.0 / PAGE_BYTES) as usize * 4 + kind) % TRANSLATIONS,
             address.0 & !(PAGE_BYTES - 1) | kind as u32,
@@ -148,25 +175,28 @@ impl Tlb {
         self.translations[slot] = Translation { generation: self.generation, key, frame_address };
     }
 
-    fn evict_if(&mut self, doomed: impl Fn(usize, &Entry) -> bool) {
-        for slot in self.used_slots.iter().map(|&slot| usize::from(slot)) {
+    fn evict_kinds(&mut self, physical: Range<u32>, doomed: impl Fn(usize) -> bool) {
+        for slot in self.used_slots.iter().map(|&slot| usize::from(slot)).filter(|slot| doomed(slot / SLOTS)) {
             for entry in [&mut self.entries[slot], &mut self.displaced[slot]] {
-                if doomed(slot, entry) {
+                if entry.overlaps(&physical) {
                     *entry = Entry::default();
-                    self.revocations += 1;
                 }
             }
         }
+        if let Some(lines) = &mut self.lines {
+            lines.evict(&physical, doomed);
+        }
+        self.revocations += 1;
     }
 
     /// Sends accesses to these physical bytes down the full path.
     pub fn evict(&mut self, physical: Range<u32>) {
-        self.evict_if(|_, entry| entry.overlaps(&physical));
+        self.evict_kinds(physical, |_| true);
     }
 
     /// Sends writes to these physical bytes down the full path.
     pub fn evict_writes(&mut self, physical: Range<u32>) {
-        self.evict_if(|slot, entry| slot / SLOTS % 2 == 1 && entry.overlaps(&physical));
+        self.evict_kinds(physical, |kind| kind % 2 == 1);
     }
 
     /// Notes that a translation which is being remembered came from this page-table entry.
@@ -197,6 +227,7 @@ impl Tlb {
         for slot in self.used_slots.drain(..).map(usize::from) {
             (self.entries[slot], self.displaced[slot], self.is_used[slot]) = Default::default();
         }
+        self.lines.iter_mut().for_each(Lines::flush);
         self.tables.clear();
         self.generation += 1;
     }

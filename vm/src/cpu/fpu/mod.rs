@@ -53,7 +53,7 @@ pub(crate) struct Control {
     pub status: u16,
     top: u8,
     /// A bit for each physical register that is not empty.
-    full: u8,
+    pub full: u8,
     /// The last x87 instruction that was not a control instruction, and its operand in memory.
     pub instruction: FarPointer,
     pub operand: FarPointer,

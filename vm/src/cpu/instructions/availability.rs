@@ -89,13 +89,27 @@ fn sse_is_off(system: &mut System) -> Abort {
 /// `fesetround` has probably left MXCSR out.
 #[cold]
 pub(super) fn explain_unequal_rounding(system: &mut System) {
-    let is_left_out = system.cpu.model == CpuModel::I686
-        && Rounding::of(system.fpu.control.mxcsr >> mxcsr::ROUNDING_SHIFT) == Rounding::Nearest;
-    if is_left_out && !std::mem::replace(&mut system.explained_rounding, true) {
+    if may_explain_rounding(system) {
+        system.explained_rounding = true;
         let text = "the x87's rounding mode is set, but SSE still rounds to nearest; \
             a program that uses <fenv.h> with SSE needs --cpu pentium4";
         system.report(EventKind::Notice(text.into()));
     }
+}
+
+pub(crate) fn may_explain_rounding(system: &System) -> bool {
+    system.cpu.model == CpuModel::I686
+        && Rounding::of(system.fpu.control.mxcsr >> mxcsr::ROUNDING_SHIFT) == Rounding::Nearest
+        && !system.explained_rounding
+}
+
+/// Whether every instruction of the x87 and MMX may run.
+pub(crate) fn runs_x87(system: &System) -> bool {
+    system.cpu.model != CpuModel::Integer && system.cpu.cr0 & (cr0::EMULATE_FPU | cr0::TASK_SWITCHED) == 0
+}
+
+pub(crate) fn runs_sse(system: &System) -> bool {
+    runs_x87(system) && kernel_has_set(system, system.cpu.cr4, cr4::SAVES_XMM)
 }
 
 /// A process has no kernel to set control registers for it, and gets what Linux would choose.

@@ -3,7 +3,7 @@
 //! A handler changes no register until nothing can fault any more, so that every exception is precise.
 
 pub(crate) mod arithmetic;
-mod availability;
+pub(crate) mod availability;
 mod bcd;
 mod bits;
 pub(crate) mod branch;

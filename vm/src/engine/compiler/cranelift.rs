@@ -37,7 +37,7 @@ fn signature(convention: CallConv, parameters: &[Type], results: &[Type]) -> Sig
     Signature { params: list(parameters), returns: list(results), call_conv: convention }
 }
 
-/// The system and the fuel go in; an [`runtime::Exit`] comes out.
+/// The system and the fuel go in; an [`Exit`](super::Exit) comes out.
 fn region_signature() -> Signature {
     signature(CallConv::Tail, &[I64, I64], &[I32])
 }

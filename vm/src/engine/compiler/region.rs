@@ -90,9 +90,7 @@ impl Region {
         targets
     }
 
-    pub(super) fn footprint(&self) -> Footprint {
-        let mut spans = self.spans.clone();
-        spans.sort_by_key(|span| span.linear);
-        spans.into_iter().collect()
+    pub fn footprint(&self) -> Footprint {
+        Footprint::sorted(self.spans.clone())
     }
 }

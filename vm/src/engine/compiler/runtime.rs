@@ -1,7 +1,7 @@
 //! The border between Rust and compiled code.
 #![allow(unsafe_code)]
 
-use super::Native;
+use super::Exit;
 use super::cranelift::Compiler;
 use crate::cpu::op::Op;
 use crate::engine::Links;
@@ -29,35 +29,25 @@ pub(crate) struct Frame {
     pub(super) refilled: u32,
 }
 
-/// Why compiled code returned.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u32)]
-pub(crate) enum Exit {
-    /// The next instruction is for the interpreter: it is not ordinary, or the deadline is near.
-    Interpret,
-    /// There is no link to compiled code for EIP.
-    Unlinked,
-}
-
 fn refuel(system: &mut System) -> i64 {
     let fuel = system.steps_left().min(i64::MAX as u64);
     system.frame.last_step = system.steps + fuel;
     fuel as i64
 }
 
-/// Runs `native`, and whatever the links under `context` lead on to.
+/// Runs the code at `address`, and whatever the links under `context` lead on to.
 ///
 /// The caller's links must point only at live code, compiled for the current mode.
-pub(crate) fn enter(system: &mut System, native: &Native, links: &Links, context: u64) -> Exit {
+pub(crate) fn enter(system: &mut System, address: usize, links: &Links, context: u64) -> Exit {
     let Some(compiler) = Compiler::get() else { return Exit::Interpret };
-    system.frame.ram = system.memory.ram.plain_mut().as_mut_ptr().expose_provenance();
+    system.frame.ram = system.memory.ram.host_address();
     (system.frame.links, system.frame.context) = (links.as_ptr().expose_provenance(), context);
     let fuel = refuel(system);
     // SAFETY: `Compiler::new` made the gateway with this signature, and keeps it for ever. The code that it calls
     // touches only `system`, the links, and the ranges of RAM in the TLB, which `plain_range` found in bounds.
     unsafe {
         let gateway: extern "C" fn(*mut System, i64, usize) -> Exit = std::mem::transmute(compiler.gateway());
-        gateway(system, fuel, native.address())
+        gateway(system, fuel, address)
     }
 }
 

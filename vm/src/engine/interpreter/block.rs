@@ -1,14 +1,11 @@
 //! A run of decoded instructions, and the interpreter that goes through it.
 
-use std::sync::Arc;
-
 use super::chain::{ChainEnd, Chained};
 use super::peephole::improve;
 use super::quick::quick;
 use crate::cpu::mode::Mode;
-use crate::cpu::op::Flow;
-use crate::engine::Footprint;
-use crate::engine::compiler::Native;
+use crate::cpu::op::{Flow, Op};
+use crate::engine::{Entry, Footprint};
 use crate::system::System;
 
 const LONGEST_BLOCK: usize = 48;
@@ -23,8 +20,8 @@ pub(crate) struct Block {
     pub heat: u32,
     /// Where the indirect jump or call at the end went, and how often.
     pub targets: Vec<(u32, u32)>,
-    /// The compiled region that starts here.
-    pub native: Option<Arc<Native>>,
+    /// The host code that starts here.
+    pub native: Option<Entry>,
 }
 
 impl Block {
@@ -32,8 +29,9 @@ impl Block {
     pub fn decode(system: &mut System, mut eip: u32, mode: Mode) -> Option<Self> {
         let (mut block, flat) = (Self::default(), mode.flat && mode.big_stack);
         while block.ops.len() < LONGEST_BLOCK
-            && let Some(op) = system.plain_instruction(eip, &mut block.footprint)
+            && let Some(instruction) = system.plain_instruction(eip, &mut block.footprint)
         {
+            let op = Op::new(&instruction);
             block.ops.push(Chained { quick: quick(&op, flat), op, exits: 0, full_runs: 0 });
             eip = op.next;
             if !matches!(op.flow, Flow::Next | Flow::Branch) {

@@ -1,0 +1,141 @@
+//! Labels, fuel, jumps, calls and returns.
+
+use std::mem::offset_of;
+
+use iced_x86::Mnemonic as M;
+
+use super::{Emitter, FUEL, Pending, SYSTEM, Stub, field, host};
+use crate::cpu::ECX;
+use crate::engine::translator::assembler::{Label, R10, R11, RCX, RSP, Size};
+use crate::engine::translator::callout::Reason;
+use crate::engine::translator::links;
+use crate::system::System;
+
+impl Emitter<'_> {
+    /// Nothing is known at a label, so any code can link to it.
+    pub(super) fn begin_label(&mut self) {
+        (self.pending, self.is_ready) = (Pending::default(), [false; 2]);
+        match self.index {
+            _ if self.is_careful => {}
+            node if node > 0 && self.plan.falls_through(node - 1) => _ = self.stub(Stub::Entry { node }),
+            _ => self.emit_entry(),
+        }
+        self.asm.bind(self.labels[self.index]);
+    }
+
+    pub(super) fn emit_entry(&mut self) {
+        self.places[self.index].entry = Some(self.asm.offset());
+        self.expect_target(self.node().op.eip, self.unlinked);
+        if !self.node().checks_fuel {
+            self.check_fuel();
+        }
+    }
+
+    pub(super) fn check_fuel(&mut self) {
+        let empty = self.call_out_for(Reason::NoFuel);
+        self.asm.rorx(Size::Qword, RCX, FUEL, 32);
+        self.asm.jump_if_zero(Size::Dword, empty);
+    }
+
+    /// Puts the code for an offset in RCX, and the offset in R10, where it is already if it is not known.
+    fn follow_link(&mut self, eip: Option<u32>) {
+        self.asm.mov(Size::Qword, R11, field!(translator.links));
+        if let Some(eip) = eip {
+            self.asm.constant(R10, eip);
+            self.asm.mov(Size::Qword, RCX, R11.at(8 * links::slot(eip) as i32));
+        } else {
+            self.asm.load(Size::Word, RCX, R10);
+            self.asm.mov(Size::Qword, RCX, R11.plus(RCX, 3, 0));
+        }
+        self.asm.jump_if_zero(Size::Qword, self.unlinked);
+    }
+
+    fn own_label(&self, eip: u32) -> Option<Label> {
+        self.plan.index_of(eip).map(|node| self.labels[node])
+    }
+
+    fn label_for(&mut self, eip: u32) -> Label {
+        self.own_label(eip).unwrap_or_else(|| self.stub(Stub::Link { eip }))
+    }
+
+    pub(super) fn go_to(&mut self, eip: u32) {
+        if let Some(label) = self.own_label(eip) {
+            return self.asm.jump(label);
+        }
+        self.follow_link(Some(eip));
+        self.asm.jump_to(RCX);
+    }
+
+    pub(super) fn branch(&mut self) {
+        let target = self.label_for(self.node().op.immediate);
+        self.asm.jump_if(self.node().op.condition.0, target);
+    }
+
+    pub(super) fn branch_on_count(&mut self) {
+        let (op, count) = (&self.node().op, host(ECX));
+        let size = if op.address.mask == u32::MAX { Size::Dword } else { Size::Word };
+        let target = self.label_for(op.immediate);
+        if op.mnemonic != M::Loop {
+            self.asm.load(size, RCX, count);
+            return self.asm.jump_if_zero(Size::Qword, target);
+        }
+        self.asm.lea(size, count, count.at(-1));
+        self.asm.load(size, R10, count);
+        self.hold_registers();
+        let done = self.asm.label();
+        self.asm.mov(Size::Dword, RCX, R10);
+        self.asm.jump_if_zero(Size::Qword, done);
+        self.asm.jump(target);
+        self.asm.bind(done);
+    }
+
+    pub(super) fn jump(&mut self) {
+        if let Some(target) = self.node().target() {
+            return self.go_to(target);
+        }
+        self.load_operand(self.node().op.dst);
+        self.follow_link(None);
+        self.asm.jump_to(RCX);
+    }
+
+    pub(super) fn call(&mut self) {
+        let (op, target) = (&self.node().op, self.node().target());
+        if target.is_none() {
+            self.load_operand(op.dst);
+        }
+        let top = self.locate_keeping(1, target.is_none());
+        self.asm.store_constant(op.width.into(), top.memory, op.next);
+        self.unpark(top, R10);
+        self.move_stack(op.width.bytes().wrapping_neg());
+        self.hold_registers();
+
+        let then = self.asm.label();
+        let full = self.stub(Stub::EmptyShadowStack { then });
+        self.asm.mov(Size::Qword, RCX, field!(translator.shadow_limit));
+        self.asm.lea(Size::Qword, RCX, RSP.plus(RCX, 0, 0));
+        self.asm.jump_if_zero(Size::Qword, full);
+        self.asm.bind(then);
+        if let Some(label) = target.and_then(|target| self.own_label(target)) {
+            self.asm.call(label);
+        } else {
+            self.follow_link(target);
+            self.asm.call_to(RCX);
+        }
+        self.pending = Pending::default();
+        // The shadow stack is only a guess at where the guest's return goes.
+        self.expect_target(op.next, self.dispatch);
+    }
+
+    pub(super) fn empty_shadow_stack(&mut self, then: Label) {
+        self.asm.mov(Size::Qword, RSP, field!(translator.shadow_base));
+        self.asm.jump(then);
+    }
+
+    pub(super) fn ret(&mut self) {
+        let (op, top) = (&self.node().op, self.locate(1));
+        self.asm.load(op.width.into(), R10, top);
+        self.move_stack(op.width.bytes() + op.immediate);
+        self.hold_registers();
+        self.asm.ret();
+    }
+}

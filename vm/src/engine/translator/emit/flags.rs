@@ -1,0 +1,147 @@
+//! Keeping the host's flags the guest's.
+
+use std::mem::offset_of;
+
+use super::{Emitter, SYSTEM, field, host};
+use crate::cpu::flags::IF;
+use crate::cpu::op::Place;
+use crate::engine::translator::assembler::{Alu, Mem, R10, RAX, RCX, Size};
+use crate::engine::translator::callout::Reason;
+use crate::engine::translator::quirk::{PRODUCT, Quirk};
+use crate::system::System;
+use crate::units::Width;
+
+/// LAHF; SETO AL.
+const FLAGS_TO_AX: [u8; 4] = [0x9F, 0x0F, 0x90, 0xC0];
+/// ADD AL, 0x7F; SAHF.
+const FLAGS_FROM_AX: [u8; 3] = [0x04, 0x7F, 0x9E];
+
+impl Emitter<'_> {
+    /// Settles the flags if any that may be wrong is `live`.
+    pub(super) fn settle(&mut self, live: u32) {
+        if let Some(quirk) = self.pending.quirk.take_if(|quirk| quirk.flags() & live != 0) {
+            self.emit_settle(quirk);
+        }
+    }
+
+    pub(super) fn emit_settle(&mut self, quirk: Quirk) {
+        if quirk.is_counted {
+            self.asm.load(Size::Byte, RCX, field!(translator.count));
+            self.asm.lea(Size::Dword, RCX, RCX.at(quirk.rules as i32));
+        } else {
+            self.asm.constant(RCX, quirk.rules | 1);
+        }
+        self.asm.call_to(field!(translator.routines.settle));
+    }
+
+    /// A quirk cannot be put off past a read of its flags, a jump, or a change that leaves some of them.
+    pub(super) fn settle_before_node(&mut self) {
+        let node = self.node();
+        let left = if node.flags_changed() == 0 { 0 } else { node.live_after & !node.flags_replaced() };
+        self.settle(node.flags_read() | node.live_at_target | left);
+    }
+
+    /// The quirk of this instruction, if anything could see it.
+    pub(super) fn visible_quirk(&self) -> Option<Quirk> {
+        let node = self.node();
+        Quirk::of(&node.op, node.kind).filter(|quirk| quirk.flags() & node.live_after != 0)
+    }
+
+    pub(super) fn note_flags_after_node(&mut self) {
+        let op = &self.node().op;
+        if self.node().flags_changed() == 0 {
+            return;
+        }
+        self.pending.quirk = self.visible_quirk();
+        let Some(quirk) = self.pending.quirk else { return };
+        if quirk.rules & PRODUCT != 0 {
+            let low = if op.src.place == Place::Immediate { RAX } else { host(op.dst.register) };
+            match op.width {
+                Width::Byte => self.asm.instruction(Size::Dword, &[0x0F, 0xBE], RCX, low),
+                Width::Word => self.asm.instruction(Size::Dword, &[0x0F, 0xBF], RCX, low),
+                Width::Dword => return self.asm.store(Size::Dword, field!(translator.result), low),
+            }
+            self.asm.store(Size::Dword, field!(translator.result), RCX);
+        } else if op.dst.place == Place::Register {
+            let width = if op.dst.shift == 0 { op.width } else { Width::Word };
+            self.asm.store(width.into(), top_of_result(width), host(op.dst.register));
+        }
+    }
+
+    /// Keeps the result of a shift in memory for its quirk.
+    pub(super) fn keep_shifted(&mut self, result: Mem) {
+        let op = &self.node().op;
+        if op.dst.place == Place::Memory && self.visible_quirk().is_some_and(|quirk| quirk.rules & PRODUCT == 0) {
+            self.asm.load(op.width.into(), RCX, result);
+            self.asm.store(op.width.into(), top_of_result(op.width), RCX);
+        }
+    }
+
+    /// For code of our own that needs the flags. Both this and [`Self::restore_flags`] use RCX.
+    pub(super) fn save_flags(&mut self) {
+        self.asm.mov(Size::Dword, RCX, RAX);
+        self.asm.bytes(&FLAGS_TO_AX);
+        self.asm.store(Size::Word, field!(translator.flags), RAX);
+        self.asm.mov(Size::Dword, RAX, RCX);
+    }
+
+    pub(super) fn restore_flags(&mut self) {
+        self.asm.mov(Size::Dword, RCX, RAX);
+        self.asm.load(Size::Word, RAX, field!(translator.flags));
+        self.asm.bytes(&FLAGS_FROM_AX);
+        self.asm.mov(Size::Dword, RAX, RCX);
+    }
+
+    fn keeping_flags(&mut self, body: impl FnOnce(&mut Self)) {
+        let are_live = self.node().live_after != 0;
+        if are_live {
+            self.save_flags();
+        }
+        body(self);
+        if are_live {
+            self.restore_flags();
+        }
+    }
+
+    /// Forces the stuck bits of the registers that this instruction has changed.
+    pub(super) fn hold_registers(&mut self) {
+        let changed = self.node().changes & self.plan.mode.held;
+        if changed == 0 {
+            return;
+        }
+        self.keeping_flags(|emitter| {
+            for register in (0..8).filter(|register| changed >> register & 1 != 0) {
+                let at = 4 * usize::from(register);
+                emitter.asm.alu(Size::Dword, Alu::And, host(register), field!(held.free).offset(at));
+                emitter.asm.alu(Size::Dword, Alu::Or, host(register), field!(held.ones).offset(at));
+            }
+        });
+    }
+
+    pub(super) fn push_flags(&mut self) {
+        self.asm.mov(Size::Dword, R10, RAX);
+        self.asm.bytes(&FLAGS_TO_AX);
+        // MOVZX ECX, AH, and then OF from AL to bit 11.
+        self.asm.bytes(&[0x0F, 0xB6, 0xCC]);
+        self.asm.load(Size::Byte, RAX, RAX);
+        self.asm.rorx(Size::Dword, RAX, RAX, 32 - 11);
+        self.asm.lea(Size::Dword, RCX, RCX.plus(RAX, 0, 0));
+        self.asm.mov(Size::Dword, RAX, R10);
+        self.asm.mov(Size::Dword, R10, field!(cpu.flags.control));
+        self.asm.lea(Size::Dword, R10, R10.plus(RCX, 0, 0));
+        self.push_scratch();
+    }
+
+    pub(super) fn disable_interrupts(&mut self) {
+        // Rings 1 and 2 share this mode, and must have their IOPL checked.
+        let outer_ring = self.call_out_for(Reason::Interpret);
+        self.asm.load(Size::Byte, RCX, field!(cpu.cpl));
+        self.asm.jump_unless_zero(outer_ring);
+        self.keeping_flags(|emitter| emitter.asm.alu_constant(Alu::And, field!(cpu.flags.control), !IF));
+    }
+}
+
+/// A shift's result is kept with its sign at the top.
+fn top_of_result(width: Width) -> Mem {
+    field!(translator.result).offset(4 - width.bytes() as usize)
+}

@@ -1,0 +1,177 @@
+//! From a guest's address to the host's, if the memory there is plain.
+
+use std::mem::offset_of;
+
+use super::{Emitter, LINES, LINES_SKEW, SYSTEM, Stub, field, host};
+use crate::cpu::NO_REGISTER;
+use crate::cpu::op::{Address, Operand, Place};
+use crate::cpu::segment::Segment;
+use crate::engine::translator::assembler::{Label, Mem, R10, R11, RCX, Reg, Size};
+use crate::engine::translator::callout::Reason;
+use crate::engine::translator::kind::Access;
+use crate::engine::translator::window::WINDOWS;
+use crate::events::Intent;
+use crate::mmu::Tlb;
+use crate::mmu::lines::{self, LINE_SHIFT, REACH};
+use crate::system::System;
+
+const WINDOW_REGISTERS: [Reg; WINDOWS] = [R11, Reg(12)];
+
+/// The second try for an access whose line is empty.
+pub(super) struct Lookup {
+    /// The linear address, unless it is in R10.
+    address: Option<Mem>,
+    bytes: u32,
+    intent: Intent,
+    found: Label,
+}
+
+/// The host's place for an access, and whether finding it took the value out of R10.
+#[derive(Clone, Copy)]
+pub(super) struct Located {
+    pub memory: Mem,
+    is_parked: bool,
+}
+
+/// An effective address, before it is cut to size.
+pub(super) fn sum(address: &Address) -> Mem {
+    let register = |number| (number != NO_REGISTER).then(|| host(number));
+    let (base, index) = (register(address.base), register(address.index));
+    Mem { base, index, scale: address.scale, displacement: address.displacement as i32 }
+}
+
+impl Emitter<'_> {
+    pub(super) fn offset_into(&mut self, register: Reg, address: &Address) {
+        self.asm.lea(Size::Dword, register, sum(address));
+        if address.mask != u32::MAX {
+            self.asm.load(Size::Word, register, register);
+        }
+    }
+
+    /// Makes this the place where the last site goes on.
+    pub(super) fn retry_here(&mut self) {
+        let offset = self.asm.offset();
+        self.sites.last_mut().into_iter().for_each(|site| site.retry = offset);
+    }
+
+    pub(super) fn open_windows(&mut self) {
+        for (access, share) in self.node().accesses.into_iter().zip(self.shares[self.index]) {
+            if let (Some(Access { address, .. }), Some(share)) = (access, share)
+                && let Some((bytes, writes)) = share.opens
+            {
+                let address = Address { displacement: address.displacement.wrapping_sub(share.offset), ..address };
+                let start = self.check(Access { address, bytes, writes }, true);
+                self.asm.lea(Size::Qword, WINDOW_REGISTERS[share.window], start);
+            }
+        }
+    }
+
+    /// Where one of the instruction's two accesses is on the host. This may use RCX and R10, and so may the result.
+    pub(super) fn locate(&mut self, slot: usize) -> Mem {
+        match (self.shares[self.index][slot], self.node().accesses[slot]) {
+            (Some(share), _) => WINDOW_REGISTERS[share.window].at(share.offset as i32),
+            (None, Some(access)) => self.check(access, false),
+            (None, None) => unreachable!("`Kind::accesses` lists each access that is emitted"),
+        }
+    }
+
+    /// Like [`Self::locate`], but the result uses no register other than R10.
+    pub(super) fn locate_in_scratch(&mut self, slot: usize) -> Mem {
+        let memory = self.locate(slot);
+        self.asm.lea(Size::Qword, R10, memory);
+        R10.at(0)
+    }
+
+    /// Like [`Self::locate`], but if R10 `has_value`, [`Self::unpark`] can bring that back.
+    pub(super) fn locate_keeping(&mut self, slot: usize, has_value: bool) -> Located {
+        let is_parked = has_value && self.shares[self.index][slot].is_none();
+        if is_parked {
+            self.asm.store(Size::Dword, field!(translator.parked), R10);
+        }
+        Located { memory: self.locate(slot), is_parked }
+    }
+
+    pub(super) fn unpark(&mut self, located: Located, register: Reg) {
+        if located.is_parked {
+            self.asm.mov(Size::Dword, register, field!(translator.parked));
+        }
+    }
+
+    /// Stores R10 by the instruction's second access.
+    pub(super) fn store_scratch(&mut self) {
+        let mut to = self.locate_keeping(1, true);
+        if to.is_parked {
+            self.asm.lea(Size::Qword, RCX, to.memory);
+            to.memory = RCX.at(0);
+        }
+        self.unpark(to, R10);
+        self.asm.store(self.node().op.width.into(), to.memory, R10);
+    }
+
+    /// Puts a word or doubleword from memory or a register in R10.
+    pub(super) fn load_operand(&mut self, operand: Operand) {
+        let size = self.node().op.width.into();
+        if operand.place == Place::Memory {
+            let memory = self.locate(0);
+            self.asm.load(size, R10, memory);
+        } else {
+            self.asm.load(size, R10, host(operand.register));
+        }
+    }
+
+    fn check(&mut self, access: Access, is_window: bool) -> Mem {
+        let Access { address, bytes, writes } = access;
+        let intent = if writes { Intent::Write } else { Intent::Read };
+        let table = (Tlb::kind(intent, self.plan.mode.user) * lines::LINES * 8) as i32 - LINES_SKEW as i32;
+        let is_simple = access.is_flat(self.plan.mode) && address.mask == u32::MAX && address.index == NO_REGISTER;
+        // An address that is constant, or just above a register, need not be worked out first.
+        let (linear, line) = match sum(&address) {
+            constant @ Mem { base: None, displacement: 0.., .. } if is_simple => {
+                (Some(constant), LINES.at(table + 8 * (constant.displacement >> LINE_SHIFT)))
+            }
+            near @ Mem { base: Some(base), .. } if is_simple && address.displacement <= REACH - bytes => {
+                self.asm.shrx(Size::Dword, RCX, base, LINES);
+                (Some(near), LINES.plus(RCX, 3, table))
+            }
+            _ => {
+                self.linear_into_scratch(access);
+                self.asm.shrx(Size::Dword, RCX, R10, LINES);
+                (None, LINES.plus(RCX, 3, table))
+            }
+        };
+        let (site, found) = (self.site(Reason::Miss { bytes, writes, is_window }), self.asm.label());
+        let lookup = Some(Lookup { address: linear, bytes, intent, found });
+        let miss = self.stub(Stub::Site { site, lookup, restores_flags: false });
+        self.asm.mov(Size::Qword, RCX, line);
+        self.asm.jump_if_zero(Size::Qword, miss);
+        self.asm.bind(found);
+        self.retry_here();
+        let linear = linear.unwrap_or(R10.at(0));
+        Mem { base: Some(RCX), index: linear.base, scale: 0, displacement: linear.displacement }
+    }
+
+    fn linear_into_scratch(&mut self, access: Access) {
+        self.offset_into(R10, &access.address);
+        if access.is_flat(self.plan.mode) {
+            return;
+        }
+        let segment = field!(cpu.segments).offset(access.address.segment as usize * size_of::<Segment>());
+        let outside = self.call_out_for(Reason::Interpret);
+        self.asm.mov(Size::Qword, RCX, segment.offset(offset_of!(Segment, bounds) + 8 * usize::from(access.writes)));
+        self.asm.lea(Size::Qword, RCX, RCX.plus(R10, 0, access.bytes as i32));
+        self.asm.shrx(Size::Qword, RCX, RCX, LINES);
+        self.asm.jump_if_zero(Size::Qword, outside);
+        self.asm.mov(Size::Dword, RCX, segment.offset(offset_of!(Segment, base)));
+        self.asm.lea(Size::Dword, R10, R10.plus(RCX, 0, 0));
+    }
+
+    /// Falls through if the TLB's ranges lack the bytes too.
+    pub(super) fn look_in_ranges(&mut self, lookup: &Lookup) {
+        if let Some(address) = lookup.address {
+            self.asm.lea(Size::Qword, R10, address);
+        }
+        self.asm.constant(RCX, (Tlb::table(lookup.intent, self.plan.mode.user) as u32) << 16 | lookup.bytes);
+        self.asm.call_to(field!(translator.routines.locate));
+        self.asm.jump_unless_zero(lookup.found);
+    }
+}

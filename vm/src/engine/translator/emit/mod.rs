@@ -1,0 +1,275 @@
+//! Writes a region's host code: the instructions in order, and behind them the stubs for all that seldom happens.
+//!
+//! [`gateway`](super::gateway) lists what the host's registers hold.
+
+mod control;
+mod flags;
+mod float;
+mod integer;
+mod memory;
+mod same;
+mod stack;
+
+use std::mem::offset_of;
+
+use iced_x86::Encoder;
+
+use super::assembler::{Assembler, Label, Mem, R10, RCX, Reg, Size};
+use super::callout::{Reason, Site};
+use super::kind::Kind;
+use super::plan::{Node, Plan};
+use super::quirk::Quirk;
+use super::window::{Share, share_checks};
+use super::{Places, Translation};
+use crate::cpu::op::Flow;
+use crate::cpu::{ECX, ESP};
+use crate::mmu::lines::LINE_SHIFT;
+use crate::system::System;
+
+const LINES: Reg = Reg(13);
+const SYSTEM: Reg = Reg(14);
+const FUEL: Reg = Reg(15);
+/// [`LINES`] points this far into the table. As a count, it then shifts a doubleword by a line, and a quadword by 40.
+pub(super) const LINES_SKEW: usize = 32 + LINE_SHIFT as usize;
+
+/// A field of the system.
+macro_rules! field {
+    ($($field:ident).*) => {
+        SYSTEM.at(offset_of!(System, $($field).*) as i32)
+    };
+}
+use field;
+
+/// The host's register for one of the guest's.
+fn host(register: u8) -> Reg {
+    match register {
+        ESP => Reg(8),
+        ECX => Reg(9),
+        same => Reg(same),
+    }
+}
+
+impl Mem {
+    fn offset(self, bytes: usize) -> Self {
+        Self { displacement: self.displacement + bytes as i32, ..self }
+    }
+}
+
+/// Work that has been put off, since a later instruction usually makes it needless.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Pending {
+    quirk: Option<Quirk>,
+    /// The nodes that the x87's pointers to its last instruction and operand should name.
+    pub x87: Option<usize>,
+    pub x87_in_memory: Option<usize>,
+}
+
+/// Code that is kept out of the way.
+enum Stub {
+    Site { site: usize, lookup: Option<memory::Lookup>, restores_flags: bool },
+    Entry { node: usize },
+    Link { eip: u32 },
+    Routine(Mem),
+    EmptyShadowStack { then: Label },
+}
+
+struct Emitter<'a> {
+    plan: &'a Plan,
+    shares: Vec<[Option<Share>; 2]>,
+    asm: Assembler,
+    encoder: Encoder,
+    /// False once the encoder has refused an instruction.
+    is_sound: bool,
+    labels: Vec<Label>,
+    places: Vec<Places>,
+    sites: Vec<Site>,
+    stubs: Vec<(Label, Stub)>,
+    unlinked: Label,
+    dispatch: Label,
+    /// The code that all sites end in.
+    call_out: Label,
+    is_careful: bool,
+
+    // What is known at this point of the code.
+    index: usize,
+    pending: Pending,
+    is_ready: [bool; 2],
+}
+
+pub(super) fn emit(translation: &Translation, is_careful: bool) -> Option<(Vec<u8>, Vec<Places>, Vec<Site>)> {
+    let (plan, mut asm) = (&translation.plan, Assembler::default());
+    let (unlinked, dispatch) = (asm.label(), asm.label());
+    let mut emitter = Emitter {
+        plan,
+        shares: if is_careful { vec![[None; 2]; plan.nodes.len()] } else { share_checks(plan) },
+        encoder: Encoder::new(64),
+        is_sound: true,
+        labels: plan.nodes.iter().map(|_| asm.label()).collect(),
+        places: vec![Places::default(); plan.nodes.len()],
+        sites: Vec::new(),
+        stubs: vec![
+            (unlinked, Stub::Routine(field!(translator.routines.unlinked))),
+            (dispatch, Stub::Routine(field!(translator.routines.dispatch))),
+        ],
+        unlinked,
+        dispatch,
+        call_out: asm.label(),
+        asm,
+        is_careful,
+        index: 0,
+        pending: Pending::default(),
+        is_ready: [false; 2],
+    };
+    (0..plan.nodes.len()).for_each(|index| emitter.emit_node(index));
+    while let Some((label, stub)) = emitter.stubs.pop() {
+        emitter.asm.bind(label);
+        emitter.emit_stub(stub);
+    }
+    let Emitter { mut asm, call_out, is_sound, places, sites, .. } = emitter;
+    asm.bind(call_out);
+    asm.store(Size::Dword, field!(translator.site), RCX);
+    asm.wide_constant(RCX, std::ptr::from_ref(translation).expose_provenance() as u64);
+    asm.jump_to(field!(translator.routines.call_out));
+    Some((asm.finish().filter(|_| is_sound)?, places, sites))
+}
+
+impl<'a> Emitter<'a> {
+    fn node(&self) -> &'a Node {
+        &self.plan.nodes[self.index]
+    }
+
+    fn emit_node(&mut self, index: usize) {
+        self.index = index;
+        let node = self.node();
+        if node.is_label {
+            self.begin_label();
+        }
+        if node.checks_fuel {
+            self.check_fuel();
+        }
+        if node.pays > 0 {
+            self.asm.lea(Size::Qword, FUEL, FUEL.at(-(node.pays as i32)));
+        }
+        self.settle_before_node();
+        self.note_x87_before_node();
+        if let Some(unit) = node.kind.unit() {
+            self.require_unit(unit);
+        }
+        self.places[index].start = self.asm.offset();
+        self.open_windows();
+        self.emit_instruction();
+        if node.op.flow == Flow::Next || node.kind == Kind::Interpreted && node.op.flow == Flow::Branch {
+            self.end_instruction();
+        }
+        if node.goes_on() && !self.plan.falls_through(index) {
+            self.catch_up(super::quirk::ALL_FLAGS);
+            self.go_to(node.op.next);
+        } else if node.goes_on() && self.plan.nodes[index + 1].is_label {
+            self.catch_up(self.plan.nodes[index + 1].live_before);
+        }
+    }
+
+    fn emit_instruction(&mut self) {
+        match self.node().kind {
+            Kind::Interpreted => self.interpret(),
+            Kind::Nop => {}
+            Kind::Same => self.same(),
+            Kind::Float(_) => self.float(),
+            Kind::LoadControlWord => self.load_control_word(),
+            Kind::Lea => self.lea(),
+            Kind::ShiftByCl => self.shift_by_cl(),
+            Kind::Divide => self.divide(),
+            Kind::Scan => self.scan(),
+            Kind::ExchangeWithMemory => self.exchange_with_memory(),
+            Kind::Push => self.push_operand(),
+            Kind::PushFlags => self.push_flags(),
+            Kind::Pop => self.pop(),
+            Kind::Leave => self.leave(),
+            Kind::DisableInterrupts => self.disable_interrupts(),
+            Kind::String => self.string(),
+            Kind::Branch => self.branch(),
+            Kind::BranchOnCount => self.branch_on_count(),
+            Kind::Jump => self.jump(),
+            Kind::Call => self.call(),
+            Kind::Return => self.ret(),
+        }
+    }
+
+    /// What follows an instruction's effect, whether the host or the interpreter had it.
+    fn end_instruction(&mut self) {
+        let node = self.node();
+        let in_memory = node.accesses[0].is_some_and(|access| access.writes);
+        // The interpreter leaves no pointer to a result in memory, which a quirk would be settled from.
+        let can_rejoin = !(in_memory && Quirk::of(&node.op, node.kind).is_some());
+        self.places[self.index].end = can_rejoin.then(|| self.asm.offset());
+        self.places[self.index].needs_float = self.is_ready.contains(&true) || node.is_float();
+        self.note_flags_after_node();
+        self.hold_registers();
+    }
+
+    /// Does what has been put off, before control leaves the straight path for where these flags are `live`.
+    fn catch_up(&mut self, live: u32) {
+        self.settle(live);
+        self.note_x87();
+    }
+
+    fn stub(&mut self, stub: Stub) -> Label {
+        let label = self.asm.label();
+        self.stubs.push((label, stub));
+        label
+    }
+
+    /// Begins a site for this instruction, and returns its number.
+    fn site(&mut self, reason: Reason) -> usize {
+        let prepaid = if matches!(reason, Reason::NoFuel) { 0 } else { self.node().prepaid };
+        self.sites.push(Site { reason, node: self.index, prepaid, pending: self.pending, retry: 0 });
+        self.sites.len() - 1
+    }
+
+    fn call_out_for(&mut self, reason: Reason) -> Label {
+        let site = self.site(reason);
+        self.stub(Stub::Site { site, lookup: None, restores_flags: false })
+    }
+
+    fn interpret(&mut self) {
+        let site = self.site(Reason::Interpret);
+        self.emit_call_out(site);
+        (self.pending, self.is_ready) = Default::default();
+    }
+
+    fn emit_call_out(&mut self, site: usize) {
+        if let Some(quirk) = self.sites[site].pending.quirk {
+            self.emit_settle(quirk);
+        }
+        self.asm.constant(RCX, 2 * site as u32 + u32::from(self.is_careful));
+        self.asm.jump(self.call_out);
+    }
+
+    fn emit_stub(&mut self, stub: Stub) {
+        match stub {
+            Stub::Site { site, lookup, restores_flags } => {
+                if let Some(lookup) = lookup {
+                    self.look_in_ranges(&lookup);
+                }
+                if restores_flags {
+                    self.restore_flags();
+                }
+                self.emit_call_out(site);
+            }
+            Stub::Entry { node } => {
+                (self.index, self.pending) = (node, Pending::default());
+                self.emit_entry();
+                self.asm.jump(self.labels[node]);
+            }
+            Stub::Link { eip } => self.go_to(eip),
+            Stub::Routine(routine) => self.asm.jump_to(routine),
+            Stub::EmptyShadowStack { then } => self.empty_shadow_stack(then),
+        }
+    }
+
+    /// Jumps to `otherwise` unless R10 holds `eip`.
+    fn expect_target(&mut self, eip: u32, otherwise: Label) {
+        self.asm.lea(Size::Dword, RCX, R10.at(eip.wrapping_neg() as i32));
+        self.asm.jump_unless_zero(otherwise);
+    }
+}

@@ -1,0 +1,111 @@
+//! Chooses what to translate together: about a function, with its small callees and its warm neighbours.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use iced_x86::Instruction;
+
+use crate::cpu::op::{Flow, Op};
+use crate::engine::{Footprint, Span};
+use crate::system::System;
+use crate::units::PAGE_BYTES;
+
+const MOST_INSTRUCTIONS: usize = 2000;
+/// Each page must be translated again whenever the address space changes.
+const MOST_PAGES: usize = 8;
+/// A callee of up to this many instructions is taken in, so that a call to it needs no link.
+const SMALL_CALLEE: usize = 64;
+/// Until a region is this large, it repeats code that other regions have rather than link to it.
+const MOST_REPEATED: usize = 256;
+
+/// What the engine has seen of the code so far.
+pub(crate) trait Profile {
+    fn has_run(&self, system: &mut System, eip: u32) -> bool;
+    fn is_compiled(&self, eip: u32) -> bool;
+    /// Whether code near `eip` has been overwritten, so that what has not run there may well be data.
+    fn is_restless(&self, system: &mut System, eip: u32) -> bool;
+}
+
+#[derive(Default)]
+pub(crate) struct Region {
+    /// Where it is known to be entered.
+    pub(super) roots: Vec<u32>,
+    pub(super) instructions: BTreeMap<u32, (Instruction, Op)>,
+    spans: Vec<Span>,
+    pages: BTreeSet<u32>,
+}
+
+impl Region {
+    /// Takes in all that the `roots` lead to. Returns `None` if the first is not plain code.
+    pub fn grow(system: &mut System, roots: &[u32], profile: &impl Profile) -> Option<Self> {
+        let mut region = Self::default();
+        for &root in roots {
+            if !region.instructions.contains_key(&root) {
+                region.flood(system, root, MOST_INSTRUCTIONS, profile);
+                region.roots.extend(region.instructions.contains_key(&root).then_some(root));
+            }
+        }
+        let calls = region.instructions.values().filter(|(_, op)| op.flow == Flow::Call && !op.is_indirect());
+        let callees: BTreeSet<u32> = calls.map(|(_, op)| op.immediate).collect();
+        for callee in callees {
+            if !region.instructions.contains_key(&callee) && profile.has_run(system, callee) {
+                region.add_if_small(system, callee, profile);
+            }
+        }
+        (region.roots.first() == roots.first()).then_some(region)
+    }
+
+    fn add_if_small(&mut self, system: &mut System, entry: u32, profile: &impl Profile) {
+        let mut callee = Self { pages: self.pages.clone(), ..Self::default() };
+        callee.flood(system, entry, SMALL_CALLEE, profile);
+        if callee.instructions.len() < SMALL_CALLEE.min(MOST_INSTRUCTIONS - self.instructions.len()) {
+            self.instructions.extend(callee.instructions);
+            self.spans.extend(callee.spans);
+            self.pages = callee.pages;
+        }
+    }
+
+    /// Follows direct jumps and branches from `start`, nearest first, until the region has `most` instructions.
+    fn flood(&mut self, system: &mut System, start: u32, most: usize, profile: &impl Profile) {
+        let mut waiting = BTreeSet::from([start]);
+        while let Some(mut eip) = waiting.range(start..).next().or(waiting.last()).copied() {
+            waiting.remove(&eip);
+            let is_repeated = self.instructions.len() > MOST_REPEATED && profile.is_compiled(eip);
+            let is_restless = profile.is_restless(system, eip);
+            if eip != start && (is_repeated || is_restless && !profile.has_run(system, eip)) {
+                continue;
+            }
+            while self.instructions.len() < most
+                && let Some(op) = self.add(system, eip)
+            {
+                if matches!(op.flow, Flow::Branch | Flow::Jump) && !op.is_indirect() {
+                    waiting.insert(op.immediate);
+                }
+                match op.flow {
+                    Flow::Next | Flow::Branch => eip = op.next,
+                    Flow::Call => {
+                        waiting.insert(op.next);
+                        break;
+                    }
+                    _ => break,
+                }
+            }
+        }
+    }
+
+    /// Adds the instruction at `eip`, if it is new and plain, and on a page that there is room for.
+    fn add(&mut self, system: &mut System, eip: u32) -> Option<Op> {
+        let page = system.cpu.code_address(eip).0 / PAGE_BYTES;
+        if self.instructions.contains_key(&eip) || self.pages.len() >= MOST_PAGES && !self.pages.contains(&page) {
+            return None;
+        }
+        let instruction = system.plain_instruction(eip, &mut self.spans)?;
+        let op = Op::new(&instruction);
+        self.pages.insert(page);
+        self.instructions.insert(eip, (instruction, op));
+        Some(op)
+    }
+
+    pub fn footprint(&self) -> Footprint {
+        Footprint::sorted(self.spans.clone())
+    }
+}
