@@ -31,6 +31,7 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
+    syndrome_vm::use_host_mmu();
     run().unwrap_or_else(|error| {
         let red = AnsiColor::Red.on_default().bold();
         let message = match error.downcast_ref::<syndrome_asm::Diagnostics>() {

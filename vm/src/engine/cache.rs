@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heat::History;
-use super::native::{Backend, Native};
+use super::native::{Backend, Code, Native};
 use super::{Block, Entry, Footprint, translator};
 use crate::cpu::mode::Mode;
 use crate::system::System;
@@ -52,7 +52,7 @@ pub(crate) struct CodeCache {
     pub(super) history: History,
 
     pub(super) links: Box<Links>,
-    pub(super) translated_links: translator::Links,
+    pub(super) runner: translator::Runner,
     /// A number for each mode that was met since links were last dropped. No number is given twice,
     /// so forgetting them drops all links at once.
     contexts: FxHashMap<Mode, u32>,
@@ -76,7 +76,7 @@ impl CodeCache {
             backend: None,
             history: History::default(),
             links: Box::new([Link::default(); LINKS]),
-            translated_links: translator::Links::default(),
+            runner: translator::Runner::default(),
             contexts: FxHashMap::default(),
             last_context: 0,
             mode: Mode::default(),
@@ -100,7 +100,7 @@ impl CodeCache {
         if self.generation != system.tlb.generation || !system.stale_frames.is_empty() {
             self.generation = system.tlb.generation;
             self.contexts.clear();
-            self.translated_links.clear();
+            self.runner.unlink();
         }
         while let Some(frame) = system.stale_frames.pop() {
             self.history.note_change(frame);
@@ -122,7 +122,7 @@ impl CodeCache {
     fn drop_block(&mut self, key: Key) {
         if let Some(index) = self.by_key.remove(&key) {
             if self.blocks[index].native.is_some() {
-                self.translated_links.clear();
+                self.runner.unlink();
             }
             self.blocks[index] = Block::default();
             self.unused_blocks.push(index);
@@ -168,7 +168,10 @@ impl CodeCache {
 
     fn link(&mut self, eip: u32, block: usize) {
         let (tag, native) = (self.context | u64::from(eip), self.blocks[block].native.as_ref());
-        let (native_tag, native) = native.map_or((0, 0), |native| (tag, native.address));
+        let (native_tag, native) = match native.map(|entry| &entry.native.code) {
+            Some(Code::Compiled(compilation)) => (tag, compilation.address()),
+            _ => (0, 0),
+        };
         self.links[eip as usize % LINKS] = Link { tag, block, native_tag, native };
     }
 

@@ -102,7 +102,7 @@ impl CodeCache {
         roots.insert(0, key.eip);
         let region = translator::Region::grow(system, &roots, self)?;
         let footprint = region.footprint();
-        Some((Code::Translated(Translation::new(region, self.mode)?), footprint))
+        Some((Code::Translated(Translation::new(region, self.mode)), footprint))
     }
 
     fn compile(&mut self, system: &mut System, warm: u32) -> Option<(Code, Footprint)> {

@@ -18,8 +18,9 @@ pub(crate) use cache::CodeCache;
 use cache::{LINKS, Link, Links};
 use footprint::{Footprint, Span};
 use interpreter::{Block, Chained};
-use native::{Backend, Entry, Exit};
+use native::{Backend, Code, Entry, Exit};
 pub(crate) use traced::KnownInstructions;
+pub use translator::use_host_mmu;
 
 use crate::system::System;
 
@@ -91,8 +92,12 @@ impl CodeCache {
             };
             let block = &mut self.blocks[index];
             if let Some(backend) = backend.filter(|_| !std::mem::take(&mut declined)) {
-                if let Some(address) = block.native.as_ref().map(|entry| entry.address) {
-                    declined = self.enter(system, backend, address) == Exit::Interpret;
+                if let Some(Entry { native, number }) = &block.native {
+                    let exit = match &native.code {
+                        Code::Translated(code) => self.runner.enter(system, code, *number, engine.is_eager()),
+                        Code::Compiled(code) => compiler::enter(system, code.address(), &self.links, self.context),
+                    };
+                    declined = exit == Exit::Interpret;
                     continue;
                 } else if block.warm() {
                     declined = !self.try_compiling(system, index, backend, engine.is_eager());
@@ -109,13 +114,6 @@ impl CodeCache {
             if holds {
                 return;
             }
-        }
-    }
-
-    fn enter(&mut self, system: &mut System, backend: Backend, address: usize) -> Exit {
-        match backend {
-            Backend::Translator => translator::enter(system, address, &mut self.translated_links, self.mode),
-            Backend::Cranelift => compiler::enter(system, address, &self.links, self.context),
         }
     }
 }

@@ -40,7 +40,7 @@ pub(super) enum Code {
 }
 
 pub(super) struct Native {
-    code: Code,
+    pub code: Code,
     /// The guest bytes that it was made from.
     source: Vec<(Linear, Box<[u8]>)>,
 }
@@ -49,7 +49,8 @@ pub(super) struct Native {
 #[derive(Clone)]
 pub(crate) struct Entry {
     pub(super) native: Arc<Native>,
-    pub(super) address: usize,
+    /// The number of a translation's entry.
+    pub(super) number: usize,
 }
 
 #[derive(Default)]
@@ -81,9 +82,9 @@ impl Native {
 impl Entry {
     /// Shares new code, and returns its entry for EIP.
     pub(super) fn publish(code: Code, footprint: &Footprint, system: &System, mode: Mode) -> Option<Self> {
-        let (backend, addresses) = match &code {
+        let (backend, entries) = match &code {
             Code::Translated(translation) => (Backend::Translator, translation.entries().collect()),
-            Code::Compiled(compilation) => (Backend::Cranelift, vec![(system.cpu.eip, compilation.address())]),
+            Code::Compiled(_) => (Backend::Cranelift, vec![(system.cpu.eip, 0)]),
         };
         let bytes = |span: &Span| (span.linear, system.memory.ram.get(span.physical.clone()).into());
         let native = Arc::new(Native { code, source: footprint.spans.iter().map(bytes).collect() });
@@ -93,13 +94,13 @@ impl Entry {
             *shared = Shared::default();
         }
         shared.bytes += native.size();
-        for &(eip, address) in &addresses {
+        for &(eip, number) in &entries {
             let variants = shared.entries.entry((eip, mode, backend)).or_default();
             // The first is likely the undamaged one, and stays.
             variants.truncate(MOST_VARIANTS - 1);
-            variants.push(Self { native: native.clone(), address });
+            variants.push(Self { native: native.clone(), number });
         }
-        addresses.into_iter().find(|&(eip, _)| eip == system.cpu.eip).map(|(_, address)| Self { native, address })
+        entries.into_iter().find(|&(eip, _)| eip == system.cpu.eip).map(|(_, number)| Self { native, number })
     }
 
     /// Code that was made earlier, perhaps by another machine, from what is now at EIP.

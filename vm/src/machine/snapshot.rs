@@ -127,7 +127,7 @@ impl Machine {
     /// Output and events that were not yet taken are dropped.
     pub fn restore(&mut self, snapshot: &Snapshot) {
         if snapshot.memory_bytes != self.memory_bytes() {
-            self.system.memory = snapshot.blank_memory();
+            (self.system.memory, self.system.tlb.mirror) = (snapshot.blank_memory(), None);
             self.decode_afresh();
         }
         let system = &mut *self.system;

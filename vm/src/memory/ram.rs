@@ -1,7 +1,10 @@
 //! The bytes of memory, and copies of them that share the pages which did not change.
 
+use std::alloc::{Layout, handle_alloc_error};
 use std::ops::Range;
 use std::sync::Arc;
+
+use memmap2::MmapMut;
 
 use crate::units::PAGE_BYTES;
 
@@ -56,12 +59,15 @@ impl RamImage {
 }
 
 pub(crate) struct Ram {
-    /// Allocated as zeros, which costs the host nothing until a page is touched.
-    bytes: Box<[u8]>,
+    /// Whole pages of the host's, which cost it nothing until they are touched.
+    bytes: MmapMut,
+    /// Whether the host can map them a second time.
+    pub is_shared: bool,
     /// What `bytes` holds outside the dirty frames.
     base: RamImage,
     dirty: Vec<u32>,
     is_dirty: Vec<bool>,
+    was_blank: Vec<bool>,
 }
 
 impl Ram {
@@ -69,10 +75,12 @@ impl Ram {
     pub fn new(bytes: u32) -> Self {
         let frames = bytes as usize / PAGE;
         Self {
-            bytes: vec![0; bytes as usize].into_boxed_slice(),
+            bytes: MmapMut::map_anon(bytes as usize).unwrap_or_else(|_| handle_alloc_error(Layout::new::<Page>())),
+            is_shared: false,
             base: RamImage { groups: Arc::new(vec![None; frames.div_ceil(GROUP_PAGES)]) },
             dirty: Vec::new(),
             is_dirty: vec![false; frames],
+            was_blank: vec![false; frames],
         }
     }
 
@@ -108,6 +116,7 @@ impl Ram {
     }
 
     pub fn mark_dirty(&mut self, frame: u32) {
+        self.was_blank[frame as usize] = false;
         if !std::mem::replace(&mut self.is_dirty[frame as usize], true) {
             self.dirty.push(frame);
         }
@@ -117,9 +126,12 @@ impl Ram {
         self.dirty.len() * PAGE
     }
 
-    /// Whether a frame is known to hold only zeros, without a look at it.
-    pub fn is_untouched(&self, frame: u32) -> bool {
-        !self.is_dirty[frame as usize] && self.base.shared_page(frame as usize).is_none()
+    /// Whether a frame holds only zeros. The answer is kept until the frame is next marked dirty.
+    pub fn is_blank(&mut self, frame: u32) -> bool {
+        let is_untouched = !self.is_dirty[frame as usize] && self.base.shared_page(frame as usize).is_none();
+        let is_blank = is_untouched || self.was_blank[frame as usize] || *self.page(frame) == ZERO_PAGE;
+        self.was_blank[frame as usize] = is_blank;
+        is_blank
     }
 
     pub fn page(&self, frame: u32) -> &Page {
@@ -160,7 +172,7 @@ impl Ram {
         let clean = self.base.frames_apart_from(image).filter(|&frame| !self.is_dirty[frame as usize]);
         self.dirty.extend(clean);
         for frame in self.dirty.drain(..) {
-            self.is_dirty[frame as usize] = false;
+            (self.is_dirty[frame as usize], self.was_blank[frame as usize]) = (false, false);
             let page = &mut self.bytes.as_chunks_mut().0[frame as usize];
             replacing(frame, page, image.page(frame));
             *page = *image.page(frame);

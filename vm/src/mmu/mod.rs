@@ -6,6 +6,8 @@
 
 mod access;
 pub(crate) mod lines;
+#[cfg_attr(not(all(target_os = "linux", target_arch = "x86_64")), path = "no_mirror.rs")]
+pub(crate) mod mirror;
 mod paging;
 mod physical;
 mod plain;

@@ -2,10 +2,14 @@
 
 use std::ops::Range;
 
+use super::mirror::Run;
 use super::tlb::{Entry, Tlb};
 use crate::events::Intent;
 use crate::system::System;
 use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
+
+/// How many pages go into the mirror after the one that was missed: at first, and at most in a long scan.
+const MIRRORED_AHEAD: [u32; 2] = [16, 1024];
 
 impl System {
     /// If `address` is plain memory: where it lies in RAM, and how many bytes from there on are plain too.
@@ -51,6 +55,24 @@ impl System {
         Some(Entry::new(Linear(address.0 - (physical - span.start)), span))
     }
 
+    /// Puts the page of `address` into the mirror if all of it is plain, with those around it that lie together.
+    pub(crate) fn mirror_around(&mut self, address: Linear, intent: Intent) -> Option<()> {
+        let (page, mirror) = (address.0 / PAGE_BYTES, self.tlb.mirror.as_ref()?);
+        let ([least, most], user) = (MIRRORED_AHEAD, mirror.user);
+        let (behind, ahead) = mirror.run_before(page).map_or((least, least), |pages| (0, most.min(4 * pages)));
+        let mut frame_of = |page: u32| {
+            let start = Linear(page.checked_mul(PAGE_BYTES)?);
+            let entry = self.plain_range(start, intent, user).filter(|entry| entry.length == PAGE_BYTES)?;
+            Some(entry.physical(start) / PAGE_BYTES)
+        };
+        let frame = frame_of(page)?;
+        let mut lies_with_it = |other: &u32| frame_of(*other) == Some(frame.wrapping_add(*other).wrapping_sub(page));
+        let before = (page.saturating_sub(behind)..page).rev().take_while(&mut lies_with_it).count() as u32;
+        let after = (page + 1..page + ahead).take_while(&mut lies_with_it).count() as u32;
+        let run = Run { pages: page - before..page + after + 1, first_frame: frame - before, is_writable: intent == Intent::Write };
+        self.tlb.mirror.as_mut().map(|mirror| mirror.add(run, &mut self.memory.ram))
+    }
+
     /// Notes that these bytes have been decoded, so that a change to them is noticed. Each span lies in one page.
     pub(crate) fn mark_as_code(&mut self, spans: impl Iterator<Item = Range<u32>>) {
         let mut evicted = None;
@@ -80,7 +102,13 @@ impl System {
         self.end_slice();
     }
 
-    /// Call this after any change to how addresses are mapped.
+    /// Call this if addresses have been mapped that were not before, and nothing else has changed.
+    pub(crate) fn note_new_translations(&mut self) {
+        self.tlb.generation += 1;
+        self.end_slice();
+    }
+
+    /// Call this after any other change to how addresses are mapped.
     pub(crate) fn flush_translations(&mut self) {
         self.tlb.flush();
         self.end_slice();

@@ -8,6 +8,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::lines::Lines;
+use super::mirror::Mirror;
 use crate::events::Intent;
 use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 
@@ -68,6 +69,7 @@ pub(crate) struct Tlb {
     translations: [Translation; TRANSLATIONS],
     /// Only once there is translated code to read them.
     lines: Option<Lines>,
+    pub mirror: Option<Mirror>,
     used_slots: Vec<u16>,
     is_used: Vec<bool>,
     /// The frames of the page tables that translations came from, with a bit for each entry that was used.
@@ -92,6 +94,7 @@ impl Tlb {
             displaced: [Entry::default(); 4 * SLOTS],
             translations: [Translation::default(); TRANSLATIONS],
             lines: None,
+            mirror: None,
             used_slots: Vec::new(),
             is_used: vec![false; 4 * SLOTS],
             tables: FxHashMap::default(),
@@ -175,7 +178,8 @@ impl Tlb {
         self.translations[slot] = Translation { generation: self.generation, key, frame_address };
     }
 
-    fn evict_kinds(&mut self, physical: Range<u32>, doomed: impl Fn(usize) -> bool) {
+    fn evict_kinds(&mut self, physical: Range<u32>, writes_only: bool) {
+        let doomed = |kind: usize| !writes_only || kind % 2 == 1;
         for slot in self.used_slots.iter().map(|&slot| usize::from(slot)).filter(|slot| doomed(slot / SLOTS)) {
             for entry in [&mut self.entries[slot], &mut self.displaced[slot]] {
                 if entry.overlaps(&physical) {
@@ -186,17 +190,20 @@ impl Tlb {
         if let Some(lines) = &mut self.lines {
             lines.evict(&physical, doomed);
         }
+        if let Some(mirror) = &mut self.mirror {
+            mirror.evict(&physical, writes_only);
+        }
         self.revocations += 1;
     }
 
     /// Sends accesses to these physical bytes down the full path.
     pub fn evict(&mut self, physical: Range<u32>) {
-        self.evict_kinds(physical, |_| true);
+        self.evict_kinds(physical, false);
     }
 
     /// Sends writes to these physical bytes down the full path.
     pub fn evict_writes(&mut self, physical: Range<u32>) {
-        self.evict_kinds(physical, |kind| kind % 2 == 1);
+        self.evict_kinds(physical, true);
     }
 
     /// Notes that a translation which is being remembered came from this page-table entry.
@@ -228,6 +235,7 @@ impl Tlb {
             (self.entries[slot], self.displaced[slot], self.is_used[slot]) = Default::default();
         }
         self.lines.iter_mut().for_each(Lines::flush);
+        self.mirror.iter_mut().for_each(Mirror::flush);
         self.tables.clear();
         self.generation += 1;
     }

@@ -261,9 +261,10 @@ impl Assembler {
         self.instruction(size, &[(operation as u8) << 3 | 3], to, from);
     }
 
-    pub fn alu_constant(&mut self, operation: Alu, to: impl Into<Rm>, value: u32) {
-        self.instruction(Size::Dword, &[0x81], Reg(operation as u8), to);
-        self.code.extend(value.to_le_bytes());
+    pub fn alu_constant(&mut self, size: Size, operation: Alu, to: impl Into<Rm>, value: u32) {
+        let (opcode, length) = if i8::try_from(value as i32).is_ok() { (0x83, 1) } else { (0x81, 4) };
+        self.instruction(size, &[opcode], Reg(operation as u8), to);
+        self.code.extend(&value.to_le_bytes()[..length]);
     }
 
     pub fn unary(&mut self, size: Size, operation: Unary, operand: impl Into<Rm>) {

@@ -2,10 +2,12 @@
 
 use super::emit::Pending;
 use super::frame::Frame;
-use super::kind::Unit;
-use super::{Translation, Version};
+use super::kind::{Access, Unit};
+use super::translation::{Translation, Version, Way};
+use crate::cpu::ESP;
 use crate::cpu::op::{Op, Repeat};
 use crate::events::Intent;
+use crate::mmu::pages;
 use crate::system::System;
 use crate::units::Linear;
 
@@ -14,7 +16,7 @@ pub(super) struct Site {
     pub reason: Reason,
     pub node: usize,
     /// The steps that have been paid for and not taken.
-    pub prepaid: u32,
+    pub prepaid: i32,
     pub pending: Pending,
     /// Where to go on if the reason has been dealt with.
     pub retry: usize,
@@ -24,6 +26,8 @@ pub(super) struct Site {
 pub(super) enum Reason {
     /// The TLB does not hold these bytes, at the frame's address.
     Miss { bytes: u32, writes: bool, is_window: bool },
+    /// An access has faulted on the mirror.
+    Trap,
     NotReady(Unit),
     /// The instruction is rare, or is about to do something unusual.
     Interpret,
@@ -43,15 +47,20 @@ pub(super) fn serve(system: &mut System, translation: Option<&Translation>) -> O
     let (version, site) = translation.site(system.translator.site)?;
     let op = |node: usize| &translation.plan.nodes[node].op;
     let mut call = Callout { was_ready: system.translator.is_ready, revocations: system.tlb.revocations, version, site };
+    system.cpu.set(ESP, system.cpu.get(ESP).wrapping_add(site.pending.stack));
     Frame::note_x87(system, site.pending.x87.map(op), site.pending.x87_in_memory.map(op));
     Frame::take_back(system, op(site.node).eip, site.prepaid);
     match site.reason {
         Reason::Miss { bytes, writes, .. } if refill(system, bytes, writes) => call.retry(system),
         Reason::Miss { is_window: true, .. } => {
-            let careful = translation.careful()?;
-            call.resume(system, careful.address(careful.nodes[site.node].start), site.prepaid)
+            let careful = translation.version(Way::Careful)?;
+            call.resume(system, careful.address(careful.map.nodes[site.node].start), site.prepaid, site.pending.stack)
         }
         Reason::Miss { .. } | Reason::Interpret => call.interpret(system, op(site.node)),
+        Reason::Trap => {
+            let is_affordable = mirror(system, &translation.plan.nodes[site.node].accesses)?;
+            is_affordable.then(|| call.interpret(system, op(site.node)))?
+        }
         Reason::NotReady(unit) => {
             call.was_ready = [Unit::X87, Unit::Sse].map(|other| other == unit || call.was_ready[other as usize]);
             call.retry(system)
@@ -74,6 +83,19 @@ fn refill(system: &mut System, bytes: u32, writes: bool) -> bool {
     plain >= bytes || goes_on(system)
 }
 
+/// Maps the pages of these accesses, as far as they are plain. Says whether the budget allows the mirror to go on.
+fn mirror(system: &mut System, accesses: &[Option<Access>]) -> Option<bool> {
+    for Access { address, bytes, writes } in accesses.iter().flatten() {
+        let first = Linear(system.cpu.segment(address.segment).base).offset(system.cpu.offset(address));
+        for (start, _) in pages(first, *bytes as usize) {
+            system.mirror_around(start, if *writes { Intent::Write } else { Intent::Read });
+        }
+    }
+    let mirror = system.tlb.mirror.as_mut()?;
+    mirror.work += 1;
+    Some(mirror.work <= system.translator.most_work)
+}
+
 /// What the code at a site takes for granted.
 struct Callout<'a> {
     version: &'a Version,
@@ -84,16 +106,19 @@ struct Callout<'a> {
 
 impl Callout<'_> {
     fn retry(&self, system: &mut System) -> Onward {
-        self.resume(system, self.version.address(self.site.retry), self.site.prepaid)
+        self.resume(system, self.version.address(self.site.retry), self.site.prepaid, self.site.pending.stack)
     }
 
     /// Goes back into the middle of translated code, if its open windows and ready units still are so.
-    fn resume(&self, system: &mut System, address: usize, prepaid: u32) -> Onward {
+    fn resume(&self, system: &mut System, address: usize, prepaid: i32, stack: u32) -> Onward {
         if self.was_ready.contains(&true) {
             Frame::hand_over_float(system);
         }
         let is_ready = self.was_ready.iter().zip(system.translator.is_ready).all(|(was, is)| is || !was);
-        (is_ready && self.revocations == system.tlb.revocations && Frame::hand_over(system, prepaid)).then_some(address)
+        (is_ready && self.revocations == system.tlb.revocations && Frame::hand_over(system, prepaid)).then(|| {
+            system.cpu.set(ESP, system.cpu.get(ESP).wrapping_sub(stack));
+            address
+        })
     }
 
     fn interpret(&mut self, system: &mut System, op: &Op) -> Onward {
@@ -107,14 +132,14 @@ impl Callout<'_> {
         if !retired {
             return None;
         }
-        let places = &self.version.nodes[self.site.node];
+        let places = &self.version.map.nodes[self.site.node];
         match places.end.filter(|_| system.cpu.eip == op.next) {
-            Some(end) => {
+            Some((end, stack)) => {
                 // Most code has no use for the floating-point unit, and should not keep paying for it.
                 if !places.needs_float {
                     self.was_ready = [false; 2];
                 }
-                self.resume(system, self.version.address(end), self.site.prepaid - 1)
+                self.resume(system, self.version.address(end), self.site.prepaid - 1, stack)
             }
             None => {
                 system.translator.address = system.cpu.eip.into();

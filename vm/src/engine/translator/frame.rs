@@ -10,10 +10,11 @@ use crate::cpu::op::Op;
 use crate::cpu::segment::Seg;
 use crate::system::System;
 
-/// The most steps between two looks at the fuel. Once fewer are left, the interpreter takes over.
-pub(super) const LONGEST_UNCHECKED: u32 = 128;
-/// Fuel is counted down from above this, so that its upper half turns 0 when it runs out.
-const NO_FUEL: u64 = 1 << 32;
+/// The most steps between two looks at the fuel, and how many more a look may be put off for.
+pub(super) const LONGEST_UNCHECKED: u32 = 96;
+pub(super) const LONGEST_DELAY: usize = 24;
+/// The last steps before a deadline, which are left to the interpreter.
+const RESERVE: u64 = LONGEST_UNCHECKED as u64 + LONGEST_DELAY as u64 + 2;
 const NO_INSTRUCTION: u64 = 1 << 32;
 const NO_SEGMENT: u8 = u8::MAX;
 
@@ -68,19 +69,24 @@ pub(crate) struct Frame {
     pub(super) links: usize,
     pub(super) lines: usize,
     pub(super) ram: usize,
+    pub(super) mirror: usize,
     /// The host's stack pointer with no call on the shadow stack, and minus the same when that is full.
     pub(super) shadow_base: usize,
     pub(super) shadow_limit: usize,
     pub(super) routines: Routines,
 
     // The host's registers, while Rust runs.
-    pub(super) fuel: u64,
+    /// Counts up to 0, so that both its sign and its upper half tell when it has run out.
+    pub(super) fuel: i64,
     pub(super) address: u64,
     pub(super) displacement: u64,
     pub(super) onward: usize,
     pub(super) site: u32,
     /// The step at which the fuel would be 0.
     empty_at: u64,
+    /// The step, and the mirror's work, at which to return for a look at the budget.
+    pub(super) horizon: u64,
+    pub(super) most_work: u64,
     /// Whether the next instruction is for the interpreter.
     pub(super) declined: bool,
 
@@ -92,22 +98,22 @@ pub(crate) struct Frame {
 impl Frame {
     /// Gives translated code the machine, at a place where it has paid for `prepaid` steps.
     /// Returns false if the deadline is too near for that.
-    pub(super) fn hand_over(system: &mut System, prepaid: u32) -> bool {
-        let Some(spare) = system.steps_left().checked_sub(LONGEST_UNCHECKED.into()) else { return false };
+    pub(super) fn hand_over(system: &mut System, prepaid: i32) -> bool {
+        let Some(spare) = system.steps_left().checked_sub(RESERVE) else { return false };
         let (frame, flags) = (&mut system.translator, system.cpu.flags.bits());
-        let fuel = NO_FUEL + spare.min(NO_FUEL - 1);
-        (frame.fuel, frame.empty_at) = (fuel - u64::from(prepaid), system.steps.wrapping_add(fuel));
+        let fuel = 1 + spare.min(frame.horizon.saturating_sub(system.steps)).min(1 << 31);
+        (frame.fuel, frame.empty_at) = (i64::from(prepaid) - fuel as i64, system.steps + fuel);
         frame.flags = (flags << 8) as u16 | u16::from(flags & OF != 0);
         frame.direction = if flags & DF == 0 { 1 } else { -1 };
         true
     }
 
     /// Makes the machine exact, at `eip`. The gateway has stored the general registers.
-    pub(super) fn take_back(system: &mut System, eip: u32, prepaid: u32) {
+    pub(super) fn take_back(system: &mut System, eip: u32, prepaid: i32) {
         let (frame, cpu) = (&system.translator, &mut system.cpu);
         let flags = u32::from(frame.flags >> 8) | (u32::from(frame.flags & 1) * OF);
         (cpu.eip, cpu.flags) = (eip, Flags::new(cpu.flags.control | flags & ARITHMETIC));
-        system.steps = frame.empty_at.wrapping_sub(frame.fuel).wrapping_sub(prepaid.into());
+        system.steps = frame.empty_at.wrapping_add_signed(frame.fuel - i64::from(prepaid));
         system.held.forced_at = system.steps;
         if frame.is_float_loaded {
             Self::take_back_float(system);

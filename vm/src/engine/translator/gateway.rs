@@ -5,7 +5,7 @@
 //! | RAX, RDX, RBX, RBP, RSI, RDI, the arithmetic flags | The guest's own, with the upper halves 0 |
 //! | R8, R9 | ESP and ECX |
 //! | RCX, R10 | Scratch. R10 is the address of an access, or the target of a jump |
-//! | R11, R12 | Windows |
+//! | R11, R12 | Windows. With a mirror, R12 is its base |
 //! | R13 | The TLB's lines, at an address whose low bits serve as a count for SHRX |
 //! | R14, R15 | The system, and the fuel |
 //! | RSP | The *shadow stack*: a guest's call is the host's too, so that the host predicts its return |
@@ -75,9 +75,10 @@ pub(super) fn routines() -> Routines {
 /// Runs translated code from `address`. The frame must be filled, and its links must point only at live code that was
 /// translated for the current mode.
 pub(super) fn run(system: &mut System, address: usize) {
-    // SAFETY: translated code holds only the instructions that `Kind` allows, on the registers above. None can raise an
-    // exception: divisions and alignment are checked first, and a floating-point unit runs only with all of its masked.
-    // It touches `system`, the links, the lines, and bytes that the TLB holds, which `plain_range` found within RAM.
+    // SAFETY: translated code holds only the instructions that `Kind` allows, on the registers above. It touches
+    // `system`, the links, the lines, bytes that the TLB holds, which `plain_range` found within RAM, and the mirror,
+    // which no 32-bit address leaves. Faults on that are caught, and there are no others: divisions and alignment are
+    // checked first, and a floating-point unit runs only with all its exceptions masked.
     // It jumps only to its own labels, through links, and to what its own calls left on the shadow stack.
     unsafe { enter(system, address) }
 }
@@ -91,7 +92,7 @@ unsafe extern "sysv64" fn enter(system: &mut System, address: usize) {
     naked_asm!(
         "push rbx; push rbp; push r12; push r13; push r14; push r15",
         "mov r14, rdi",
-        "mov r13, [r14 + {lines}]",
+        "mov r13, [r14 + {lines}]; mov r12, [r14 + {mirror}]",
         "lea rax, [rsp - 8]; mov [r14 + {base}], rax",
         "sub rax, {bytes}; neg rax; mov [r14 + {limit}], rax",
         "mov rax, rsi",
@@ -99,6 +100,7 @@ unsafe extern "sysv64" fn enter(system: &mut System, address: usize) {
         // A return has found the shadow stack empty.
         "2: call {dispatch}; jmp 2b",
         lines = const frame!(lines),
+        mirror = const frame!(mirror),
         base = const frame!(shadow_base),
         limit = const frame!(shadow_limit),
         bytes = const SHADOW_BYTES,

@@ -1,7 +1,11 @@
 //! How translated code finds the code for an offset that is outside its own region.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
+use super::translation::Version;
 use crate::cpu::mode::Mode;
 
 /// Offsets share a slot by their low 16 bits. An entry begins by checking that it is the one meant.
@@ -26,13 +30,16 @@ impl Table {
 }
 
 #[derive(Default)]
-pub(crate) struct Links {
+pub(super) struct Links {
     by_mode: FxHashMap<Mode, Table>,
     spare: Vec<Table>,
+    /// The linked code that can fault on a mirror, by its address.
+    mirrored: BTreeMap<usize, Arc<Version>>,
 }
 
 impl Links {
     pub fn clear(&mut self) {
+        self.mirrored.clear();
         for (_, mut table) in self.by_mode.drain() {
             table.clear();
             self.spare.push(table);
@@ -40,16 +47,27 @@ impl Links {
     }
 
     /// Adds a link, and returns the address of its mode's table.
-    pub(super) fn add(&mut self, mode: Mode, eip: u32, entry: usize) -> usize {
+    pub fn add(&mut self, mode: Mode, eip: u32, version: &Arc<Version>, offset: usize) -> usize {
         if self.by_mode.len() > MOST_MODES {
             self.clear();
+        }
+        if !version.map.traps.is_empty() {
+            self.mirrored.entry(version.address(0)).or_insert_with(|| version.clone());
         }
         let table = self.by_mode.entry(mode).or_insert_with(|| {
             self.spare.pop().unwrap_or_else(|| Table { entries: vec![0; SLOTS].into(), filled: Vec::new() })
         });
-        if std::mem::replace(&mut table.entries[slot(eip)], entry) == 0 {
+        if std::mem::replace(&mut table.entries[slot(eip)], version.address(offset)) == 0 {
             table.filled.push(eip);
         }
         table.entries.as_ptr().expose_provenance()
+    }
+
+    /// Where to go on after the host's instruction at `address` has faulted on the mirror.
+    pub fn site_for(&self, address: usize) -> Option<usize> {
+        let (start, version) = self.mirrored.range(..=address).next_back()?;
+        let (offset, traps) = (address - start, &version.map.traps);
+        let trap = traps[..traps.partition_point(|trap| trap.from <= offset)].last()?;
+        (offset < version.code.len()).then(|| version.address(trap.site))
     }
 }

@@ -4,7 +4,7 @@ use iced_x86::CpuidFeature::{FPU, FPU287, FPU387, MMX, SSE, SSE2};
 use iced_x86::{Instruction, InstructionInfoFactory, Mnemonic as M, OpAccess, RflagsBits};
 
 use super::Region;
-use super::frame::LONGEST_UNCHECKED;
+use super::frame::{LONGEST_DELAY, LONGEST_UNCHECKED};
 use super::kind::{Access, Kind};
 use super::quirk::ALL_FLAGS;
 use crate::cpu::mode::Mode;
@@ -20,10 +20,12 @@ pub(super) struct Node {
     /// Whether control can come other than from the instruction before. Each label is an entry too.
     pub is_label: bool,
     pub checks_fuel: bool,
-    /// Steps are paid for a run of instructions at once. This is its length at its first, and else 0.
+    /// Steps are paid for a run of instructions at once. This is its length at the one that pays, and else 0.
     pub pays: u32,
-    /// What is left of that run, this instruction included.
-    pub prepaid: u32,
+    /// Whether the flags are free to pay and look at the fuel here, which the run's first instruction then leaves to it.
+    pub pays_with_flags: bool,
+    /// The steps that have been paid for and not taken, before its own. It is negative until the run has paid.
+    pub prepaid: i32,
     /// The flags that something could see before it, after it, and where it jumps to.
     pub live_before: u32,
     pub live_after: u32,
@@ -48,6 +50,7 @@ impl Node {
             is_label: false,
             checks_fuel: false,
             pays: 0,
+            pays_with_flags: false,
             prepaid: 0,
             live_before: ALL_FLAGS,
             live_after: ALL_FLAGS,
@@ -94,8 +97,7 @@ impl Node {
 
     /// Whether it may hand the machine to Rust first, where every flag can be seen.
     fn may_call_out(&self) -> bool {
-        self.checks_fuel
-            || self.accesses.iter().any(Option::is_some)
+        self.accesses.iter().any(Option::is_some)
             || self.kind.unit().is_some()
             || matches!(self.kind, Kind::Interpreted | Kind::Divide | Kind::DisableInterrupts)
     }
@@ -115,6 +117,7 @@ impl Plan {
         plan.find_labels(&region.roots);
         plan.space_fuel_checks();
         plan.look_ahead();
+        plan.delay_fuel_checks();
         plan
     }
 
@@ -161,6 +164,21 @@ impl Plan {
         }
     }
 
+    /// Before an instruction that replaces every flag, one addition both pays and looks at the fuel.
+    /// If that has run out, the interpreter still has a step for the instruction, so nothing sees the flags in between.
+    fn delay_fuel_checks(&mut self) {
+        let frees_flags = |node: &Node| node.flags_replaced() == ALL_FLAGS && node.flags_read() == 0 && !node.may_call_out();
+        let mut rest = &mut self.nodes[..];
+        while let Some(pays) = rest.first().map(|first| first.pays) {
+            let run;
+            (run, rest) = rest.split_at_mut(pays as usize);
+            if let Some(delay) = run.iter().take(LONGEST_DELAY).position(frees_flags).filter(|_| run[0].checks_fuel) {
+                run[..delay].iter_mut().for_each(|node| (node.pays, node.prepaid) = (0, node.prepaid - pays as i32));
+                (run[delay].pays, run[delay].pays_with_flags) = (pays, true);
+            }
+        }
+    }
+
     fn look_ahead(&mut self) {
         for index in (0..self.nodes.len()).rev() {
             let live_at = |eip: u32| self.index_of(eip).map_or(ALL_FLAGS, |to| self.nodes[to].live_before);
@@ -175,7 +193,7 @@ impl Plan {
             };
             let live_next = next.map_or(if node.goes_on() { ALL_FLAGS } else { 0 }, |next| next.live_before);
             let live_after = live_at_target | live_next;
-            let live_before = if node.may_call_out() {
+            let live_before = if node.checks_fuel || node.may_call_out() {
                 ALL_FLAGS
             } else {
                 live_after & !node.flags_replaced() | node.flags_read()
@@ -184,7 +202,7 @@ impl Plan {
                 self.nodes[index + 1].pays = 0;
             }
             let node = &mut self.nodes[index];
-            (node.pays, node.prepaid) = (prepaid, prepaid);
+            (node.pays, node.prepaid) = (prepaid as u32, prepaid);
             (node.live_before, node.live_after, node.live_at_target) = (live_before, live_after, live_at_target);
         }
     }

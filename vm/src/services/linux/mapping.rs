@@ -37,20 +37,21 @@ pub(super) fn space(system: &mut System) -> &mut AddressSpace {
 pub(crate) fn map(system: &mut System, pages: Range<u32>, bits: u32) -> Call<()> {
     let protection = process(system).protection(bits);
     file_mapping::release(system, &pages)?;
+    let replaces = process(system).space.mapped(&pages) > 0;
     for frames in space(system).map(pages, protection).ok_or(ENOMEM)? {
         let used = process(system).frames_ever_used;
         process(system).frames_ever_used = used.max(frames.end);
         (frames.start..frames.end.min(used)).try_for_each(|frame| clear(system, Physical(frame * PAGE)))?;
     }
-    system.flush_translations();
+    if replaces { system.flush_translations() } else { system.note_new_translations() }
     Ok(())
 }
 
 fn clear(system: &mut System, physical: Physical) -> Exec {
     let extent = Extent { physical, linear: space(system).linear_address(physical), length: PAGE };
     system.prepare_write(extent)?;
-    let memory = &system.memory;
-    if !memory.ram.is_untouched(physical.0 / PAGE)
+    let memory = &mut system.memory;
+    if !memory.ram.is_blank(physical.0 / PAGE)
         || memory.first_damaged(physical.0..physical.0 + PAGE).is_some()
     {
         system.charge(PAGE as usize);

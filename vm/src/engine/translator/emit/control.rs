@@ -6,9 +6,11 @@ use iced_x86::Mnemonic as M;
 
 use super::{Emitter, FUEL, Pending, SYSTEM, Stub, field, host};
 use crate::cpu::ECX;
-use crate::engine::translator::assembler::{Label, R10, R11, RCX, RSP, Size};
+use crate::cpu::flags::{Condition, Test};
+use crate::engine::translator::assembler::{Alu, Label, R10, R11, RCX, RSP, Size};
 use crate::engine::translator::callout::Reason;
 use crate::engine::translator::links;
+use crate::engine::translator::translation::Way;
 use crate::system::System;
 
 impl Emitter<'_> {
@@ -16,7 +18,7 @@ impl Emitter<'_> {
     pub(super) fn begin_label(&mut self) {
         (self.pending, self.is_ready) = (Pending::default(), [false; 2]);
         match self.index {
-            _ if self.is_careful => {}
+            _ if self.way == Way::Careful => {}
             node if node > 0 && self.plan.falls_through(node - 1) => _ = self.stub(Stub::Entry { node }),
             _ => self.emit_entry(),
         }
@@ -24,15 +26,32 @@ impl Emitter<'_> {
     }
 
     pub(super) fn emit_entry(&mut self) {
-        self.places[self.index].entry = Some(self.asm.offset());
+        self.map.nodes[self.index].entry = Some(self.asm.offset());
         self.expect_target(self.node().op.eip, self.unlinked);
         if !self.node().checks_fuel {
             self.check_fuel();
         }
     }
 
-    pub(super) fn check_fuel(&mut self) {
-        let empty = self.call_out_for(Reason::NoFuel);
+    pub(super) fn pay(&mut self) {
+        let node = self.node();
+        if node.pays_with_flags {
+            let empty = self.call_out_for(Reason::NoFuel);
+            self.asm.alu_constant(Size::Qword, Alu::Add, FUEL, node.pays);
+            self.asm.jump_if(Condition::new(Test::Less, true).0, empty);
+        } else if node.pays > 0 {
+            if node.checks_fuel {
+                self.check_fuel();
+            }
+            self.asm.lea(Size::Qword, FUEL, FUEL.at(node.pays as i32));
+        }
+    }
+
+    /// Looks at the fuel without the flags, before a run has paid.
+    fn check_fuel(&mut self) {
+        let site = self.site(Reason::NoFuel);
+        self.map.sites[site].prepaid = 0;
+        let empty = self.stub(Stub::Site { site, lookup: None, restores_flags: false });
         self.asm.rorx(Size::Qword, RCX, FUEL, 32);
         self.asm.jump_if_zero(Size::Dword, empty);
     }
@@ -94,6 +113,7 @@ impl Emitter<'_> {
             return self.go_to(target);
         }
         self.load_operand(self.node().op.dst);
+        self.finish_moving_stack();
         self.follow_link(None);
         self.asm.jump_to(RCX);
     }
@@ -107,6 +127,7 @@ impl Emitter<'_> {
         self.asm.store_constant(op.width.into(), top.memory, op.next);
         self.unpark(top, R10);
         self.move_stack(op.width.bytes().wrapping_neg());
+        self.finish_moving_stack();
         self.hold_registers();
 
         let then = self.asm.label();
@@ -135,6 +156,7 @@ impl Emitter<'_> {
         let (op, top) = (&self.node().op, self.locate(1));
         self.asm.load(op.width.into(), R10, top);
         self.move_stack(op.width.bytes() + op.immediate);
+        self.finish_moving_stack();
         self.hold_registers();
         self.asm.ret();
     }

@@ -137,7 +137,7 @@ impl Emitter<'_> {
         let outer_ring = self.call_out_for(Reason::Interpret);
         self.asm.load(Size::Byte, RCX, field!(cpu.cpl));
         self.asm.jump_unless_zero(outer_ring);
-        self.keeping_flags(|emitter| emitter.asm.alu_constant(Alu::And, field!(cpu.flags.control), !IF));
+        self.keeping_flags(|emitter| emitter.asm.alu_constant(Size::Dword, Alu::And, field!(cpu.flags.control), !IF));
     }
 }
 

@@ -9,6 +9,7 @@ use crate::cpu::op::Flow;
 use crate::engine::translator::assembler::{Mem, R10, RCX, Reg, Size, Unary};
 use crate::engine::translator::callout::Reason;
 use crate::engine::translator::kind::Unit;
+use crate::engine::translator::translation::Way;
 use crate::system::System;
 
 /// The x87's control word may be loaded on the host if it masks every exception, and rounds to 53 or 64 bits.
@@ -29,7 +30,8 @@ impl Emitter<'_> {
         let node = self.node();
         let memory = node.accesses[0].map(|access| {
             let (memory, may_be_unaligned) = (self.locate(0), matches!(node.op.mnemonic, M::Movups | M::Movupd | M::Movdqu));
-            if access.bytes == 16 && !may_be_unaligned { self.require_alignment(memory) } else { memory }
+            let is_caught = self.way == Way::Mirrored;
+            if access.bytes == 16 && !may_be_unaligned && !is_caught { self.require_alignment(memory) } else { memory }
         });
         self.encode(memory);
         let is_control = matches!(node.op.mnemonic, M::Fnstcw | M::Fnstsw | M::Wait);

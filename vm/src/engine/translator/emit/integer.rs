@@ -19,7 +19,7 @@ impl Emitter<'_> {
     pub(super) fn lea(&mut self) {
         let op = &self.node().op;
         if op.address.mask == u32::MAX {
-            return self.asm.lea(op.width.into(), host(op.dst.register), super::memory::sum(&op.address));
+            return self.asm.lea(op.width.into(), host(op.dst.register), self.sum(&op.address));
         }
         self.offset_into(RCX, &op.address);
         self.asm.mov(op.width.into(), host(op.dst.register), RCX);

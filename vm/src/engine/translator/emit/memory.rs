@@ -3,19 +3,22 @@
 use std::mem::offset_of;
 
 use super::{Emitter, LINES, LINES_SKEW, SYSTEM, Stub, field, host};
-use crate::cpu::NO_REGISTER;
+use crate::cpu::{ESP, NO_REGISTER};
 use crate::cpu::op::{Address, Operand, Place};
 use crate::cpu::segment::Segment;
 use crate::engine::translator::assembler::{Label, Mem, R10, R11, RCX, Reg, Size};
 use crate::engine::translator::callout::Reason;
 use crate::engine::translator::kind::Access;
+use crate::engine::translator::translation::{Trap, Way};
 use crate::engine::translator::window::WINDOWS;
 use crate::events::Intent;
 use crate::mmu::Tlb;
 use crate::mmu::lines::{self, LINE_SHIFT, REACH};
+use crate::mmu::mirror::GUARD;
 use crate::system::System;
 
 const WINDOW_REGISTERS: [Reg; WINDOWS] = [R11, Reg(12)];
+const MIRROR: Reg = Reg(12);
 
 /// The second try for an access whose line is empty.
 pub(super) struct Lookup {
@@ -33,16 +36,17 @@ pub(super) struct Located {
     is_parked: bool,
 }
 
-/// An effective address, before it is cut to size.
-pub(super) fn sum(address: &Address) -> Mem {
-    let register = |number| (number != NO_REGISTER).then(|| host(number));
-    let (base, index) = (register(address.base), register(address.index));
-    Mem { base, index, scale: address.scale, displacement: address.displacement as i32 }
-}
-
 impl Emitter<'_> {
+    /// An effective address, before it is cut to size.
+    pub(super) fn sum(&self, address: &Address) -> Mem {
+        let register = |number| (number != NO_REGISTER).then(|| host(number));
+        let (base, index) = (register(address.base), register(address.index));
+        let lag = if address.base == ESP { self.pending.stack } else { 0 };
+        Mem { base, index, scale: address.scale, displacement: address.displacement.wrapping_add(lag) as i32 }
+    }
+
     pub(super) fn offset_into(&mut self, register: Reg, address: &Address) {
-        self.asm.lea(Size::Dword, register, sum(address));
+        self.asm.lea(Size::Dword, register, self.sum(address));
         if address.mask != u32::MAX {
             self.asm.load(Size::Word, register, register);
         }
@@ -51,10 +55,15 @@ impl Emitter<'_> {
     /// Makes this the place where the last site goes on.
     pub(super) fn retry_here(&mut self) {
         let offset = self.asm.offset();
-        self.sites.last_mut().into_iter().for_each(|site| site.retry = offset);
+        self.map.sites.last_mut().into_iter().for_each(|site| site.retry = offset);
     }
 
-    pub(super) fn open_windows(&mut self) {
+    pub(super) fn begin_accesses(&mut self) {
+        if self.way == Way::Mirrored && self.node().accesses.iter().any(Option::is_some) {
+            let site = self.site(Reason::Trap);
+            self.stub(Stub::Trap { site, trap: self.map.traps.len() });
+            self.map.traps.push(Trap { from: self.asm.offset(), site: 0 });
+        }
         for (access, share) in self.node().accesses.into_iter().zip(self.shares[self.index]) {
             if let (Some(Access { address, .. }), Some(share)) = (access, share)
                 && let Some((bytes, writes)) = share.opens
@@ -70,6 +79,7 @@ impl Emitter<'_> {
     pub(super) fn locate(&mut self, slot: usize) -> Mem {
         match (self.shares[self.index][slot], self.node().accesses[slot]) {
             (Some(share), _) => WINDOW_REGISTERS[share.window].at(share.offset as i32),
+            (None, Some(access)) if self.way == Way::Mirrored => self.in_mirror(access),
             (None, Some(access)) => self.check(access, false),
             (None, None) => unreachable!("`Kind::accesses` lists each access that is emitted"),
         }
@@ -84,7 +94,8 @@ impl Emitter<'_> {
 
     /// Like [`Self::locate`], but if R10 `has_value`, [`Self::unpark`] can bring that back.
     pub(super) fn locate_keeping(&mut self, slot: usize, has_value: bool) -> Located {
-        let is_parked = has_value && self.shares[self.index][slot].is_none();
+        let is_direct = |access| self.way == Way::Mirrored && self.direct_in_mirror(access).is_some();
+        let is_parked = has_value && self.shares[self.index][slot].is_none() && !self.node().accesses[slot].is_some_and(is_direct);
         if is_parked {
             self.asm.store(Size::Dword, field!(translator.parked), R10);
         }
@@ -119,17 +130,36 @@ impl Emitter<'_> {
         }
     }
 
+    /// An access's address, if that is linear as it stands and has no index.
+    fn simple_address(&self, access: Access) -> Option<Mem> {
+        let is_flat = access.is_flat(self.plan.mode) && access.address.mask == u32::MAX;
+        Some(self.sum(&access.address)).filter(|sum| is_flat && sum.index.is_none())
+    }
+
+    /// The address needs no scratch register if it stays within the mirror's guards however it wraps.
+    fn direct_in_mirror(&self, access: Access) -> Option<Mem> {
+        let Mem { base, displacement, .. } = self.simple_address(access)?;
+        let is_within = if base.is_some() { (displacement.unsigned_abs() as usize) < GUARD / 2 } else { displacement >= 0 };
+        is_within.then_some(Mem { base: Some(MIRROR), index: base, scale: 0, displacement })
+    }
+
+    fn in_mirror(&mut self, access: Access) -> Mem {
+        self.direct_in_mirror(access).unwrap_or_else(|| {
+            self.linear_into_scratch(access);
+            MIRROR.plus(R10, 0, 0)
+        })
+    }
+
     fn check(&mut self, access: Access, is_window: bool) -> Mem {
-        let Access { address, bytes, writes } = access;
+        let Access { bytes, writes, .. } = access;
         let intent = if writes { Intent::Write } else { Intent::Read };
         let table = (Tlb::kind(intent, self.plan.mode.user) * lines::LINES * 8) as i32 - LINES_SKEW as i32;
-        let is_simple = access.is_flat(self.plan.mode) && address.mask == u32::MAX && address.index == NO_REGISTER;
         // An address that is constant, or just above a register, need not be worked out first.
-        let (linear, line) = match sum(&address) {
-            constant @ Mem { base: None, displacement: 0.., .. } if is_simple => {
+        let (linear, line) = match self.simple_address(access) {
+            Some(constant @ Mem { base: None, displacement: 0.., .. }) => {
                 (Some(constant), LINES.at(table + 8 * (constant.displacement >> LINE_SHIFT)))
             }
-            near @ Mem { base: Some(base), .. } if is_simple && address.displacement <= REACH - bytes => {
+            Some(near @ Mem { base: Some(base), .. }) if near.displacement as u32 <= REACH - bytes => {
                 self.asm.shrx(Size::Dword, RCX, base, LINES);
                 (Some(near), LINES.plus(RCX, 3, table))
             }

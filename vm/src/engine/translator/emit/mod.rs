@@ -20,7 +20,7 @@ use super::kind::Kind;
 use super::plan::{Node, Plan};
 use super::quirk::Quirk;
 use super::window::{Share, share_checks};
-use super::{Places, Translation};
+use super::translation::{Map, Places, Translation, Way};
 use crate::cpu::op::Flow;
 use crate::cpu::{ECX, ESP};
 use crate::mmu::lines::LINE_SHIFT;
@@ -59,6 +59,8 @@ impl Mem {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pending {
     quirk: Option<Quirk>,
+    /// What is still to be added to ESP's register.
+    pub stack: u32,
     /// The nodes that the x87's pointers to its last instruction and operand should name.
     pub x87: Option<usize>,
     pub x87_in_memory: Option<usize>,
@@ -67,6 +69,7 @@ pub(super) struct Pending {
 /// Code that is kept out of the way.
 enum Stub {
     Site { site: usize, lookup: Option<memory::Lookup>, restores_flags: bool },
+    Trap { site: usize, trap: usize },
     Entry { node: usize },
     Link { eip: u32 },
     Routine(Mem),
@@ -81,14 +84,13 @@ struct Emitter<'a> {
     /// False once the encoder has refused an instruction.
     is_sound: bool,
     labels: Vec<Label>,
-    places: Vec<Places>,
-    sites: Vec<Site>,
+    map: Map,
     stubs: Vec<(Label, Stub)>,
     unlinked: Label,
     dispatch: Label,
     /// The code that all sites end in.
     call_out: Label,
-    is_careful: bool,
+    way: Way,
 
     // What is known at this point of the code.
     index: usize,
@@ -96,17 +98,16 @@ struct Emitter<'a> {
     is_ready: [bool; 2],
 }
 
-pub(super) fn emit(translation: &Translation, is_careful: bool) -> Option<(Vec<u8>, Vec<Places>, Vec<Site>)> {
+pub(super) fn emit(translation: &Translation, way: Way) -> Option<(Vec<u8>, Map)> {
     let (plan, mut asm) = (&translation.plan, Assembler::default());
     let (unlinked, dispatch) = (asm.label(), asm.label());
     let mut emitter = Emitter {
         plan,
-        shares: if is_careful { vec![[None; 2]; plan.nodes.len()] } else { share_checks(plan) },
+        shares: if way == Way::Shared { share_checks(plan) } else { vec![[None; 2]; plan.nodes.len()] },
         encoder: Encoder::new(64),
         is_sound: true,
         labels: plan.nodes.iter().map(|_| asm.label()).collect(),
-        places: vec![Places::default(); plan.nodes.len()],
-        sites: Vec::new(),
+        map: Map { nodes: vec![Places::default(); plan.nodes.len()], ..Map::default() },
         stubs: vec![
             (unlinked, Stub::Routine(field!(translator.routines.unlinked))),
             (dispatch, Stub::Routine(field!(translator.routines.dispatch))),
@@ -115,7 +116,7 @@ pub(super) fn emit(translation: &Translation, is_careful: bool) -> Option<(Vec<u
         dispatch,
         call_out: asm.label(),
         asm,
-        is_careful,
+        way,
         index: 0,
         pending: Pending::default(),
         is_ready: [false; 2],
@@ -125,12 +126,12 @@ pub(super) fn emit(translation: &Translation, is_careful: bool) -> Option<(Vec<u
         emitter.asm.bind(label);
         emitter.emit_stub(stub);
     }
-    let Emitter { mut asm, call_out, is_sound, places, sites, .. } = emitter;
+    let Emitter { mut asm, call_out, is_sound, map, .. } = emitter;
     asm.bind(call_out);
     asm.store(Size::Dword, field!(translator.site), RCX);
     asm.wide_constant(RCX, std::ptr::from_ref(translation).expose_provenance() as u64);
     asm.jump_to(field!(translator.routines.call_out));
-    Some((asm.finish().filter(|_| is_sound)?, places, sites))
+    Some((asm.finish().filter(|_| is_sound)?, map))
 }
 
 impl<'a> Emitter<'a> {
@@ -144,19 +145,15 @@ impl<'a> Emitter<'a> {
         if node.is_label {
             self.begin_label();
         }
-        if node.checks_fuel {
-            self.check_fuel();
-        }
-        if node.pays > 0 {
-            self.asm.lea(Size::Qword, FUEL, FUEL.at(-(node.pays as i32)));
-        }
+        self.pay();
         self.settle_before_node();
         self.note_x87_before_node();
+        self.move_stack_before_node();
         if let Some(unit) = node.kind.unit() {
             self.require_unit(unit);
         }
-        self.places[index].start = self.asm.offset();
-        self.open_windows();
+        self.map.nodes[index].start = self.asm.offset();
+        self.begin_accesses();
         self.emit_instruction();
         if node.op.flow == Flow::Next || node.kind == Kind::Interpreted && node.op.flow == Flow::Branch {
             self.end_instruction();
@@ -173,6 +170,7 @@ impl<'a> Emitter<'a> {
         match self.node().kind {
             Kind::Interpreted => self.interpret(),
             Kind::Nop => {}
+            Kind::Same if self.absorb_into_stack() => {}
             Kind::Same => self.same(),
             Kind::Float(_) => self.float(),
             Kind::LoadControlWord => self.load_control_word(),
@@ -201,8 +199,8 @@ impl<'a> Emitter<'a> {
         let in_memory = node.accesses[0].is_some_and(|access| access.writes);
         // The interpreter leaves no pointer to a result in memory, which a quirk would be settled from.
         let can_rejoin = !(in_memory && Quirk::of(&node.op, node.kind).is_some());
-        self.places[self.index].end = can_rejoin.then(|| self.asm.offset());
-        self.places[self.index].needs_float = self.is_ready.contains(&true) || node.is_float();
+        self.map.nodes[self.index].end = can_rejoin.then(|| (self.asm.offset(), self.pending.stack));
+        self.map.nodes[self.index].needs_float = self.is_ready.contains(&true) || node.is_float();
         self.note_flags_after_node();
         self.hold_registers();
     }
@@ -211,6 +209,7 @@ impl<'a> Emitter<'a> {
     fn catch_up(&mut self, live: u32) {
         self.settle(live);
         self.note_x87();
+        self.finish_moving_stack();
     }
 
     fn stub(&mut self, stub: Stub) -> Label {
@@ -221,9 +220,9 @@ impl<'a> Emitter<'a> {
 
     /// Begins a site for this instruction, and returns its number.
     fn site(&mut self, reason: Reason) -> usize {
-        let prepaid = if matches!(reason, Reason::NoFuel) { 0 } else { self.node().prepaid };
-        self.sites.push(Site { reason, node: self.index, prepaid, pending: self.pending, retry: 0 });
-        self.sites.len() - 1
+        let prepaid = self.node().prepaid;
+        self.map.sites.push(Site { reason, node: self.index, prepaid, pending: self.pending, retry: 0 });
+        self.map.sites.len() - 1
     }
 
     fn call_out_for(&mut self, reason: Reason) -> Label {
@@ -238,10 +237,10 @@ impl<'a> Emitter<'a> {
     }
 
     fn emit_call_out(&mut self, site: usize) {
-        if let Some(quirk) = self.sites[site].pending.quirk {
+        if let Some(quirk) = self.map.sites[site].pending.quirk {
             self.emit_settle(quirk);
         }
-        self.asm.constant(RCX, 2 * site as u32 + u32::from(self.is_careful));
+        self.asm.constant(RCX, self.way.with_site(site));
         self.asm.jump(self.call_out);
     }
 
@@ -254,6 +253,10 @@ impl<'a> Emitter<'a> {
                 if restores_flags {
                     self.restore_flags();
                 }
+                self.emit_call_out(site);
+            }
+            Stub::Trap { site, trap } => {
+                self.map.traps[trap].site = self.asm.offset();
                 self.emit_call_out(site);
             }
             Stub::Entry { node } => {

@@ -33,9 +33,10 @@ impl Emitter<'_> {
         match (high, node.accesses[0]) {
             (Some(register), Some(_)) => {
                 let memory = self.locate_in_scratch(0);
-                self.asm.rorx(Size::Dword, register, register, 8);
-                self.encode(Some(memory));
-                self.asm.rorx(Size::Dword, register, register, 24);
+                // The guest's register stays as it is until the access can no longer fault.
+                self.asm.rorx(Size::Dword, RCX, register, 8);
+                self.encode_with(Some(memory), |_| Register::CL);
+                self.asm.rorx(Size::Dword, register, RCX, 24);
             }
             (Some(_), None) if names_ecx => {
                 self.asm.mov(Size::Dword, RCX, host(ECX));
@@ -51,7 +52,6 @@ impl Emitter<'_> {
         }
     }
 
-    /// A high byte becomes the low one.
     pub(super) fn encode(&mut self, memory: Option<Mem>) {
         self.encode_with(memory, |register| part(host(number(register)), register));
     }

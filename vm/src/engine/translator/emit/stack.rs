@@ -1,17 +1,61 @@
 //! Pushing and popping, on the guest's stack.
 
+use iced_x86::Mnemonic as M;
+
 use super::{Emitter, host};
-use crate::cpu::op::Place;
+use crate::cpu::op::{Operand, Place};
 use crate::cpu::{EBP, ESP};
 use crate::engine::translator::assembler::{R10, Size};
+use crate::engine::translator::kind::Kind;
+use crate::engine::translator::plan::Node;
+use crate::units::Width;
+
+fn names_esp(operand: Operand) -> bool {
+    operand.place == Place::Register && operand.register == ESP
+}
 
 impl Emitter<'_> {
     fn stack_size(&self) -> Size {
         if self.plan.mode.big_stack { Size::Dword } else { Size::Word }
     }
 
+    /// Pushes and pops only note how far ESP has moved, and addresses make up for it.
     pub(super) fn move_stack(&mut self, bytes: u32) {
-        self.asm.lea(self.stack_size(), host(ESP), host(ESP).at(bytes as i32));
+        self.pending.stack = self.pending.stack.wrapping_add(bytes);
+        if !self.plan.mode.big_stack || self.plan.mode.held >> ESP & 1 != 0 {
+            self.finish_moving_stack();
+        }
+    }
+
+    pub(super) fn finish_moving_stack(&mut self) {
+        let bytes = std::mem::take(&mut self.pending.stack);
+        if bytes != 0 {
+            self.asm.lea(self.stack_size(), host(ESP), host(ESP).at(bytes as i32));
+        }
+    }
+
+    /// How far this instruction moves ESP, if that is all that anything can see of it.
+    fn pure_move(&self) -> Option<u32> {
+        let Node { op, live_after, .. } = self.node();
+        let is_plain = names_esp(op.dst) && op.src.place == Place::Immediate && op.width == Width::Dword;
+        match op.mnemonic {
+            _ if !is_plain || *live_after != 0 || !self.plan.mode.big_stack => None,
+            M::Add => Some(op.immediate),
+            M::Sub => Some(op.immediate.wrapping_neg()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn absorb_into_stack(&mut self) -> bool {
+        self.pure_move().map(|bytes| self.move_stack(bytes)).is_some()
+    }
+
+    pub(super) fn move_stack_before_node(&mut self) {
+        let node = self.node();
+        let needs_esp = [node.op.dst, node.op.src, node.op.third].into_iter().any(names_esp) && self.pure_move().is_none();
+        if needs_esp || node.kind == Kind::Leave || node.kind != Kind::Call && node.target().is_some() {
+            self.finish_moving_stack();
+        }
     }
 
     pub(super) fn push_operand(&mut self) {
@@ -41,6 +85,7 @@ impl Emitter<'_> {
         self.asm.mov(op.width.into(), to, top);
         self.move_stack(op.width.bytes());
         if to == R10 {
+            self.finish_moving_stack();
             self.asm.mov(op.width.into(), host(ESP), R10);
         }
     }

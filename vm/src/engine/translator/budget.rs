@@ -1,0 +1,60 @@
+//! Decides when a machine has a [mirror](crate::mmu::mirror).
+//!
+//! A mirror saves a little on every step, and costs microseconds for each fault on it and each change to it. So it
+//! gets a small grant once a machine has run for a while, earns by the step, and is given up when it is in debt.
+
+use super::signal;
+use crate::mmu::mirror::Mirror;
+use crate::system::System;
+
+/// The steps whose savings pay for one fault or change.
+const STEPS_A_FAULT: u64 = 20_000;
+
+struct Terms {
+    /// The steps to wait at first. Each failure doubles them, up to the second number.
+    patience: [u64; 2],
+    grant: u64,
+    most_credit: u64,
+}
+
+const USUAL: Terms = Terms { patience: [1 << 22, 1 << 30], grant: 100 * STEPS_A_FAULT, most_credit: 1000 * STEPS_A_FAULT };
+/// For tests, in which it should come and go all the time.
+const EAGER: Terms = Terms { patience: [0, 1 << 10], ..USUAL };
+
+#[derive(Default)]
+pub(super) struct Budget {
+    /// The steps that have run since there last was a mirror, or since there is one, with its grant.
+    credit: u64,
+    patience: u64,
+}
+
+impl Budget {
+    /// Makes or drops the machine's mirror, and tells the frame when to ask again. Says whether it did either.
+    pub fn review(&mut self, system: &mut System, eager: bool) -> bool {
+        let terms = if eager { EAGER } else { USUAL };
+        let had_one = system.tlb.mirror.is_some();
+        self.patience = self.patience.max(terms.patience[0]);
+        let kept = if let Some(mirror) = &mut system.tlb.mirror {
+            self.credit.checked_sub(std::mem::take(&mut mirror.work) * STEPS_A_FAULT)
+        } else if self.credit >= self.patience {
+            let user = system.cpu.user();
+            system.tlb.mirror = signal::is_caught().then(|| Mirror::new(&mut system.memory.ram, user)).flatten();
+            system.tlb.mirror.as_ref().map(|_| terms.grant)
+        } else {
+            Some(self.credit)
+        };
+        if kept.is_none() {
+            system.tlb.mirror = None;
+            self.patience = (2 * self.patience).clamp(1, terms.patience[1]);
+        }
+        let (has_one, frame) = (system.tlb.mirror.is_some(), &mut system.translator);
+        self.credit = kept.unwrap_or(0).min(if has_one { terms.most_credit } else { u64::MAX });
+        frame.most_work = self.credit / STEPS_A_FAULT;
+        frame.horizon = if has_one { u64::MAX } else { system.steps.saturating_add(self.patience - self.credit) };
+        had_one != has_one
+    }
+
+    pub fn earn(&mut self, steps: u64) {
+        self.credit = self.credit.saturating_add(steps);
+    }
+}

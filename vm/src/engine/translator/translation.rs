@@ -1,0 +1,114 @@
+//! A translated region, which gets host code for each way of reaching memory when that is first needed.
+
+use std::sync::{Arc, OnceLock};
+
+use memmap2::{Mmap, MmapMut};
+
+use super::callout::Site;
+use super::plan::Plan;
+use super::{Region, emit};
+use crate::cpu::mode::Mode;
+
+/// About how much of the host's memory an instruction takes, with all its versions.
+const BYTES_AN_INSTRUCTION: usize = 512;
+
+/// How host code makes sure that memory is plain.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Way {
+    /// It looks into the TLB's lines, once for accesses that can share a window.
+    Shared,
+    /// It looks for each access. A window that has a byte which is not plain leads here.
+    Careful,
+    /// It leaves that to the host's MMU.
+    Mirrored,
+}
+
+impl Way {
+    const ALL: [Self; 3] = [Self::Shared, Self::Careful, Self::Mirrored];
+
+    /// One number for a way and a site in its code.
+    pub fn with_site(self, site: usize) -> u32 {
+        (site * Self::ALL.len() + self as usize) as u32
+    }
+}
+
+/// The offsets of one instruction's code.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Places {
+    /// Where a link leads, for a label.
+    pub entry: Option<usize>,
+    /// Where its accesses begin.
+    pub start: usize,
+    /// Where to go on if the interpreter has run it, and how far ESP's register lags there.
+    pub end: Option<(usize, u32)>,
+    /// Whether the floating-point unit should stay loaded then.
+    pub needs_float: bool,
+}
+
+/// From this offset on, a fault on the mirror goes to that one.
+#[derive(Clone, Copy)]
+pub(super) struct Trap {
+    pub from: usize,
+    pub site: usize,
+}
+
+/// What there is to know about a piece of host code.
+#[derive(Default)]
+pub(super) struct Map {
+    pub nodes: Vec<Places>,
+    pub sites: Vec<Site>,
+    pub traps: Vec<Trap>,
+}
+
+/// Host code. Its pages were filled first, and made executable afterwards.
+pub(super) struct Version {
+    pub code: Mmap,
+    pub map: Map,
+}
+
+impl Version {
+    pub fn address(&self, offset: usize) -> usize {
+        self.code[offset..].as_ptr().expose_provenance()
+    }
+}
+
+/// Its code knows where it is, so it stays in its box.
+pub(crate) struct Translation {
+    pub(super) plan: Plan,
+    versions: [OnceLock<Option<Arc<Version>>>; Way::ALL.len()],
+}
+
+impl Translation {
+    pub fn new(region: Region, mode: Mode) -> Box<Self> {
+        Box::new(Self { plan: Plan::new(region, mode), versions: Default::default() })
+    }
+
+    /// `None` if the host has no memory for it.
+    pub(super) fn version(&self, way: Way) -> Option<&Arc<Version>> {
+        let make = || {
+            let (bytes, map) = emit::emit(self, way)?;
+            let mut pages = MmapMut::map_anon(bytes.len()).ok()?;
+            pages.copy_from_slice(&bytes);
+            Some(Arc::new(Version { code: pages.make_exec().ok()?, map }))
+        };
+        self.versions[way as usize].get_or_init(make).as_ref()
+    }
+
+    pub(super) fn site(&self, number: u32) -> Option<(&Version, &Site)> {
+        let version = self.version(Way::ALL[number as usize % Way::ALL.len()])?;
+        Some((version, &version.map.sites[number as usize / Way::ALL.len()]))
+    }
+
+    /// The guest's offsets at which it can be entered, each with the number of that entry.
+    pub fn entries(&self) -> impl Iterator<Item = (u32, usize)> {
+        self.plan.nodes.iter().enumerate().filter(|(_, node)| node.is_label).map(|(index, node)| (node.op.eip, index))
+    }
+
+    pub fn instructions(&self) -> impl Iterator<Item = u32> {
+        self.plan.nodes.iter().map(|node| node.op.eip)
+    }
+
+    pub fn size(&self) -> usize {
+        (self.plan.nodes.len() * BYTES_AN_INSTRUCTION).max(self.versions.len() * 4096)
+    }
+}
