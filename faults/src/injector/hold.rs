@@ -106,7 +106,8 @@ impl Holds {
         let (mut stuck, mut values) = ([0; 8], [0; 8]);
         for hold in self.holds.get(&Place::Registers).filter(|_| self.forced_at == machine.steps())? {
             let (register, mask) = hold.hit.register_bits()?;
-            let (index, mask) = (Register::GENERAL.iter().position(|&general| general == register)?, mask as u32);
+            let (index, mask) =
+                (Register::GENERAL.iter().position(|&general| general == register)?, mask as u32);
             stuck[index] |= mask;
             values[index] = if hold.value { values[index] | mask } else { values[index] & !mask };
         }

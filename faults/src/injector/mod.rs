@@ -212,7 +212,10 @@ impl Injector {
     fn run_machine(&mut self, machine: &mut Machine, limit: u64, trace: Option<&mut Trace>) -> Option<Pause> {
         let Some(trace) = trace else {
             let next = if self.holds.has_register() { machine.steps().saturating_add(1) } else { limit };
-            return self.holds.run_holding(machine, limit).or_else(|| Some(machine.run_until(limit.min(next))));
+            return self
+                .holds
+                .run_holding(machine, limit)
+                .or_else(|| Some(machine.run_until(limit.min(next))));
         };
         let system_call = self.follower.as_ref().and_then(|follower| follower.system_call_reads(machine));
         let pause = machine.step_traced(limit, trace);

@@ -149,7 +149,8 @@ impl CodeCache {
 
     /// The offset and heat of each block that starts in the same page, for the same mode.
     pub(super) fn neighbours(&self, key: Key) -> impl Iterator<Item = (u32, u32)> {
-        let mapping = |key: &Key| (key.mode, key.physical.0 / PAGE_BYTES, key.physical.0.wrapping_sub(key.eip));
+        let mapping =
+            |key: &Key| (key.mode, key.physical.0 / PAGE_BYTES, key.physical.0.wrapping_sub(key.eip));
         let in_frame = self.by_frame.get(&(key.physical.0 / PAGE_BYTES)).into_iter().flatten();
         in_frame
             .filter(move |other| mapping(other) == mapping(&key))
@@ -196,13 +197,7 @@ impl CodeCache {
     }
 
     /// Makes the block at EIP an entry of a compiled region.
-    pub(super) fn attach(
-        &mut self,
-        system: &mut System,
-        index: usize,
-        native: Entry,
-        footprint: Footprint,
-    ) {
+    pub(super) fn attach(&mut self, system: &mut System, index: usize, native: Entry, footprint: Footprint) {
         let (eip, block) = (system.cpu.eip, &mut self.blocks[index]);
         let key = Key { physical: Physical(block.footprint.spans[0].physical.start), eip, mode: self.mode };
         block.native = Some(native);

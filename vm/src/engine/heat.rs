@@ -66,14 +66,21 @@ impl Profile for CodeCache {
     }
 
     fn is_restless(&self, system: &mut System, eip: u32) -> bool {
-        self.key(system, eip).is_some_and(|key| self.history.changes.contains_key(&(key.physical.0 / PAGE_BYTES)))
+        self.key(system, eip)
+            .is_some_and(|key| self.history.changes.contains_key(&(key.physical.0 / PAGE_BYTES)))
     }
 }
 
 impl CodeCache {
     /// Gives the block at EIP host code, if there is some to share or it is hot enough. Says whether it did.
     #[inline(never)]
-    pub(super) fn try_compiling(&mut self, system: &mut System, index: usize, backend: Backend, eager: bool) -> bool {
+    pub(super) fn try_compiling(
+        &mut self,
+        system: &mut System,
+        index: usize,
+        backend: Backend,
+        eager: bool,
+    ) -> bool {
         let (eip, block) = (system.cpu.eip, &self.blocks[index]);
         let hot = block.heat >= self.history.threshold(eip, block.footprint.frames(), backend, eager);
         let compiled = Entry::find(system, self.mode, backend).or_else(|| {

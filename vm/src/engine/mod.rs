@@ -43,11 +43,14 @@ pub enum Engine {
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &[Self] = &[Self::Interpreter, Self::Jit, Self::EagerJit, Self::PortableJit, Self::EagerPortableJit];
+    pub const ALL: &[Self] =
+        &[Self::Interpreter, Self::Jit, Self::EagerJit, Self::PortableJit, Self::EagerPortableJit];
 
     /// False for a compiling engine if it has no compiler for this host, or executable memory is refused.
     pub fn is_available(self) -> bool {
-        self == Self::Interpreter || self.may_translate() && translator::is_available() || compiler::is_available()
+        self == Self::Interpreter
+            || self.may_translate() && translator::is_available()
+            || compiler::is_available()
     }
 
     fn may_translate(self) -> bool {
@@ -77,7 +80,9 @@ impl CodeCache {
         self.begin_slice(system);
         let backend = (engine != Engine::Interpreter).then(|| {
             let translates = |system| engine.may_translate() && translator::prepare(system);
-            *self.backend.get_or_insert_with(|| if translates(system) { Backend::Translator } else { Backend::Cranelift })
+            *self.backend.get_or_insert_with(|| {
+                if translates(system) { Backend::Translator } else { Backend::Cranelift }
+            })
         });
         // Only translated code forces stuck bits. Other code leaves that to the outer loop, after every step.
         let holds = system.held.registers != 0;
@@ -95,7 +100,9 @@ impl CodeCache {
                 if let Some(Entry { native, number }) = &block.native {
                     let exit = match &native.code {
                         Code::Translated(code) => self.runner.enter(system, code, *number, engine.is_eager()),
-                        Code::Compiled(code) => compiler::enter(system, code.address(), &self.links, self.context),
+                        Code::Compiled(code) => {
+                            compiler::enter(system, code.address(), &self.links, self.context)
+                        }
                     };
                     declined = exit == Exit::Interpret;
                     continue;

@@ -75,7 +75,8 @@ impl Ram {
     pub fn new(bytes: u32) -> Self {
         let frames = bytes as usize / PAGE;
         Self {
-            bytes: MmapMut::map_anon(bytes as usize).unwrap_or_else(|_| handle_alloc_error(Layout::new::<Page>())),
+            bytes: MmapMut::map_anon(bytes as usize)
+                .unwrap_or_else(|_| handle_alloc_error(Layout::new::<Page>())),
             is_shared: false,
             base: RamImage { groups: Arc::new(vec![None; frames.div_ceil(GROUP_PAGES)]) },
             dirty: Vec::new(),

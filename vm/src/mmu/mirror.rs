@@ -120,7 +120,10 @@ impl Mirror {
             let first = run.first_frame.max(physical.start / PAGE_BYTES);
             let end = (run.first_frame + run.pages.len() as u32).min(physical.end.div_ceil(PAGE_BYTES));
             if first < end {
-                let (place, pages) = (base + (run.pages.start + first - run.first_frame) as usize * PAGE, (end - first) as usize);
+                let (place, pages) = (
+                    base + (run.pages.start + first - run.first_frame) as usize * PAGE,
+                    (end - first) as usize,
+                );
                 // SAFETY: the pages lie in the reservation.
                 is_done &= unsafe { libc::mprotect(place as _, pages * PAGE, libc::PROT_NONE) } == 0;
                 self.work += 1 + (pages / PAGES_A_CALL) as u64;
@@ -137,7 +140,8 @@ impl Mirror {
         }
         self.work += 1 + self.runs.drain(..).map(|run| run.pages.len() / PAGES_A_CALL).sum::<usize>() as u64;
         // SAFETY: the reservation is ours.
-        let place = unsafe { map(Some(self.reservation), RESERVED_BYTES, libc::PROT_NONE, libc::MAP_PRIVATE) };
+        let place =
+            unsafe { map(Some(self.reservation), RESERVED_BYTES, libc::PROT_NONE, libc::MAP_PRIVATE) };
         // One mapping in place of several meets no limit, so this fails only as an allocation does.
         assert!(place.is_some(), "the host is out of memory");
     }

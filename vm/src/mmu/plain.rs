@@ -59,17 +59,23 @@ impl System {
     pub(crate) fn mirror_around(&mut self, address: Linear, intent: Intent) -> Option<()> {
         let (page, mirror) = (address.0 / PAGE_BYTES, self.tlb.mirror.as_ref()?);
         let ([least, most], user) = (MIRRORED_AHEAD, mirror.user);
-        let (behind, ahead) = mirror.run_before(page).map_or((least, least), |pages| (0, most.min(4 * pages)));
+        let (behind, ahead) =
+            mirror.run_before(page).map_or((least, least), |pages| (0, most.min(4 * pages)));
         let mut frame_of = |page: u32| {
             let start = Linear(page.checked_mul(PAGE_BYTES)?);
             let entry = self.plain_range(start, intent, user).filter(|entry| entry.length == PAGE_BYTES)?;
             Some(entry.physical(start) / PAGE_BYTES)
         };
         let frame = frame_of(page)?;
-        let mut lies_with_it = |other: &u32| frame_of(*other) == Some(frame.wrapping_add(*other).wrapping_sub(page));
+        let mut lies_with_it =
+            |other: &u32| frame_of(*other) == Some(frame.wrapping_add(*other).wrapping_sub(page));
         let before = (page.saturating_sub(behind)..page).rev().take_while(&mut lies_with_it).count() as u32;
         let after = (page + 1..page + ahead).take_while(&mut lies_with_it).count() as u32;
-        let run = Run { pages: page - before..page + after + 1, first_frame: frame - before, is_writable: intent == Intent::Write };
+        let run = Run {
+            pages: page - before..page + after + 1,
+            first_frame: frame - before,
+            is_writable: intent == Intent::Write,
+        };
         self.tlb.mirror.as_mut().map(|mirror| mirror.add(run, &mut self.memory.ram))
     }
 

@@ -180,7 +180,8 @@ impl Tlb {
 
     fn evict_kinds(&mut self, physical: Range<u32>, writes_only: bool) {
         let doomed = |kind: usize| !writes_only || kind % 2 == 1;
-        for slot in self.used_slots.iter().map(|&slot| usize::from(slot)).filter(|slot| doomed(slot / SLOTS)) {
+        for slot in self.used_slots.iter().map(|&slot| usize::from(slot)).filter(|slot| doomed(slot / SLOTS))
+        {
             for entry in [&mut self.entries[slot], &mut self.displaced[slot]] {
                 if entry.overlaps(&physical) {
                     *entry = Entry::default();

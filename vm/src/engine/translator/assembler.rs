@@ -201,7 +201,12 @@ impl Assembler {
     /// One of BMI2's, which leave the flags alone. `map` and `prefix` are numbered as in VEX.
     fn vex(&mut self, size: Size, [map, prefix, opcode]: [u8; 3], reg: Reg, second: Reg, rm: Rm) {
         let wide = u8::from(size == Size::Qword) << 7;
-        self.bytes(&[0xC4, !Self::extensions(reg.0, rm) << 5 | map, wide | (!second.0 & 15) << 3 | prefix, opcode]);
+        self.bytes(&[
+            0xC4,
+            !Self::extensions(reg.0, rm) << 5 | map,
+            wide | (!second.0 & 15) << 3 | prefix,
+            opcode,
+        ]);
         self.operands(reg.0, rm);
     }
 

@@ -17,7 +17,8 @@ struct Terms {
     most_credit: u64,
 }
 
-const USUAL: Terms = Terms { patience: [1 << 22, 1 << 30], grant: 100 * STEPS_A_FAULT, most_credit: 1000 * STEPS_A_FAULT };
+const USUAL: Terms =
+    Terms { patience: [1 << 22, 1 << 30], grant: 100 * STEPS_A_FAULT, most_credit: 1000 * STEPS_A_FAULT };
 /// For tests, in which it should come and go all the time.
 const EAGER: Terms = Terms { patience: [0, 1 << 10], ..USUAL };
 
@@ -38,7 +39,8 @@ impl Budget {
             self.credit.checked_sub(std::mem::take(&mut mirror.work) * STEPS_A_FAULT)
         } else if self.credit >= self.patience {
             let user = system.cpu.user();
-            system.tlb.mirror = signal::is_caught().then(|| Mirror::new(&mut system.memory.ram, user)).flatten();
+            system.tlb.mirror =
+                signal::is_caught().then(|| Mirror::new(&mut system.memory.ram, user)).flatten();
             system.tlb.mirror.as_ref().map(|_| terms.grant)
         } else {
             Some(self.credit)
@@ -50,7 +52,8 @@ impl Budget {
         let (has_one, frame) = (system.tlb.mirror.is_some(), &mut system.translator);
         self.credit = kept.unwrap_or(0).min(if has_one { terms.most_credit } else { u64::MAX });
         frame.most_work = self.credit / STEPS_A_FAULT;
-        frame.horizon = if has_one { u64::MAX } else { system.steps.saturating_add(self.patience - self.credit) };
+        frame.horizon =
+            if has_one { u64::MAX } else { system.steps.saturating_add(self.patience - self.credit) };
         had_one != has_one
     }
 

@@ -25,7 +25,11 @@ pub(super) struct Site {
 #[derive(Clone, Copy)]
 pub(super) enum Reason {
     /// The TLB does not hold these bytes, at the frame's address.
-    Miss { bytes: u32, writes: bool, is_window: bool },
+    Miss {
+        bytes: u32,
+        writes: bool,
+        is_window: bool,
+    },
     /// An access has faulted on the mirror.
     Trap,
     NotReady(Unit),
@@ -46,7 +50,8 @@ pub(super) fn serve(system: &mut System, translation: Option<&Translation>) -> O
     };
     let (version, site) = translation.site(system.translator.site)?;
     let op = |node: usize| &translation.plan.nodes[node].op;
-    let mut call = Callout { was_ready: system.translator.is_ready, revocations: system.tlb.revocations, version, site };
+    let mut call =
+        Callout { was_ready: system.translator.is_ready, revocations: system.tlb.revocations, version, site };
     system.cpu.set(ESP, system.cpu.get(ESP).wrapping_add(site.pending.stack));
     Frame::note_x87(system, site.pending.x87.map(op), site.pending.x87_in_memory.map(op));
     Frame::take_back(system, op(site.node).eip, site.prepaid);
@@ -54,7 +59,12 @@ pub(super) fn serve(system: &mut System, translation: Option<&Translation>) -> O
         Reason::Miss { bytes, writes, .. } if refill(system, bytes, writes) => call.retry(system),
         Reason::Miss { is_window: true, .. } => {
             let careful = translation.version(Way::Careful)?;
-            call.resume(system, careful.address(careful.map.nodes[site.node].start), site.prepaid, site.pending.stack)
+            call.resume(
+                system,
+                careful.address(careful.map.nodes[site.node].start),
+                site.prepaid,
+                site.pending.stack,
+            )
         }
         Reason::Miss { .. } | Reason::Interpret => call.interpret(system, op(site.node)),
         Reason::Trap => {
@@ -62,7 +72,8 @@ pub(super) fn serve(system: &mut System, translation: Option<&Translation>) -> O
             is_affordable.then(|| call.interpret(system, op(site.node)))?
         }
         Reason::NotReady(unit) => {
-            call.was_ready = [Unit::X87, Unit::Sse].map(|other| other == unit || call.was_ready[other as usize]);
+            call.was_ready =
+                [Unit::X87, Unit::Sse].map(|other| other == unit || call.was_ready[other as usize]);
             call.retry(system)
         }
         Reason::NoFuel => None,
@@ -75,7 +86,8 @@ fn refill(system: &mut System, bytes: u32, writes: bool) -> bool {
     let intent = if writes { Intent::Write } else { Intent::Read };
     let Some((physical, plain)) = system.plain_memory(address, intent, user) else { return false };
     let goes_on = |system: &mut System| {
-        let rest = address.0.checked_add(plain).and_then(|next| system.plain_memory(Linear(next), intent, user));
+        let rest =
+            address.0.checked_add(plain).and_then(|next| system.plain_memory(Linear(next), intent, user));
         rest.is_some_and(|(next, more)| next.0 == physical.0 + plain && plain + more >= bytes)
     };
     let frame = &mut system.translator;
@@ -115,10 +127,12 @@ impl Callout<'_> {
             Frame::hand_over_float(system);
         }
         let is_ready = self.was_ready.iter().zip(system.translator.is_ready).all(|(was, is)| is || !was);
-        (is_ready && self.revocations == system.tlb.revocations && Frame::hand_over(system, prepaid)).then(|| {
-            system.cpu.set(ESP, system.cpu.get(ESP).wrapping_sub(stack));
-            address
-        })
+        (is_ready && self.revocations == system.tlb.revocations && Frame::hand_over(system, prepaid)).then(
+            || {
+                system.cpu.set(ESP, system.cpu.get(ESP).wrapping_sub(stack));
+                address
+            },
+        )
     }
 
     fn interpret(&mut self, system: &mut System, op: &Op) -> Onward {

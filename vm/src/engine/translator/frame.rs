@@ -122,7 +122,8 @@ impl Frame {
 
     /// Has the gateway load the floating-point registers. A unit is ready only if it can raise no exception.
     pub(super) fn hand_over_float(system: &mut System) {
-        let (runs_x87, runs_sse, may_explain) = (runs_x87(system), runs_sse(system), may_explain_rounding(system));
+        let (runs_x87, runs_sse, may_explain) =
+            (runs_x87(system), runs_sse(system), may_explain_rounding(system));
         let (frame, values, control) = (&mut system.translator, &system.fpu.values, &system.fpu.control);
         let image = &mut frame.guest_float;
         (image.control_word, image.status_word) = (control.control_word(), control.status_word());
@@ -134,12 +135,15 @@ impl Frame {
         let sse = runs_sse && (control.mxcsr >> mxcsr::MASKS_SHIFT) as u8 & exception::ALL == exception::ALL;
         frame.sse_by_rounding = std::array::from_fn(|rounding| sse && (rounding == 0 || !may_explain));
         frame.is_ready[Unit::Sse as usize] = frame.sse_by_rounding[usize::from(image.control_word >> 10 & 3)];
-        frame.is_ready[Unit::X87 as usize] = runs_x87 && control.masked() == exception::ALL && !has_reserved_precision;
-        (frame.is_float_loaded, frame.x87_instruction, frame.x87_segment) = (true, NO_INSTRUCTION, NO_SEGMENT);
+        frame.is_ready[Unit::X87 as usize] =
+            runs_x87 && control.masked() == exception::ALL && !has_reserved_precision;
+        (frame.is_float_loaded, frame.x87_instruction, frame.x87_segment) =
+            (true, NO_INSTRUCTION, NO_SEGMENT);
     }
 
     fn take_back_float(system: &mut System) {
-        let (frame, values, control) = (&mut system.translator, &mut system.fpu.values, &mut system.fpu.control);
+        let (frame, values, control) =
+            (&mut system.translator, &mut system.fpu.values, &mut system.fpu.control);
         let image = &frame.guest_float;
         control.set_control_word(image.control_word);
         control.set_status_word(image.status_word);
@@ -166,7 +170,8 @@ impl Frame {
             frame.x87_instruction = op.eip.into();
         }
         if let Some(op) = last_in_memory {
-            (frame.x87_segment, frame.x87_operand) = (op.address.segment as u8, system.cpu.offset(&op.address));
+            (frame.x87_segment, frame.x87_operand) =
+                (op.address.segment as u8, system.cpu.offset(&op.address));
         }
     }
 }

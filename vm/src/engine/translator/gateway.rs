@@ -58,7 +58,8 @@ pub(super) fn is_supported() -> bool {
         );
     }
     let status = status & !(TOP << 16 | TOP);
-    is_x86_feature_detected!("bmi2") && (logic & 0x10, bit_test & 0x8D5, scanned, status) == (0, 0x8D4, 7, 0x4602_4402)
+    is_x86_feature_detected!("bmi2")
+        && (logic & 0x10, bit_test & 0x8D5, scanned, status) == (0, 0x8D4, 7, 0x4602_4402)
 }
 
 pub(super) fn routines() -> Routines {

@@ -111,8 +111,11 @@ impl Kind {
         };
         let stack_mask = if mode.big_stack { u32::MAX } else { 0xFFFF };
         let operand = [op.dst, op.src].into_iter().find(|operand| operand.place == Place::Memory);
-        let operand =
-            operand.map(|operand| Access { address: op.address, bytes: operand.bytes.into(), writes: writes_operand });
+        let operand = operand.map(|operand| Access {
+            address: op.address,
+            bytes: operand.bytes.into(),
+            writes: writes_operand,
+        });
         match self {
             Self::Interpreted | Self::Nop | Self::Lea => [None, None],
             Self::Push | Self::PushFlags | Self::Call => [
@@ -122,7 +125,8 @@ impl Kind {
             Self::Pop | Self::Return => [None, through(ESP, Seg::Ss, stack_mask, 0, false)],
             Self::Leave => [None, through(EBP, Seg::Ss, stack_mask, 0, false)],
             Self::String => [
-                through(ESI, op.address.segment, op.address.mask, 0, false).filter(|_| op.src.place != Place::Register),
+                through(ESI, op.address.segment, op.address.mask, 0, false)
+                    .filter(|_| op.src.place != Place::Register),
                 through(EDI, Seg::Es, op.address.mask, 0, true).filter(|_| op.dst.place != Place::Register),
             ],
             _ => [operand, None],
@@ -152,10 +156,12 @@ fn x87(op: &Op) -> Option<Kind> {
     match op.mnemonic {
         Fldcw => Some(Kind::LoadControlWord),
         Fld | Fild | Fst | Fstp | Fist | Fistp | Fxch | Fldz | Fld1 | Fnstcw | Fnstsw | Fxam | Ftst
-        | Fcmovb | Fcmovnb | Fcmove | Fcmovne | Fcmovbe | Fcmovnbe | Fcmovu | Fcmovnu | Fadd | Faddp | Fiadd
-        | Fmul | Fmulp | Fimul | Fsub | Fsubp | Fisub | Fsubr | Fsubrp | Fisubr | Fdiv | Fdivp | Fidiv
-        | Fdivr | Fdivrp | Fidivr | Fsqrt | Fabs | Fchs | Frndint | Fcom | Fcomp | Fcompp | Ficom | Ficomp
-        | Fucom | Fucomp | Fucompp | Fcomi | Fcomip | Fucomi | Fucomip => Some(Kind::Float(Unit::X87)),
+        | Fcmovb | Fcmovnb | Fcmove | Fcmovne | Fcmovbe | Fcmovnbe | Fcmovu | Fcmovnu | Fadd | Faddp
+        | Fiadd | Fmul | Fmulp | Fimul | Fsub | Fsubp | Fisub | Fsubr | Fsubrp | Fisubr | Fdiv | Fdivp
+        | Fidiv | Fdivr | Fdivrp | Fidivr | Fsqrt | Fabs | Fchs | Frndint | Fcom | Fcomp | Fcompp | Ficom
+        | Ficomp | Fucom | Fucomp | Fucompp | Fcomi | Fcomip | Fucomi | Fucomip => {
+            Some(Kind::Float(Unit::X87))
+        }
         _ => None,
     }
 }
@@ -173,7 +179,9 @@ fn vector(instruction: &Instruction, op: &Op) -> Option<Kind> {
         Cvtpi2ps | Cvtpi2pd | Cvtps2pi | Cvtpd2pi | Cvttps2pi | Cvttpd2pi => None,
         Emms => Some(Kind::Float(Unit::X87)),
         Stmxcsr => Some(Kind::Float(Unit::Sse)),
-        _ if uses_mmx == uses_xmm && !matches!(op.mnemonic, Cvtsd2si | Cvttsd2si | Cvtss2si | Cvttss2si) => None,
+        _ if uses_mmx == uses_xmm && !matches!(op.mnemonic, Cvtsd2si | Cvttsd2si | Cvtss2si | Cvttss2si) => {
+            None
+        }
         _ => Some(Kind::Float(if uses_mmx { Unit::X87 } else { Unit::Sse })),
     }
 }

@@ -57,8 +57,9 @@ pub fn use_host_mmu() {
 
 /// Whether this host can run translated code, and grants executable memory.
 pub(crate) fn is_available() -> bool {
-    static AVAILABLE: LazyLock<bool> =
-        LazyLock::new(|| gateway::is_supported() && MmapMut::map_anon(1).and_then(MmapMut::make_exec).is_ok());
+    static AVAILABLE: LazyLock<bool> = LazyLock::new(|| {
+        gateway::is_supported() && MmapMut::map_anon(1).and_then(MmapMut::make_exec).is_ok()
+    });
     *AVAILABLE
 }
 
@@ -82,16 +83,24 @@ impl Runner {
     }
 
     /// Links EIP to an entry, and runs that and whatever the links lead on to. The machine must have been [`prepare`]d.
-    pub fn enter(&mut self, system: &mut System, translation: &Translation, entry: usize, eager: bool) -> Exit {
+    pub fn enter(
+        &mut self,
+        system: &mut System,
+        translation: &Translation,
+        entry: usize,
+        eager: bool,
+    ) -> Exit {
         if self.budget.review(system, eager) {
             self.unlink();
         }
         let mode = translation.plan.mode;
-        let mirror = system.tlb.mirror.as_ref().filter(|mirror| mirror.user == mode.user).map(|mirror| mirror.base());
+        let mirror =
+            system.tlb.mirror.as_ref().filter(|mirror| mirror.user == mode.user).map(|mirror| mirror.base());
         if system.held.is_in_force(&system.cpu)
             && Frame::hand_over(system, 0)
             && let Some(lines) = system.tlb.lines_address()
-            && let Some(version) = translation.version(if mirror.is_some() { Way::Mirrored } else { Way::Shared })
+            && let Some(version) =
+                translation.version(if mirror.is_some() { Way::Mirrored } else { Way::Shared })
             && let Some(offset) = version.map.nodes[entry].entry
         {
             let (start, frame) = (system.steps, &mut system.translator);

@@ -36,7 +36,8 @@ impl Node {
     fn new(instruction: Instruction, mut op: Op, mode: Mode, factory: &mut InstructionInfoFactory) -> Self {
         let writes = |access| !matches!(access, OpAccess::Read | OpAccess::CondRead | OpAccess::NoMemAccess);
         let info = factory.info(&instruction);
-        let changed = info.used_registers().iter().filter(|used| used.register().is_gpr() && writes(used.access()));
+        let changed =
+            info.used_registers().iter().filter(|used| used.register().is_gpr() && writes(used.access()));
         let kind = Kind::of(&instruction, &op, mode);
         if kind == Kind::Push {
             op.flow = Flow::Next;
@@ -134,7 +135,8 @@ impl Plan {
     /// The nodes that one jumps to.
     fn jumps(&self, index: usize) -> [Option<usize>; 2] {
         let node = &self.nodes[index];
-        let next = (node.goes_on() && (node.op.flow == Flow::Call || !self.falls_through(index))).then_some(node.op.next);
+        let next = (node.goes_on() && (node.op.flow == Flow::Call || !self.falls_through(index)))
+            .then_some(node.op.next);
         [node.target(), next].map(|eip| self.index_of(eip?))
     }
 
@@ -158,7 +160,9 @@ impl Plan {
             let node = &mut self.nodes[index];
             node.checks_fuel |= unchecked[index] >= LONGEST_UNCHECKED;
             let after = if node.checks_fuel { 1 } else { unchecked[index] + 1 };
-            for to in self.jumps(index).into_iter().flatten().chain(self.falls_through(index).then_some(index + 1)) {
+            for to in
+                self.jumps(index).into_iter().flatten().chain(self.falls_through(index).then_some(index + 1))
+            {
                 unchecked[to] = after.max(unchecked[to]);
             }
         }
@@ -167,13 +171,19 @@ impl Plan {
     /// Before an instruction that replaces every flag, one addition both pays and looks at the fuel.
     /// If that has run out, the interpreter still has a step for the instruction, so nothing sees the flags in between.
     fn delay_fuel_checks(&mut self) {
-        let frees_flags = |node: &Node| node.flags_replaced() == ALL_FLAGS && node.flags_read() == 0 && !node.may_call_out();
+        let frees_flags = |node: &Node| {
+            node.flags_replaced() == ALL_FLAGS && node.flags_read() == 0 && !node.may_call_out()
+        };
         let mut rest = &mut self.nodes[..];
         while let Some(pays) = rest.first().map(|first| first.pays) {
             let run;
             (run, rest) = rest.split_at_mut(pays as usize);
-            if let Some(delay) = run.iter().take(LONGEST_DELAY).position(frees_flags).filter(|_| run[0].checks_fuel) {
-                run[..delay].iter_mut().for_each(|node| (node.pays, node.prepaid) = (0, node.prepaid - pays as i32));
+            if let Some(delay) =
+                run.iter().take(LONGEST_DELAY).position(frees_flags).filter(|_| run[0].checks_fuel)
+            {
+                run[..delay]
+                    .iter_mut()
+                    .for_each(|node| (node.pays, node.prepaid) = (0, node.prepaid - pays as i32));
                 (run[delay].pays, run[delay].pays_with_flags) = (pays, true);
             }
         }
@@ -184,7 +194,8 @@ impl Plan {
             let live_at = |eip: u32| self.index_of(eip).map_or(ALL_FLAGS, |to| self.nodes[to].live_before);
             let node = &self.nodes[index];
             let next = self.falls_through(index).then(|| &self.nodes[index + 1]);
-            let joined = next.filter(|next| node.op.flow == Flow::Next && !next.is_label && !next.checks_fuel);
+            let joined =
+                next.filter(|next| node.op.flow == Flow::Next && !next.is_label && !next.checks_fuel);
             let prepaid = 1 + joined.map_or(0, |next| next.prepaid);
             let live_at_target = match node.target() {
                 Some(target) => live_at(target),
@@ -203,7 +214,8 @@ impl Plan {
             }
             let node = &mut self.nodes[index];
             (node.pays, node.prepaid) = (prepaid as u32, prepaid);
-            (node.live_before, node.live_after, node.live_at_target) = (live_before, live_after, live_at_target);
+            (node.live_before, node.live_after, node.live_at_target) =
+                (live_before, live_after, live_at_target);
         }
     }
 }

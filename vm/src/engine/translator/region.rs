@@ -95,7 +95,9 @@ impl Region {
     /// Adds the instruction at `eip`, if it is new and plain, and on a page that there is room for.
     fn add(&mut self, system: &mut System, eip: u32) -> Option<Op> {
         let page = system.cpu.code_address(eip).0 / PAGE_BYTES;
-        if self.instructions.contains_key(&eip) || self.pages.len() >= MOST_PAGES && !self.pages.contains(&page) {
+        if self.instructions.contains_key(&eip)
+            || self.pages.len() >= MOST_PAGES && !self.pages.contains(&page)
+        {
             return None;
         }
         let instruction = system.plain_instruction(eip, &mut self.spans)?;

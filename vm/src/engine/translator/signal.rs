@@ -24,7 +24,8 @@ pub(super) fn install() {
     // SAFETY: `handle` has the signature that SA_SIGINFO asks for, and both structures are plain data.
     PREVIOUS.get_or_init(|| unsafe {
         let (mut action, mut previous): (sigaction, sigaction) = (zeroed(), zeroed());
-        (action.sa_sigaction, action.sa_flags) = (handle as *const () as usize, libc::SA_SIGINFO | libc::SA_ONSTACK);
+        (action.sa_sigaction, action.sa_flags) =
+            (handle as *const () as usize, libc::SA_SIGINFO | libc::SA_ONSTACK);
         (sigaction(SIGSEGV, &action, &mut previous) == 0).then_some(previous)
     });
 }
@@ -56,8 +57,11 @@ extern "C" fn handle(signal: i32, info: *mut siginfo_t, context: *mut c_void) {
         let next = &mut (*context.cast::<ucontext_t>()).uc_mcontext.gregs[libc::REG_RIP as usize];
         // The kernel gives no address for an operand that is not aligned.
         let is_on_mirror = (*info).si_code == libc::SI_KERNEL
-            || (*info).si_code > 0 && (*info).si_addr().addr().wrapping_sub(base).wrapping_add(GUARD) < RESERVED_BYTES;
-        if let Some(site) = links.as_ref().filter(|_| is_on_mirror).and_then(|links| links.site_for(*next as usize)) {
+            || (*info).si_code > 0
+                && (*info).si_addr().addr().wrapping_sub(base).wrapping_add(GUARD) < RESERVED_BYTES;
+        if let Some(site) =
+            links.as_ref().filter(|_| is_on_mirror).and_then(|links| links.site_for(*next as usize))
+        {
             *next = site as i64;
             return;
         }
@@ -71,7 +75,9 @@ extern "C" fn handle(signal: i32, info: *mut siginfo_t, context: *mut c_void) {
                 std::mem::transmute::<usize, extern "C" fn(i32)>(handler)(signal);
             }
             handler => {
-                std::mem::transmute::<usize, extern "C" fn(i32, *mut siginfo_t, *mut c_void)>(handler)(signal, info, context);
+                std::mem::transmute::<usize, extern "C" fn(i32, *mut siginfo_t, *mut c_void)>(handler)(
+                    signal, info, context,
+                );
             }
         }
     }

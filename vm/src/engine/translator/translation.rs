@@ -101,7 +101,12 @@ impl Translation {
 
     /// The guest's offsets at which it can be entered, each with the number of that entry.
     pub fn entries(&self) -> impl Iterator<Item = (u32, usize)> {
-        self.plan.nodes.iter().enumerate().filter(|(_, node)| node.is_label).map(|(index, node)| (node.op.eip, index))
+        self.plan
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(_, node)| node.is_label)
+            .map(|(index, node)| (node.op.eip, index))
     }
 
     pub fn instructions(&self) -> impl Iterator<Item = u32> {

@@ -50,9 +50,18 @@ pub(super) fn share_checks(plan: &Plan) -> Vec<[Option<Share>; 2]> {
     let (mut uses, mut values) = (Vec::new(), Values::new());
     for (index, node) in plan.nodes.iter().enumerate() {
         for (slot, access) in node.accesses.iter().enumerate() {
-            if let Some(access) = access.filter(|access| access.is_flat(plan.mode) && access.address.mask == u32::MAX) {
+            if let Some(access) =
+                access.filter(|access| access.is_flat(plan.mode) && access.address.mask == u32::MAX)
+            {
                 let (origin, offset) = values.address(&access.address);
-                uses.push(Use { node: index, slot, origin, offset, bytes: access.bytes, writes: access.writes });
+                uses.push(Use {
+                    node: index,
+                    slot,
+                    origin,
+                    offset,
+                    bytes: access.bytes,
+                    writes: access.writes,
+                });
             }
         }
         values.follow(node, plan.mode.held);
@@ -77,8 +86,10 @@ impl Values {
     }
 
     fn address(&self, address: &Address) -> ((usize, usize, u8), u32) {
-        let [base, index] = [address.base, address.index].map(|register| self.registers[usize::from(register)]);
-        let offset = address.displacement.wrapping_add(base.offset).wrapping_add(index.offset << address.scale);
+        let [base, index] =
+            [address.base, address.index].map(|register| self.registers[usize::from(register)]);
+        let offset =
+            address.displacement.wrapping_add(base.offset).wrapping_add(index.offset << address.scale);
         ((base.name, index.name, address.scale), offset)
     }
 
@@ -90,7 +101,8 @@ impl Values {
         for register in (0..8).filter(|register| node.changes >> register & 1 != 0) {
             self.names += 1;
             let known = known.filter(|&(to, _)| to == register && held >> register & 1 == 0);
-            self.registers[usize::from(register)] = known.map_or(Value { name: self.names, offset: 0 }, |(_, value)| value);
+            self.registers[usize::from(register)] =
+                known.map_or(Value { name: self.names, offset: 0 }, |(_, value)| value);
         }
     }
 }
@@ -123,13 +135,16 @@ fn assign(uses: &[Use], shares: &mut [[Option<Share>; 2]]) {
         if shares[first.node][first.slot].is_some() {
             continue;
         }
-        let unshared = uses[index..].iter().take(HORIZON).filter(|other| shares[other.node][other.slot].is_none());
+        let unshared =
+            uses[index..].iter().take(HORIZON).filter(|other| shares[other.node][other.slot].is_none());
         let (company, start, bytes) = company_of(first, unshared);
         tenants.iter_mut().for_each(|tenants| tenants.retain(|tenant| tenant.node >= first.node));
         // An instruction opens its windows before any access, so it cannot take one that it uses.
         let is_free = |window: &usize| tenants[*window].first().is_none_or(|tenant| tenant.node > first.node);
         let cheapest = (0..WINDOWS).filter(is_free).min_by_key(|&window| tenants[window].len());
-        let Some(window) = cheapest.filter(|&window| company.len() > 1 + tenants[window].len().min(1)) else { continue };
+        let Some(window) = cheapest.filter(|&window| company.len() > 1 + tenants[window].len().min(1)) else {
+            continue;
+        };
         for evicted in &tenants[window] {
             shares[evicted.node][evicted.slot] = None;
         }

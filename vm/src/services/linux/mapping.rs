@@ -43,7 +43,11 @@ pub(crate) fn map(system: &mut System, pages: Range<u32>, bits: u32) -> Call<()>
         process(system).frames_ever_used = used.max(frames.end);
         (frames.start..frames.end.min(used)).try_for_each(|frame| clear(system, Physical(frame * PAGE)))?;
     }
-    if replaces { system.flush_translations() } else { system.note_new_translations() }
+    if replaces {
+        system.flush_translations()
+    } else {
+        system.note_new_translations()
+    }
     Ok(())
 }
 

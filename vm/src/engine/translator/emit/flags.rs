@@ -71,7 +71,9 @@ impl Emitter<'_> {
     /// Keeps the result of a shift in memory for its quirk.
     pub(super) fn keep_shifted(&mut self, result: Mem) {
         let op = &self.node().op;
-        if op.dst.place == Place::Memory && self.visible_quirk().is_some_and(|quirk| quirk.rules & PRODUCT == 0) {
+        if op.dst.place == Place::Memory
+            && self.visible_quirk().is_some_and(|quirk| quirk.rules & PRODUCT == 0)
+        {
             self.asm.load(op.width.into(), RCX, result);
             self.asm.store(op.width.into(), top_of_result(op.width), RCX);
         }
@@ -137,7 +139,9 @@ impl Emitter<'_> {
         let outer_ring = self.call_out_for(Reason::Interpret);
         self.asm.load(Size::Byte, RCX, field!(cpu.cpl));
         self.asm.jump_unless_zero(outer_ring);
-        self.keeping_flags(|emitter| emitter.asm.alu_constant(Size::Dword, Alu::And, field!(cpu.flags.control), !IF));
+        self.keeping_flags(|emitter| {
+            emitter.asm.alu_constant(Size::Dword, Alu::And, field!(cpu.flags.control), !IF)
+        });
     }
 }
 

@@ -29,9 +29,14 @@ impl Emitter<'_> {
     pub(super) fn float(&mut self) {
         let node = self.node();
         let memory = node.accesses[0].map(|access| {
-            let (memory, may_be_unaligned) = (self.locate(0), matches!(node.op.mnemonic, M::Movups | M::Movupd | M::Movdqu));
+            let (memory, may_be_unaligned) =
+                (self.locate(0), matches!(node.op.mnemonic, M::Movups | M::Movupd | M::Movdqu));
             let is_caught = self.way == Way::Mirrored;
-            if access.bytes == 16 && !may_be_unaligned && !is_caught { self.require_alignment(memory) } else { memory }
+            if access.bytes == 16 && !may_be_unaligned && !is_caught {
+                self.require_alignment(memory)
+            } else {
+                memory
+            }
         });
         self.encode(memory);
         let is_control = matches!(node.op.mnemonic, M::Fnstcw | M::Fnstsw | M::Wait);
@@ -84,7 +89,11 @@ impl Emitter<'_> {
 
     pub(super) fn note_x87(&mut self) {
         if let Some(last) = self.pending.x87.take() {
-            self.asm.store_constant(Size::Qword, field!(translator.x87_instruction), self.plan.nodes[last].op.eip);
+            self.asm.store_constant(
+                Size::Qword,
+                field!(translator.x87_instruction),
+                self.plan.nodes[last].op.eip,
+            );
         }
         self.note_x87_operand();
     }

@@ -3,9 +3,9 @@
 use std::mem::offset_of;
 
 use super::{Emitter, LINES, LINES_SKEW, SYSTEM, Stub, field, host};
-use crate::cpu::{ESP, NO_REGISTER};
 use crate::cpu::op::{Address, Operand, Place};
 use crate::cpu::segment::Segment;
+use crate::cpu::{ESP, NO_REGISTER};
 use crate::engine::translator::assembler::{Label, Mem, R10, R11, RCX, Reg, Size};
 use crate::engine::translator::callout::Reason;
 use crate::engine::translator::kind::Access;
@@ -68,7 +68,8 @@ impl Emitter<'_> {
             if let (Some(Access { address, .. }), Some(share)) = (access, share)
                 && let Some((bytes, writes)) = share.opens
             {
-                let address = Address { displacement: address.displacement.wrapping_sub(share.offset), ..address };
+                let address =
+                    Address { displacement: address.displacement.wrapping_sub(share.offset), ..address };
                 let start = self.check(Access { address, bytes, writes }, true);
                 self.asm.lea(Size::Qword, WINDOW_REGISTERS[share.window], start);
             }
@@ -95,7 +96,9 @@ impl Emitter<'_> {
     /// Like [`Self::locate`], but if R10 `has_value`, [`Self::unpark`] can bring that back.
     pub(super) fn locate_keeping(&mut self, slot: usize, has_value: bool) -> Located {
         let is_direct = |access| self.way == Way::Mirrored && self.direct_in_mirror(access).is_some();
-        let is_parked = has_value && self.shares[self.index][slot].is_none() && !self.node().accesses[slot].is_some_and(is_direct);
+        let is_parked = has_value
+            && self.shares[self.index][slot].is_none()
+            && !self.node().accesses[slot].is_some_and(is_direct);
         if is_parked {
             self.asm.store(Size::Dword, field!(translator.parked), R10);
         }
@@ -139,7 +142,11 @@ impl Emitter<'_> {
     /// The address needs no scratch register if it stays within the mirror's guards however it wraps.
     fn direct_in_mirror(&self, access: Access) -> Option<Mem> {
         let Mem { base, displacement, .. } = self.simple_address(access)?;
-        let is_within = if base.is_some() { (displacement.unsigned_abs() as usize) < GUARD / 2 } else { displacement >= 0 };
+        let is_within = if base.is_some() {
+            (displacement.unsigned_abs() as usize) < GUARD / 2
+        } else {
+            displacement >= 0
+        };
         is_within.then_some(Mem { base: Some(MIRROR), index: base, scale: 0, displacement })
     }
 
@@ -187,7 +194,11 @@ impl Emitter<'_> {
         }
         let segment = field!(cpu.segments).offset(access.address.segment as usize * size_of::<Segment>());
         let outside = self.call_out_for(Reason::Interpret);
-        self.asm.mov(Size::Qword, RCX, segment.offset(offset_of!(Segment, bounds) + 8 * usize::from(access.writes)));
+        self.asm.mov(
+            Size::Qword,
+            RCX,
+            segment.offset(offset_of!(Segment, bounds) + 8 * usize::from(access.writes)),
+        );
         self.asm.lea(Size::Qword, RCX, RCX.plus(R10, 0, access.bytes as i32));
         self.asm.shrx(Size::Qword, RCX, RCX, LINES);
         self.asm.jump_if_zero(Size::Qword, outside);

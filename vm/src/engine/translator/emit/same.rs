@@ -29,7 +29,8 @@ impl Emitter<'_> {
         let node = self.node();
         let operands = [node.op.dst, node.op.src];
         let high = operands.iter().find(|operand| operand.shift != 0).map(|operand| host(operand.register));
-        let names_ecx = operands.iter().any(|operand| operand.place == Place::Register && operand.register == ECX);
+        let names_ecx =
+            operands.iter().any(|operand| operand.place == Place::Register && operand.register == ECX);
         match (high, node.accesses[0]) {
             (Some(register), Some(_)) => {
                 let memory = self.locate_in_scratch(0);
@@ -74,7 +75,9 @@ impl Emitter<'_> {
         }
         self.is_sound &= memory.is_some() == instruction.op_kinds().any(|kind| kind == OpKind::Memory);
         if let Some(Mem { base, index, scale, displacement }) = memory {
-            let whole = |register: Option<Reg>| register.map_or(Register::None, |register| part(register, Register::RAX));
+            let whole = |register: Option<Reg>| {
+                register.map_or(Register::None, |register| part(register, Register::RAX))
+            };
             instruction.set_memory_base(whole(base));
             instruction.set_memory_index(whole(index));
             instruction.set_memory_index_scale(1 << scale);

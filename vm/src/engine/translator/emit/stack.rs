@@ -52,7 +52,8 @@ impl Emitter<'_> {
 
     pub(super) fn move_stack_before_node(&mut self) {
         let node = self.node();
-        let needs_esp = [node.op.dst, node.op.src, node.op.third].into_iter().any(names_esp) && self.pure_move().is_none();
+        let needs_esp = [node.op.dst, node.op.src, node.op.third].into_iter().any(names_esp)
+            && self.pure_move().is_none();
         if needs_esp || node.kind == Kind::Leave || node.kind != Kind::Call && node.target().is_some() {
             self.finish_moving_stack();
         }
