@@ -11,6 +11,7 @@ pub(crate) struct Mode {
     pub base: u32,
     pub limit: u32,
     pub big: bool,
+    pub real: bool,
     pub user: bool,
     pub big_stack: bool,
     /// Whether DS, ES and SS all span the linear address space, so that accesses need no segment checks.
@@ -31,6 +32,7 @@ impl Mode {
             base: code.base,
             limit: code.limit,
             big: code.big,
+            real: !cpu.protected(),
             user: cpu.user(),
             big_stack,
             flat,

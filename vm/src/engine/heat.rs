@@ -9,29 +9,29 @@ use super::{CodeCache, Footprint};
 use crate::system::System;
 use crate::units::PAGE_BYTES;
 
-/// Code that is compiled already, as part of another region, must be this much hotter to get an entry of its own.
-const COMPILED_BEFORE: u32 = 16;
-/// Each change to a page's code doubles its threshold, this many times at most.
-const MOST_DOUBLINGS: u32 = 6;
+/// A compiler's thresholds, in entries of a block.
+struct Heat {
+    /// A block is compiled once it is this hot, and what is `warm` is compiled with it.
+    hot: u32,
+    warm: u32,
+    /// Code that is compiled already, as part of another region, must be this much hotter to get an entry of its own.
+    compiled_before: u32,
+    /// Each change to a page's code doubles its threshold, this many times at most.
+    most_doublings: u32,
+}
 
 impl Backend {
-    /// A block is compiled once it has been entered this often. Translating an instruction costs as much as
-    /// interpreting it a few hundred times, and Cranelift many thousands.
-    fn hot(self) -> u32 {
+    /// Translating an instruction costs as much as interpreting it a few hundred times, and Cranelift many thousands.
+    fn heat(self) -> Heat {
         match self {
-            Self::Translator => 128,
-            Self::Cranelift => 2048,
-        }
-    }
-
-    /// What has run this often is compiled with it.
-    fn warm(self) -> u32 {
-        match self {
-            Self::Translator => 8,
-            Self::Cranelift => 96,
+            Self::Translator => Heat { hot: 128, warm: 8, compiled_before: 2, most_doublings: 3 },
+            Self::Cranelift => Heat { hot: 2048, warm: 96, compiled_before: 16, most_doublings: 6 },
         }
     }
 }
+
+/// After this many changes to a page's code, even an eager engine waits.
+const MOST_EAGER_CHANGES: u32 = 6;
 
 /// What makes some code less worth compiling than its heat says.
 #[derive(Default)]
@@ -43,16 +43,17 @@ pub(super) struct History {
 impl History {
     pub fn note_change(&mut self, frame: u32) {
         let changes = self.changes.entry(frame).or_default();
-        *changes = MOST_DOUBLINGS.min(*changes + 1);
+        *changes = changes.saturating_add(1);
     }
 
     fn threshold(&self, eip: u32, frames: impl Iterator<Item = u32>, backend: Backend, eager: bool) -> u32 {
         let changes = frames.filter_map(|frame| self.changes.get(&frame)).max().unwrap_or(&0);
-        // Even an eager engine gives up on code that keeps rewriting itself.
-        if eager && *changes < MOST_DOUBLINGS {
+        if eager && *changes < MOST_EAGER_CHANGES {
             return 0;
         }
-        backend.hot() * (1 << changes).max(if self.compiled.contains(&eip) { COMPILED_BEFORE } else { 1 })
+        let heat = backend.heat();
+        let repeated = if self.compiled.contains(&eip) { heat.compiled_before } else { 1 };
+        heat.hot * repeated.max(1 << heat.most_doublings.min(*changes))
     }
 }
 
@@ -84,7 +85,7 @@ impl CodeCache {
         let (eip, block) = (system.cpu.eip, &self.blocks[index]);
         let hot = block.heat >= self.history.threshold(eip, block.footprint.frames(), backend, eager);
         let compiled = Entry::find(system, self.mode, backend).or_else(|| {
-            let warm = if eager { 0 } else { backend.warm() };
+            let warm = if eager { 0 } else { backend.heat().warm };
             let (code, footprint) = match backend {
                 _ if !hot => None,
                 Backend::Translator => self.translate(system, warm),

@@ -35,7 +35,7 @@ pub(crate) enum Exit {
 }
 
 pub(super) enum Code {
-    Translated(Box<Translation>),
+    Translated(Arc<Translation>),
     Compiled(Compilation),
 }
 

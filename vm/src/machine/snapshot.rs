@@ -15,6 +15,11 @@ use crate::services::Services;
 use crate::system::System;
 use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 
+/// Restoring keeps the TLB while no more than this is dirty, and then copies all of that every time.
+const MOST_KEPT_DIRTY: usize = 48 * PAGE_BYTES as usize;
+/// Each damaged word costs a pass over the TLB.
+const MOST_KEPT_DAMAGE: usize = 8;
+
 /// A machine at one step. Snapshots share the pages that they have in common, and can be shared by threads.
 ///
 /// Breakpoints, watchpoints, and output and events that were not yet taken are no part of it.
@@ -128,11 +133,17 @@ impl Machine {
     pub fn restore(&mut self, snapshot: &Snapshot) {
         if snapshot.memory_bytes != self.memory_bytes() {
             (self.system.memory, self.system.tlb.mirror) = (snapshot.blank_memory(), None);
+            self.system.flush_translations();
             self.decode_afresh();
         }
         let system = &mut *self.system;
-        system.flush_translations();
-        system.restore_memory(snapshot);
+        let keeps_tlb = system.maps_like(snapshot)
+            && system.memory.ram.dirty_bytes() <= MOST_KEPT_DIRTY
+            && system.memory.damage.len() + snapshot.damage.len() <= MOST_KEPT_DAMAGE;
+        if !keeps_tlb {
+            system.flush_translations();
+        }
+        system.restore_memory(snapshot, keeps_tlb);
         system.steps = snapshot.steps;
         system.cpu.clone_from(&snapshot.cpu);
         system.fpu.clone_from(&snapshot.fpu);
@@ -182,10 +193,19 @@ impl Machine {
 }
 
 impl System {
+    /// Whether addresses are mapped as in a snapshot, without page tables that restoring it could change.
+    fn maps_like(&self, snapshot: &Snapshot) -> bool {
+        match (self.services.process(), snapshot.services.process()) {
+            (Some(ours), Some(theirs)) => ours.maps_like(theirs),
+            (None, None) => self.cpu.paging().is_none() && snapshot.cpu.paging().is_none(),
+            _ => false,
+        }
+    }
+
     /// Decoded code is kept wherever its bytes stay the same, since a campaign restores thousands of times a second.
-    fn restore_memory(&mut self, snapshot: &Snapshot) {
+    fn restore_memory(&mut self, snapshot: &Snapshot, keeps_tlb: bool) {
         let mut stale = Vec::new();
-        self.memory.ram.restore(&snapshot.ram, |frame, old, new| {
+        self.memory.ram.restore(&snapshot.ram, keeps_tlb, |frame, old, new| {
             let in_page = |address: u32| (address - frame * PAGE_BYTES) as usize;
             let mut code = self
                 .decoded_code
@@ -200,6 +220,12 @@ impl System {
         }
         for &start in snapshot.damage.keys() {
             self.forget_contents(start..start + snapshot.scheme.word_bytes());
+        }
+        if keeps_tlb {
+            // Their pages' ranges stop short of the old damage, and must do so of the new.
+            for &word in self.memory.damage.keys().chain(snapshot.damage.keys()) {
+                self.tlb.evict(page_span(word / PAGE_BYTES));
+            }
         }
         let memory = &mut self.memory;
         (memory.scheme, memory.controller, memory.scrubber) =

@@ -169,14 +169,22 @@ impl Ram {
     }
 
     /// Becomes a copy of `image`. `replacing` sees each frame that is copied, with its old and new contents.
-    pub fn restore(&mut self, image: &RamImage, mut replacing: impl FnMut(u32, &Page, &Page)) {
+    /// The frames that are dirty can stay so, for a TLB that goes on writing to them.
+    pub fn restore(
+        &mut self,
+        image: &RamImage,
+        stay_dirty: bool,
+        mut replacing: impl FnMut(u32, &Page, &Page),
+    ) {
         let clean = self.base.frames_apart_from(image).filter(|&frame| !self.is_dirty[frame as usize]);
-        self.dirty.extend(clean);
-        for frame in self.dirty.drain(..) {
-            (self.is_dirty[frame as usize], self.was_blank[frame as usize]) = (false, false);
+        for frame in self.dirty.iter().copied().chain(clean) {
+            self.was_blank[frame as usize] = false;
             let page = &mut self.bytes.as_chunks_mut().0[frame as usize];
             replacing(frame, page, image.page(frame));
             *page = *image.page(frame);
+        }
+        if !stay_dirty {
+            self.dirty.drain(..).for_each(|frame| self.is_dirty[frame as usize] = false);
         }
         if !Arc::ptr_eq(&self.base.groups, &image.groups) {
             self.base = image.clone();

@@ -8,8 +8,10 @@ use crate::events::Intent;
 use crate::system::System;
 use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
 
-/// How many pages go into the mirror after the one that was missed: at first, and at most in a long scan.
-const MIRRORED_AHEAD: [u32; 2] = [16, 1024];
+/// How many pages go into the mirror around the one that was missed: for a read, and for a write, which dirties them.
+const MIRRORED_AROUND: [u32; 2] = [32, 2];
+/// A long scan gets more and more ahead of it, up to this.
+const MOST_MIRRORED_AHEAD: u32 = 1024;
 
 impl System {
     /// If `address` is plain memory: where it lies in RAM, and how many bytes from there on are plain too.
@@ -58,9 +60,9 @@ impl System {
     /// Puts the page of `address` into the mirror if all of it is plain, with those around it that lie together.
     pub(crate) fn mirror_around(&mut self, address: Linear, intent: Intent) -> Option<()> {
         let (page, mirror) = (address.0 / PAGE_BYTES, self.tlb.mirror.as_ref()?);
-        let ([least, most], user) = (MIRRORED_AHEAD, mirror.user);
+        let (least, user) = (MIRRORED_AROUND[usize::from(intent == Intent::Write)], mirror.user);
         let (behind, ahead) =
-            mirror.run_before(page).map_or((least, least), |pages| (0, most.min(4 * pages)));
+            mirror.run_before(page).map_or((least, least), |pages| (0, MOST_MIRRORED_AHEAD.min(4 * pages)));
         let mut frame_of = |page: u32| {
             let start = Linear(page.checked_mul(PAGE_BYTES)?);
             let entry = self.plain_range(start, intent, user).filter(|entry| entry.length == PAGE_BYTES)?;

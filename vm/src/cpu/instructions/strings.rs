@@ -51,6 +51,29 @@ fn plain_run(system: &mut System, op: &Op, seg: Seg, register: u8, intent: Inten
     Some((physical.0 as usize, (end - u64::from(offset)).min(plain.into()) as u32 / op.width.bytes()))
 }
 
+/// Compares up to `most` pairs of elements, until one ends the repeat. Says how many it compared.
+#[inline(always)]
+fn compare_many(system: &mut System, op: &Op, most: u32, pair: impl Fn(&[u8], usize) -> [u32; 2]) -> u32 {
+    let (ram, bytes) = (system.memory.ram.plain(), op.width.bytes() as usize);
+    let Some(last) = most.checked_sub(1) else { return 0 };
+    let goes_on = |[left, right]: [u32; 2]| (left == right) == (op.repeat == Repeat::WhileEqual);
+    let last = (0..last).find(|&element| !goes_on(pair(ram, element as usize * bytes))).unwrap_or(last);
+    let [left, right] = pair(ram, last as usize * bytes);
+    subtract(op.width, left, right, false, &mut system.cpu.flags);
+    last + 1
+}
+
+#[inline(always)]
+fn element(ram: &[u8], at: usize, width: Width) -> u32 {
+    match width {
+        Width::Byte => ram[at].into(),
+        _ => ram[at..][..width.bytes() as usize]
+            .iter()
+            .rev()
+            .fold(0, |value, &byte| value << 8 | u32::from(byte)),
+    }
+}
+
 pub(crate) struct Movs;
 
 impl Element for Movs {
@@ -117,6 +140,15 @@ impl Element for Cmps {
         subtract(op.width, left, right, false, &mut system.cpu.flags);
         Ok(())
     }
+
+    fn many(system: &mut System, op: &Op, most: u32) -> u32 {
+        let Some((left, these)) = plain_run(system, op, op.address.segment, ESI, Intent::Read) else {
+            return 0;
+        };
+        let Some((right, those)) = plain_run(system, op, Seg::Es, EDI, Intent::Read) else { return 0 };
+        let pair = |ram: &[u8], offset| [left, right].map(|start| element(ram, start + offset, op.width));
+        compare_many(system, op, most.min(these).min(those), pair)
+    }
 }
 
 pub(crate) struct Scas;
@@ -129,6 +161,14 @@ impl Element for Scas {
         let right = destination(system, op, Intent::Read)?;
         subtract(op.width, system.cpu.get(EAX), right, false, &mut system.cpu.flags);
         Ok(())
+    }
+
+    fn many(system: &mut System, op: &Op, most: u32) -> u32 {
+        let Some((start, readable)) = plain_run(system, op, Seg::Es, EDI, Intent::Read) else { return 0 };
+        let wanted = system.cpu.get_low(EAX, op.width);
+        compare_many(system, op, most.min(readable), |ram, offset| {
+            [wanted, element(ram, start + offset, op.width)]
+        })
     }
 }
 

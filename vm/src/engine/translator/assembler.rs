@@ -258,6 +258,20 @@ impl Assembler {
         self.code.extend(value.to_le_bytes());
     }
 
+    /// Pads with NOPs to a multiple of `bytes`.
+    pub fn align(&mut self, bytes: usize) {
+        const NOPS: [&[u8]; 4] =
+            [&[0x90], &[0x66, 0x90], &[0x0F, 0x1F, 0x40, 0], &[0x0F, 0x1F, 0x84, 0, 0, 0, 0, 0]];
+        while let missing @ 1.. = self.offset().wrapping_neg() % bytes {
+            self.bytes(NOPS[missing.min(8).ilog2() as usize]);
+        }
+    }
+
+    /// Replaces the eight bytes before `end`.
+    pub fn patch(&mut self, end: usize, value: u64) {
+        self.code[end - 8..end].copy_from_slice(&value.to_le_bytes());
+    }
+
     pub fn lea(&mut self, size: Size, to: Reg, address: Mem) {
         self.instruction(size, &[0x8D], to, address);
     }
@@ -321,7 +335,10 @@ impl Assembler {
 
     /// Jumps unless RCX is 0.
     pub fn jump_unless_zero(&mut self, to: Label) {
-        self.bytes(&[0xE3, LONG_JUMP as u8]);
+        self.bytes(&[0xE3, 0]);
+        let over = self.offset();
         self.long_jump(&[0xE9], to);
+        self.place_island();
+        self.code[over - 1] = (self.offset() - over) as u8;
     }
 }

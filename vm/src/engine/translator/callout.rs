@@ -1,9 +1,11 @@
 //! What Rust does when translated code cannot go on by itself.
 
+use std::sync::Weak;
+
 use super::emit::Pending;
 use super::frame::Frame;
 use super::kind::{Access, Unit};
-use super::translation::{Translation, Version, Way};
+use super::translation::{Translation, Way};
 use crate::cpu::ESP;
 use crate::cpu::op::{Op, Repeat};
 use crate::events::Intent;
@@ -14,16 +16,34 @@ use crate::units::Linear;
 /// A place in translated code that calls out, before its instruction has had any effect.
 pub(super) struct Site {
     pub reason: Reason,
-    pub node: usize,
-    /// The steps that have been paid for and not taken.
-    pub prepaid: i32,
+    pub op: Op,
     pub pending: Pending,
     /// Where to go on if the reason has been dealt with.
-    pub retry: usize,
+    pub retry: Place,
+    /// Where to go on if the interpreter has run the instruction.
+    pub end: Option<Place>,
+    /// Whether the floating-point unit should stay loaded then.
+    pub needs_float: bool,
+    /// The host's address that the places count from.
+    pub code: usize,
+    pub translation: Weak<Translation>,
+    pub node: usize,
+}
+
+/// A point in translated code, and how its registers differ from the machine's there.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub offset: usize,
+    /// The steps that have been paid for and not taken.
+    pub prepaid: i32,
+    /// What is still to be added to ESP.
+    pub stack: u32,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Reason {
+    /// The instruction is rare, or is about to do something unusual.
+    Interpret,
     /// The TLB does not hold these bytes, at the frame's address.
     Miss {
         bytes: u32,
@@ -33,51 +53,101 @@ pub(super) enum Reason {
     /// An access has faulted on the mirror.
     Trap,
     NotReady(Unit),
-    /// The instruction is rare, or is about to do something unusual.
-    Interpret,
     NoFuel,
 }
 
 /// Where translated code goes on, or `None` to leave it.
 type Onward = Option<usize>;
 
-/// Serves the frame's site of `translation`, or without one, a jump to the frame's address that has no link.
-pub(super) fn serve(system: &mut System, translation: Option<&Translation>) -> Onward {
-    system.translator.declined = translation.is_some();
-    let Some(translation) = translation else {
+/// What the code at a site takes for granted: its ready units, and that its open windows are still plain.
+#[derive(Clone, Copy)]
+struct Assumed {
+    is_ready: [bool; 2],
+    revocations: u64,
+}
+
+/// Serves a site, or without one, a jump to the frame's address that has no link.
+#[inline(always)]
+pub(super) fn serve(system: &mut System, site: Option<&Site>) -> Onward {
+    system.translator.declined = site.is_some();
+    let Some(site) = site else {
         Frame::take_back(system, system.translator.address as u32, 0);
         return None;
     };
-    let (version, site) = translation.site(system.translator.site)?;
-    let op = |node: usize| &translation.plan.nodes[node].op;
-    let mut call =
-        Callout { was_ready: system.translator.is_ready, revocations: system.tlb.revocations, version, site };
-    system.cpu.set(ESP, system.cpu.get(ESP).wrapping_add(site.pending.stack));
-    Frame::note_x87(system, site.pending.x87.map(op), site.pending.x87_in_memory.map(op));
-    Frame::take_back(system, op(site.node).eip, site.prepaid);
+    let assumed = Assumed { is_ready: system.translator.is_ready, revocations: system.tlb.revocations };
+    system.cpu.set(ESP, system.cpu.get(ESP).wrapping_add(site.retry.stack));
+    Frame::note_x87(system, site.pending.x87_instruction, site.pending.x87_operand.as_ref());
+    Frame::take_back(system, site.op.eip, site.retry.prepaid);
     match site.reason {
-        Reason::Miss { bytes, writes, .. } if refill(system, bytes, writes) => call.retry(system),
-        Reason::Miss { is_window: true, .. } => {
-            let careful = translation.version(Way::Careful)?;
-            call.resume(
-                system,
-                careful.address(careful.map.nodes[site.node].start),
-                site.prepaid,
-                site.pending.stack,
-            )
-        }
-        Reason::Miss { .. } | Reason::Interpret => call.interpret(system, op(site.node)),
-        Reason::Trap => {
-            let is_affordable = mirror(system, &translation.plan.nodes[site.node].accesses)?;
-            is_affordable.then(|| call.interpret(system, op(site.node)))?
-        }
-        Reason::NotReady(unit) => {
-            call.was_ready =
-                [Unit::X87, Unit::Sse].map(|other| other == unit || call.was_ready[other as usize]);
-            call.retry(system)
-        }
-        Reason::NoFuel => None,
+        Reason::Interpret => site.interpret(system, assumed),
+        _ => site.serve_rarely(system, assumed),
     }
+}
+
+impl Site {
+    #[inline(never)]
+    fn serve_rarely(&self, system: &mut System, mut assumed: Assumed) -> Onward {
+        match self.reason {
+            Reason::Miss { bytes, writes, .. } if refill(system, bytes, writes) => {
+                resume(system, self.code, self.retry, assumed)
+            }
+            Reason::Miss { is_window: true, .. } => {
+                let translation = self.translation.upgrade()?;
+                let careful = translation.version(Way::Careful)?;
+                let start = Place { offset: careful.map.starts[self.node], ..self.retry };
+                resume(system, careful.address(0), start, assumed)
+            }
+            Reason::Miss { .. } | Reason::Interpret => self.interpret(system, assumed),
+            Reason::Trap => {
+                let is_affordable =
+                    mirror(system, &self.translation.upgrade()?.plan.nodes[self.node].accesses)?;
+                is_affordable.then(|| self.interpret(system, assumed))?
+            }
+            Reason::NotReady(unit) => {
+                assumed.is_ready[unit as usize] = true;
+                resume(system, self.code, self.retry, assumed)
+            }
+            Reason::NoFuel => None,
+        }
+    }
+
+    #[inline(always)]
+    fn interpret(&self, system: &mut System, mut assumed: Assumed) -> Onward {
+        // Stuck bits must be forced between the iterations too.
+        if system.held.registers != 0 && self.op.repeat != Repeat::Once {
+            return None;
+        }
+        system.translator.declined = false;
+        let retired = system.execute(&self.op);
+        system.held.force(&mut system.cpu, system.steps);
+        match self.end {
+            _ if !retired => None,
+            Some(end) if system.cpu.eip == self.op.next => {
+                // Most code has no use for the floating-point unit, and should not keep paying for it.
+                if !self.needs_float {
+                    assumed.is_ready = [false; 2];
+                }
+                resume(system, self.code, end, assumed)
+            }
+            _ => {
+                system.translator.address = system.cpu.eip.into();
+                Frame::hand_over(system, 0).then_some(system.translator.routines.dispatch)
+            }
+        }
+    }
+}
+
+/// Goes back into the middle of translated code, if what that assumes is still so.
+#[inline(always)]
+fn resume(system: &mut System, code: usize, place: Place, assumed: Assumed) -> Onward {
+    if assumed.is_ready != [false; 2] {
+        Frame::hand_over_float(system);
+        assumed.is_ready.iter().zip(system.translator.is_ready).all(|(was, is)| is || !was).then_some(())?;
+    }
+    (assumed.revocations == system.tlb.revocations && Frame::hand_over(system, place.prepaid)).then(|| {
+        system.cpu.set(ESP, system.cpu.get(ESP).wrapping_sub(place.stack));
+        code + place.offset
+    })
 }
 
 /// Whether the bytes at the frame's address are plain and lie together. If so, the frame gets their displacement.
@@ -106,59 +176,4 @@ fn mirror(system: &mut System, accesses: &[Option<Access>]) -> Option<bool> {
     let mirror = system.tlb.mirror.as_mut()?;
     mirror.work += 1;
     Some(mirror.work <= system.translator.most_work)
-}
-
-/// What the code at a site takes for granted.
-struct Callout<'a> {
-    version: &'a Version,
-    site: &'a Site,
-    was_ready: [bool; 2],
-    revocations: u64,
-}
-
-impl Callout<'_> {
-    fn retry(&self, system: &mut System) -> Onward {
-        self.resume(system, self.version.address(self.site.retry), self.site.prepaid, self.site.pending.stack)
-    }
-
-    /// Goes back into the middle of translated code, if its open windows and ready units still are so.
-    fn resume(&self, system: &mut System, address: usize, prepaid: i32, stack: u32) -> Onward {
-        if self.was_ready.contains(&true) {
-            Frame::hand_over_float(system);
-        }
-        let is_ready = self.was_ready.iter().zip(system.translator.is_ready).all(|(was, is)| is || !was);
-        (is_ready && self.revocations == system.tlb.revocations && Frame::hand_over(system, prepaid)).then(
-            || {
-                system.cpu.set(ESP, system.cpu.get(ESP).wrapping_sub(stack));
-                address
-            },
-        )
-    }
-
-    fn interpret(&mut self, system: &mut System, op: &Op) -> Onward {
-        // Stuck bits must be forced between the iterations too.
-        if system.held.registers != 0 && op.repeat != Repeat::Once {
-            return None;
-        }
-        system.translator.declined = false;
-        let retired = system.execute(op);
-        system.held.force(&mut system.cpu, system.steps);
-        if !retired {
-            return None;
-        }
-        let places = &self.version.map.nodes[self.site.node];
-        match places.end.filter(|_| system.cpu.eip == op.next) {
-            Some((end, stack)) => {
-                // Most code has no use for the floating-point unit, and should not keep paying for it.
-                if !places.needs_float {
-                    self.was_ready = [false; 2];
-                }
-                self.resume(system, self.version.address(end), self.site.prepaid - 1, stack)
-            }
-            None => {
-                system.translator.address = system.cpu.eip.into();
-                Frame::hand_over(system, 0).then_some(system.translator.routines.dispatch)
-            }
-        }
-    }
 }

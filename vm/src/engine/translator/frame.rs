@@ -1,20 +1,16 @@
 //! What translated code keeps beside the machine's state, and how the two are brought into line.
 
 use super::Routines;
+use super::fuel::RESERVE;
 use super::kind::Unit;
 use crate::cpu::flags::{ARITHMETIC, DF, Flags, OF};
 use crate::cpu::float::exception;
 use crate::cpu::fpu::{FIRST_XMM, FarPointer, low_bytes, mxcsr};
 use crate::cpu::instructions::availability::{may_explain_rounding, runs_sse, runs_x87};
-use crate::cpu::op::Op;
+use crate::cpu::op::Address;
 use crate::cpu::segment::Seg;
 use crate::system::System;
 
-/// The most steps between two looks at the fuel, and how many more a look may be put off for.
-pub(super) const LONGEST_UNCHECKED: u32 = 96;
-pub(super) const LONGEST_DELAY: usize = 24;
-/// The last steps before a deadline, which are left to the interpreter.
-const RESERVE: u64 = LONGEST_UNCHECKED as u64 + LONGEST_DELAY as u64 + 2;
 const NO_INSTRUCTION: u64 = 1 << 32;
 const NO_SEGMENT: u8 = u8::MAX;
 
@@ -26,7 +22,7 @@ pub(super) struct FloatImage {
     status_word: u16,
     full: u8,
     pointers: [u8; 19],
-    mxcsr: u32,
+    pub mxcsr: u32,
     mxcsr_mask: u32,
     stack: [u128; 8],
     xmm: [u128; 16],
@@ -52,6 +48,8 @@ pub(crate) struct Frame {
     /// Whether the host's floating-point unit has the guest's state, and which [`Unit`]s may then be used.
     pub(super) is_float_loaded: bool,
     pub(super) is_ready: [bool; 2],
+    /// Whether the host's own state waits in `host_float`.
+    pub(super) is_host_saved: bool,
     /// Whether SSE may be used with each of the x87's ways of rounding.
     pub(super) sse_by_rounding: [bool; 4],
     /// The last x87 instruction's offset, and its operand's, if they are newer than the machine's.
@@ -81,7 +79,6 @@ pub(crate) struct Frame {
     pub(super) address: u64,
     pub(super) displacement: u64,
     pub(super) onward: usize,
-    pub(super) site: u32,
     /// The step at which the fuel would be 0.
     empty_at: u64,
     /// The step, and the mirror's work, at which to return for a look at the budget.
@@ -98,8 +95,9 @@ pub(crate) struct Frame {
 impl Frame {
     /// Gives translated code the machine, at a place where it has paid for `prepaid` steps.
     /// Returns false if the deadline is too near for that.
+    #[inline(always)]
     pub(super) fn hand_over(system: &mut System, prepaid: i32) -> bool {
-        let Some(spare) = system.steps_left().checked_sub(RESERVE) else { return false };
+        let Some(spare) = system.steps_left().checked_sub(RESERVE.into()) else { return false };
         let (frame, flags) = (&mut system.translator, system.cpu.flags.bits());
         let fuel = 1 + spare.min(frame.horizon.saturating_sub(system.steps)).min(1 << 31);
         (frame.fuel, frame.empty_at) = (i64::from(prepaid) - fuel as i64, system.steps + fuel);
@@ -109,6 +107,7 @@ impl Frame {
     }
 
     /// Makes the machine exact, at `eip`. The gateway has stored the general registers.
+    #[inline(always)]
     pub(super) fn take_back(system: &mut System, eip: u32, prepaid: i32) {
         let (frame, cpu) = (&system.translator, &mut system.cpu);
         let flags = u32::from(frame.flags >> 8) | (u32::from(frame.flags & 1) * OF);
@@ -163,15 +162,15 @@ impl Frame {
         (frame.is_float_loaded, frame.is_ready) = (false, [false; 2]);
     }
 
-    /// Does for the last x87 instruction, and the last with an operand in memory, what translated code has put off.
-    pub(super) fn note_x87(system: &mut System, last: Option<&Op>, last_in_memory: Option<&Op>) {
+    /// Notes what translated code has put off: the last x87 instruction, and the last operand of one in memory.
+    #[inline(always)]
+    pub(super) fn note_x87(system: &mut System, instruction: Option<u32>, operand: Option<&Address>) {
         let frame = &mut system.translator;
-        if let Some(op) = last {
-            frame.x87_instruction = op.eip.into();
+        if let Some(eip) = instruction {
+            frame.x87_instruction = eip.into();
         }
-        if let Some(op) = last_in_memory {
-            (frame.x87_segment, frame.x87_operand) =
-                (op.address.segment as u8, system.cpu.offset(&op.address));
+        if let Some(address) = operand {
+            (frame.x87_segment, frame.x87_operand) = (address.segment as u8, system.cpu.offset(address));
         }
     }
 }

@@ -14,8 +14,8 @@
 use std::arch::{asm, naked_asm};
 use std::mem::offset_of;
 
-use super::quirk::{CLEARS_AF, LEFTWARD, PRODUCT};
-use super::{Routines, Translation, callout};
+use super::Routines;
+use super::callout::{self, Site};
 use crate::mmu::tlb::{Entry, SLOTS, Tlb};
 use crate::system::System;
 
@@ -69,7 +69,6 @@ pub(super) fn routines() -> Routines {
         unlinked: address(unlinked),
         dispatch: address(dispatch),
         locate: address(locate),
-        settle: address(settle),
     }
 }
 
@@ -84,8 +83,8 @@ pub(super) fn run(system: &mut System, address: usize) {
     unsafe { enter(system, address) }
 }
 
-extern "sysv64" fn serve(system: &mut System, translation: Option<&Translation>) -> usize {
-    callout::serve(system, translation).unwrap_or(0)
+extern "sysv64" fn serve(system: &mut System, site: Option<&Site>) -> usize {
+    callout::serve(system, site).unwrap_or(0)
 }
 
 #[unsafe(naked)]
@@ -115,7 +114,9 @@ unsafe extern "sysv64" fn enter(system: &mut System, address: usize) {
 unsafe extern "sysv64" fn resume() {
     naked_asm!(
         "cmp byte ptr [r14 + {is_loaded}], 0; je 2f",
-        "fxsave [r14 + {host_float}]; fxrstor [r14 + {guest_float}]",
+        "cmp byte ptr [r14 + {is_saved}], 0; jne 3f",
+        "fxsave [r14 + {host_float}]; mov byte ptr [r14 + {is_saved}], 1",
+        "3: fxrstor [r14 + {guest_float}]",
         "2: mov [r14 + {onward}], rax",
         "movzx eax, word ptr [r14 + {flags}]; add al, 0x7F; sahf",
         "mov eax, [r14 + {registers}]; mov r9d, [r14 + {registers} + 4]",
@@ -127,6 +128,7 @@ unsafe extern "sysv64" fn resume() {
         is_loaded = const frame!(is_float_loaded),
         host_float = const frame!(host_float),
         guest_float = const frame!(guest_float),
+        is_saved = const frame!(is_host_saved),
         onward = const frame!(onward),
         flags = const frame!(flags),
         registers = const offset_of!(System, cpu.registers),
@@ -136,7 +138,7 @@ unsafe extern "sysv64" fn resume() {
     )
 }
 
-/// Stores the guest's state and calls [`serve`] for the translation in RCX. Then it resumes, or returns from [`enter`].
+/// Stores the guest's state and calls [`serve`] for the site in RCX. Then it resumes, or returns from [`enter`].
 #[unsafe(naked)]
 unsafe extern "sysv64" fn call_out() {
     naked_asm!(
@@ -147,12 +149,14 @@ unsafe extern "sysv64" fn call_out() {
         "lahf; seto al; mov [r14 + {flags}], ax",
         "mov [r14 + {fuel}], r15; mov [r14 + {address}], r10",
         "cmp byte ptr [r14 + {is_loaded}], 0; je 2f",
-        "fxsave [r14 + {guest_float}]; fxrstor [r14 + {host_float}]",
+        // Rust has no use for the x87, so only MXCSR need be the host's before the end.
+        "fxsave [r14 + {guest_float}]; ldmxcsr [r14 + {host_mxcsr}]",
         "2: mov rbx, r11; mov rbp, rsp; and rsp, -16",
         "mov rdi, r14; mov rsi, rcx; call {serve}",
         "mov r11, rbx; mov rsp, rbp",
         "test rax, rax; jnz {resume}",
-        "mov rsp, [r14 + {base}]",
+        "cmp byte ptr [r14 + {is_saved}], 0; je 3f; fxrstor [r14 + {host_float}]",
+        "3: mov rsp, [r14 + {base}]",
         "pop rax; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx; ret",
         registers = const offset_of!(System, cpu.registers),
         flags = const frame!(flags),
@@ -162,6 +166,8 @@ unsafe extern "sysv64" fn call_out() {
         host_float = const frame!(host_float),
         guest_float = const frame!(guest_float),
         base = const frame!(shadow_base),
+        is_saved = const frame!(is_host_saved),
+        host_mxcsr = const frame!(host_float.mxcsr),
         serve = sym serve,
         resume = sym resume,
     )
@@ -210,27 +216,5 @@ unsafe extern "sysv64" fn locate() {
         length = const offset_of!(Entry, length),
         displacement = const offset_of!(Entry, displacement),
         ram = const frame!(ram),
-    )
-}
-
-/// Settles the flags. ECX has a quirk's rules, and in its low byte the count.
-#[unsafe(naked)]
-unsafe extern "sysv64" fn settle() {
-    naked_asm!(
-        "push rax; lahf; seto al",
-        "test cl, 31; jz 5f",
-        "test ecx, {product}; jnz 4f",
-        "mov al, [r14 + {result} + 3]",
-        "test ecx, {leftward}; jz 2f",
-        "shr al, 7; xor al, ah; and al, 1; jmp 3f",
-        "2: add al, 0x40; shr al, 7",
-        "3: test ecx, {clears_af}; jz 5f",
-        "and ah, 0xEF; jmp 5f",
-        "4: mov ecx, eax; cmp dword ptr [r14 + {result}], 0; lahf; and ch, 1; or ah, ch",
-        "5: add al, 0x7F; sahf; pop rax; ret",
-        product = const PRODUCT,
-        leftward = const LEFTWARD,
-        clears_af = const CLEARS_AF,
-        result = const frame!(result),
     )
 }

@@ -2,12 +2,13 @@
 //!
 //! This is a list of what is allowed. Whatever it does not name is run by the interpreter, and never by the host.
 
-use iced_x86::{Code, CpuidFeature, Instruction, Mnemonic as M};
+use iced_x86::{Code, CpuidFeature, Instruction, Mnemonic as M, Register};
 
 use crate::cpu::mode::Mode;
 use crate::cpu::op::{Address, Flow, Op, Place, Repeat};
 use crate::cpu::segment::Seg;
 use crate::cpu::{EBP, EDI, ESI, ESP, NO_REGISTER};
+use crate::mmu::lines::REACH;
 use crate::units::Width;
 
 /// A part of the host's floating-point unit. MMX belongs to the x87.
@@ -35,7 +36,13 @@ pub(super) enum Kind {
     Pop,
     Leave,
     DisableInterrupts,
+    SetDirection,
+    ReadSelector,
+    LoadParagraph,
     String,
+    Repeat,
+    /// A call to a function that only puts its return address in this register.
+    Thunk(u8),
     Branch,
     /// LOOP and JCXZ.
     BranchOnCount,
@@ -73,6 +80,14 @@ pub(super) fn host_code(code: Code) -> Code {
         Mov_moffs8_AL => Mov_rm8_r8,
         Mov_moffs16_AX => Mov_rm16_r16,
         Mov_moffs32_EAX => Mov_rm32_r32,
+        Add_rm8_imm8_82 => Add_rm8_imm8,
+        Or_rm8_imm8_82 => Or_rm8_imm8,
+        Adc_rm8_imm8_82 => Adc_rm8_imm8,
+        Sbb_rm8_imm8_82 => Sbb_rm8_imm8,
+        And_rm8_imm8_82 => And_rm8_imm8,
+        Sub_rm8_imm8_82 => Sub_rm8_imm8,
+        Xor_rm8_imm8_82 => Xor_rm8_imm8,
+        Cmp_rm8_imm8_82 => Cmp_rm8_imm8,
         code => code,
     }
 }
@@ -87,9 +102,11 @@ impl Kind {
             [FPU | FPU287 | FPU387] | [FPU, CMOV] => x87(op),
             [MMX | SSE | SSE2] => vector(instruction, op),
             _ if op.mnemonic == M::Wait => Some(Self::Float(Unit::X87)),
-            _ if op.dst.place == Place::Special || op.src.place == Place::Special => None,
-            _ if instruction.is_string_instruction() => string(op),
-            _ => stack(op, mode).or_else(|| integer(instruction, op)),
+            _ if op.dst.place == Place::Special || op.src.place == Place::Special => {
+                segment(instruction, op, mode)
+            }
+            _ if instruction.is_string_instruction() => string(op, mode),
+            _ => stack(op, mode).or_else(|| integer(op)),
         };
         kind.unwrap_or(Self::Interpreted)
     }
@@ -104,7 +121,7 @@ impl Kind {
 
     /// The access that an operand names, or a string's source; then the stack's, or a string's destination.
     pub fn accesses(self, op: &Op, writes_operand: bool, mode: Mode) -> [Option<Access>; 2] {
-        let bytes = op.width.bytes();
+        let bytes = if self == Self::Repeat { REACH } else { op.width.bytes() };
         let through = |base, segment, mask, displacement, writes| {
             let address = Address { displacement, mask, base, index: NO_REGISTER, scale: 0, segment };
             Some(Access { address, bytes, writes })
@@ -118,13 +135,15 @@ impl Kind {
         });
         match self {
             Self::Interpreted | Self::Nop | Self::Lea => [None, None],
-            Self::Push | Self::PushFlags | Self::Call => [
+            _ if matches!(op.mnemonic, M::Push | M::Pushfd | M::Call) => [
                 operand.map(|source| Access { writes: false, ..source }),
                 through(ESP, Seg::Ss, stack_mask, bytes.wrapping_neg(), true),
             ],
-            Self::Pop | Self::Return => [None, through(ESP, Seg::Ss, stack_mask, 0, false)],
+            _ if matches!(op.mnemonic, M::Pop | M::Ret) => {
+                [None, through(ESP, Seg::Ss, stack_mask, 0, false)]
+            }
             Self::Leave => [None, through(EBP, Seg::Ss, stack_mask, 0, false)],
-            Self::String => [
+            Self::String | Self::Repeat => [
                 through(ESI, op.address.segment, op.address.mask, 0, false)
                     .filter(|_| op.src.place != Place::Register),
                 through(EDI, Seg::Es, op.address.mask, 0, true).filter(|_| op.dst.place != Place::Register),
@@ -186,10 +205,28 @@ fn vector(instruction: &Instruction, op: &Op) -> Option<Kind> {
     }
 }
 
-fn string(op: &Op) -> Option<Kind> {
+fn segment(instruction: &Instruction, op: &Op, mode: Mode) -> Option<Kind> {
+    let (to, from) = (instruction.op0_register(), instruction.op1_register());
+    let loads_data = mode.real && to.is_segment_register() && to != Register::SS && op.width == Width::Word;
+    match op.mnemonic {
+        M::Push => Some(Kind::ReadSelector),
+        M::Mov if from.is_segment_register() => Some(Kind::ReadSelector),
+        M::Mov | M::Pop if loads_data => Some(Kind::LoadParagraph),
+        _ => None,
+    }
+}
+
+fn string(op: &Op, mode: Mode) -> Option<Kind> {
     use M::*;
-    let moves = matches!(op.mnemonic, Movsb | Movsw | Movsd | Stosb | Stosw | Stosd | Lodsb | Lodsw | Lodsd);
-    (moves && op.repeat == Repeat::Once).then_some(Kind::String)
+    let is_flat = mode.flat && op.address.segment == Seg::Ds && op.address.mask == u32::MAX;
+    match op.mnemonic {
+        Movsb | Movsw | Movsd | Stosb | Stosw | Stosd if op.repeat != Repeat::Once => {
+            (is_flat && mode.held == 0).then_some(Kind::Repeat)
+        }
+        Movsb | Movsw | Movsd | Stosb | Stosw | Stosd => Some(Kind::String),
+        Lodsb | Lodsw | Lodsd if op.repeat == Repeat::Once => Some(Kind::String),
+        _ => None,
+    }
 }
 
 fn stack(op: &Op, mode: Mode) -> Option<Kind> {
@@ -199,20 +236,20 @@ fn stack(op: &Op, mode: Mode) -> Option<Kind> {
         M::Cli if !mode.user => Some(Kind::DisableInterrupts),
         M::Pop if op.dst.place == Place::Register => Some(Kind::Pop),
         M::Leave => Some(Kind::Leave),
+        M::Cld | M::Std => Some(Kind::SetDirection),
         _ => None,
     }
 }
 
-fn integer(instruction: &Instruction, op: &Op) -> Option<Kind> {
+fn integer(op: &Op) -> Option<Kind> {
     use M::*;
     let (in_memory, whole) = (op.dst.place == Place::Memory, op.width == Width::Dword);
     let has_high_byte = op.dst.shift + op.src.shift != 0;
     let shift = |count: Place, most: u32| match count {
         Place::Immediate => (1..=most).contains(&(op.immediate & 31)).then_some(Kind::Same),
-        _ => (most == 31).then_some(Kind::ShiftByCl),
+        _ => (most > 1 && !has_high_byte).then_some(Kind::ShiftByCl),
     };
     match op.mnemonic {
-        _ if !host_code(instruction.code()).op_code().mode64() => None,
         // ESP's stand-in needs a prefix that hides the high bytes.
         _ if has_high_byte && op.dst.place == Place::Register && op.dst.register == ESP => None,
         Cmpxchg if has_high_byte => None,

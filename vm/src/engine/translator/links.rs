@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 use super::translation::Version;
 use crate::cpu::mode::Mode;
 
@@ -31,7 +29,7 @@ impl Table {
 
 #[derive(Default)]
 pub(super) struct Links {
-    by_mode: FxHashMap<Mode, Table>,
+    by_mode: Vec<(Mode, Table)>,
     spare: Vec<Table>,
     /// The linked code that can fault on a mirror, by its address.
     mirrored: BTreeMap<usize, Arc<Version>>,
@@ -40,7 +38,7 @@ pub(super) struct Links {
 impl Links {
     pub fn clear(&mut self) {
         self.mirrored.clear();
-        for (_, mut table) in self.by_mode.drain() {
+        for (_, mut table) in self.by_mode.drain(..) {
             table.clear();
             self.spare.push(table);
         }
@@ -48,19 +46,27 @@ impl Links {
 
     /// Adds a link, and returns the address of its mode's table.
     pub fn add(&mut self, mode: Mode, eip: u32, version: &Arc<Version>, offset: usize) -> usize {
-        if self.by_mode.len() > MOST_MODES {
-            self.clear();
-        }
-        if !version.map.traps.is_empty() {
-            self.mirrored.entry(version.address(0)).or_insert_with(|| version.clone());
-        }
-        let table = self.by_mode.entry(mode).or_insert_with(|| {
-            self.spare.pop().unwrap_or_else(|| Table { entries: vec![0; SLOTS].into(), filled: Vec::new() })
-        });
-        if std::mem::replace(&mut table.entries[slot(eip)], version.address(offset)) == 0 {
+        let known = self.by_mode.iter().position(|(other, _)| *other == mode);
+        let index = known.unwrap_or_else(|| self.add_table(mode));
+        let (table, entry) = (&mut self.by_mode[index].1, version.address(offset));
+        let before = std::mem::replace(&mut table.entries[slot(eip)], entry);
+        if before == 0 {
             table.filled.push(eip);
         }
+        if before != entry && !version.map.traps.is_empty() {
+            self.mirrored.insert(version.address(0), version.clone());
+        }
         table.entries.as_ptr().expose_provenance()
+    }
+
+    fn add_table(&mut self, mode: Mode) -> usize {
+        if self.by_mode.len() == MOST_MODES {
+            self.clear();
+        }
+        let table =
+            self.spare.pop().unwrap_or_else(|| Table { entries: vec![0; SLOTS].into(), filled: Vec::new() });
+        self.by_mode.push((mode, table));
+        self.by_mode.len() - 1
     }
 
     /// Where to go on after the host's instruction at `address` has faulted on the mirror.

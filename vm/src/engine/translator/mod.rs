@@ -9,6 +9,7 @@ mod budget;
 mod callout;
 mod emit;
 mod frame;
+mod fuel;
 #[cfg_attr(not(all(unix, target_arch = "x86_64")), path = "no_gateway.rs")]
 mod gateway;
 mod kind;
@@ -21,7 +22,7 @@ mod signal;
 mod translation;
 mod window;
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use budget::Budget;
 pub(crate) use frame::Frame;
@@ -42,7 +43,6 @@ struct Routines {
     unlinked: usize,
     dispatch: usize,
     locate: usize,
-    settle: usize,
 }
 
 /// Lets compiled code leave the checking of memory to the host's MMU, which makes long runs about twice as fast.
@@ -86,7 +86,7 @@ impl Runner {
     pub fn enter(
         &mut self,
         system: &mut System,
-        translation: &Translation,
+        translation: &Arc<Translation>,
         entry: usize,
         eager: bool,
     ) -> Exit {
@@ -101,13 +101,13 @@ impl Runner {
             && let Some(lines) = system.tlb.lines_address()
             && let Some(version) =
                 translation.version(if mirror.is_some() { Way::Mirrored } else { Way::Shared })
-            && let Some(offset) = version.map.nodes[entry].entry
+            && let Some(offset) = version.map.entries[entry]
         {
             let (start, frame) = (system.steps, &mut system.translator);
             frame.links = self.links.add(mode, system.cpu.eip, version, offset);
             (frame.lines, frame.mirror) = (lines + emit::LINES_SKEW, mirror.unwrap_or(0));
             (frame.ram, frame.address) = (system.memory.ram.host_address(), system.cpu.eip.into());
-            (frame.is_float_loaded, frame.is_ready) = (false, [false; 2]);
+            (frame.is_float_loaded, frame.is_host_saved, frame.is_ready) = (false, false, [false; 2]);
             signal::catching(&self.links, frame.mirror, || gateway::run(system, version.address(offset)));
             self.budget.earn(system.steps - start);
             if !system.translator.declined {

@@ -4,11 +4,16 @@ use iced_x86::CpuidFeature::{FPU, FPU287, FPU387, MMX, SSE, SSE2};
 use iced_x86::{Instruction, InstructionInfoFactory, Mnemonic as M, OpAccess, RflagsBits};
 
 use super::Region;
-use super::frame::{LONGEST_DELAY, LONGEST_UNCHECKED};
-use super::kind::{Access, Kind};
+use super::fuel::{Fuel, Look, place_payments};
+use super::kind::{Access, Kind, Unit};
 use super::quirk::ALL_FLAGS;
 use crate::cpu::mode::Mode;
-use crate::cpu::op::{Flow, Op};
+use crate::cpu::op::{Address, Flow, Op, Place};
+use crate::cpu::segment::Seg;
+use crate::cpu::{ESP, NO_REGISTER};
+use crate::units::Width;
+
+const LONGEST_LOOP: usize = 512;
 
 pub(super) struct Node {
     pub instruction: Instruction,
@@ -19,13 +24,12 @@ pub(super) struct Node {
     pub changes: u8,
     /// Whether control can come other than from the instruction before. Each label is an entry too.
     pub is_label: bool,
-    pub checks_fuel: bool,
-    /// Steps are paid for a run of instructions at once. This is its length at the one that pays, and else 0.
-    pub pays: u32,
-    /// Whether the flags are free to pay and look at the fuel here, which the run's first instruction then leaves to it.
-    pub pays_with_flags: bool,
-    /// The steps that have been paid for and not taken, before its own. It is negative until the run has paid.
-    pub prepaid: i32,
+    pub is_loop_head: bool,
+    /// Whether a translated call returns to it.
+    pub is_return_site: bool,
+    /// At a label in a loop: the units that every way there must have made ready.
+    pub assumes: [bool; 2],
+    pub fuel: Fuel,
     /// The flags that something could see before it, after it, and where it jumps to.
     pub live_before: u32,
     pub live_after: u32,
@@ -49,10 +53,10 @@ impl Node {
             accesses: kind.accesses(&op, info.used_memory().iter().any(|used| writes(used.access())), mode),
             changes: changed.fold(0, |all, used| all | 1 << used.register().full_register32().number()),
             is_label: false,
-            checks_fuel: false,
-            pays: 0,
-            pays_with_flags: false,
-            prepaid: 0,
+            is_loop_head: false,
+            is_return_site: false,
+            assumes: [false; 2],
+            fuel: Fuel::default(),
             live_before: ALL_FLAGS,
             live_after: ALL_FLAGS,
             live_at_target: ALL_FLAGS,
@@ -68,6 +72,10 @@ impl Node {
     /// Whether the code for the next instruction is to follow its own.
     pub fn goes_on(&self) -> bool {
         !matches!(self.op.flow, Flow::Jump | Flow::Return | Flow::Away)
+    }
+
+    pub fn steps(&self) -> u32 {
+        if matches!(self.kind, Kind::Thunk(_)) { 3 } else { 1 }
     }
 
     pub fn is_x87(&self) -> bool {
@@ -97,10 +105,16 @@ impl Node {
     }
 
     /// Whether it may hand the machine to Rust first, where every flag can be seen.
-    fn may_call_out(&self) -> bool {
+    pub fn may_call_out(&self) -> bool {
         self.accesses.iter().any(Option::is_some)
             || self.kind.unit().is_some()
-            || matches!(self.kind, Kind::Interpreted | Kind::Divide | Kind::DisableInterrupts)
+            || self.assumes != [false; 2]
+            || self.fuel.look == Some(Look::KeepingFlags)
+            || self.kind == Kind::ShiftByCl && self.op.width != Width::Dword
+            || matches!(
+                self.kind,
+                Kind::Interpreted | Kind::Divide | Kind::DisableInterrupts | Kind::LoadParagraph
+            )
     }
 }
 
@@ -115,10 +129,13 @@ impl Plan {
         let mut factory = InstructionInfoFactory::new();
         let node = |(instruction, op)| Node::new(instruction, op, mode, &mut factory);
         let mut plan = Self { nodes: region.instructions.into_values().map(node).collect(), mode };
+        if mode.flat && mode.big_stack && mode.held >> ESP & 1 == 0 {
+            plan.inline_thunks();
+        }
         plan.find_labels(&region.roots);
-        plan.space_fuel_checks();
-        plan.look_ahead();
-        plan.delay_fuel_checks();
+        plan.hoist_unit_checks();
+        place_payments(&mut plan);
+        plan.find_live_flags();
         plan
     }
 
@@ -132,90 +149,91 @@ impl Plan {
         node.goes_on() && self.nodes.get(index + 1).is_some_and(|next| next.op.eip == node.op.next)
     }
 
-    /// The nodes that one jumps to.
-    fn jumps(&self, index: usize) -> [Option<usize>; 2] {
-        let node = &self.nodes[index];
-        let next = (node.goes_on() && (node.op.flow == Flow::Call || !self.falls_through(index)))
-            .then_some(node.op.next);
-        [node.target(), next].map(|eip| self.index_of(eip?))
+    pub fn assumed_at(&self, eip: u32) -> impl Iterator<Item = Unit> + use<> {
+        let assumes = self.index_of(eip).map_or([false; 2], |label| self.nodes[label].assumes);
+        [Unit::X87, Unit::Sse].into_iter().filter(move |&unit| assumes[unit as usize])
     }
 
-    /// Every cycle has a jump that does not go forward, a return or a link, and each of those leads to a look at the fuel.
+    /// The nodes that one jumps or returns to.
+    pub fn jumps(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
+        let node = &self.nodes[index];
+        let jumps_on = node.goes_on() && (node.op.flow == Flow::Call || !self.falls_through(index));
+        [node.target(), jumps_on.then_some(node.op.next)].map(|eip| self.index_of(eip?)).into_iter().flatten()
+    }
+
+    /// Position-independent code calls `mov reg, [esp]; ret` to learn where it is.
+    fn inline_thunks(&mut self) {
+        for index in 0..self.nodes.len() {
+            let call = &self.nodes[index];
+            let callee =
+                call.target().filter(|_| call.kind == Kind::Call).and_then(|target| self.index_of(target));
+            if let Some(callee) = callee.filter(|&callee| self.falls_through(callee))
+                && let [load, ret] = [callee, callee + 1].map(|index| &self.nodes[index].op)
+                && [&call.op, load, ret].iter().all(|op| op.width == Width::Dword)
+                && (load.mnemonic, load.dst.place, load.src.place) == (M::Mov, Place::Register, Place::Memory)
+                && let Address { base: ESP, index: NO_REGISTER, displacement: 0, segment: Seg::Ss, .. } =
+                    load.address
+                && load.dst.register != ESP
+                && self.nodes[callee + 1].kind == Kind::Return
+                && ret.immediate == 0
+            {
+                let (register, call) = (load.dst.register, &mut self.nodes[index]);
+                (call.kind, call.op.flow, call.changes) = (Kind::Thunk(register), Flow::Next, 1 << register);
+            }
+        }
+    }
+
     fn find_labels(&mut self, roots: &[u32]) {
         for index in 0..self.nodes.len() {
             let is_reached = index > 0 && self.falls_through(index - 1);
             self.nodes[index].is_label |= !is_reached || roots.contains(&self.nodes[index].op.eip);
-            let [target, next] = self.jumps(index);
-            let returns = next.filter(|_| self.nodes[index].kind == Kind::Call);
-            for to in [target, next].into_iter().flatten() {
+            let returns = (self.nodes[index].kind == Kind::Call).then_some(self.nodes[index].op.next);
+            for to in self.jumps(index) {
                 self.nodes[to].is_label = true;
-                self.nodes[to].checks_fuel |= to <= index || Some(to) == returns;
+                self.nodes[to].is_loop_head |=
+                    to <= index && index - to < 32 && self.nodes[index].op.flow == Flow::Branch;
+                self.nodes[to].is_return_site |= Some(self.nodes[to].op.eip) == returns;
             }
         }
     }
 
-    fn space_fuel_checks(&mut self) {
-        let mut unchecked = vec![0; self.nodes.len()];
-        for index in 0..self.nodes.len() {
-            let node = &mut self.nodes[index];
-            node.checks_fuel |= unchecked[index] >= LONGEST_UNCHECKED;
-            let after = if node.checks_fuel { 1 } else { unchecked[index] + 1 };
-            for to in
-                self.jumps(index).into_iter().flatten().chain(self.falls_through(index).then_some(index + 1))
-            {
-                unchecked[to] = after.max(unchecked[to]);
+    /// A loop that cannot unload the floating-point unit has it checked on the way in, and not in every turn.
+    fn hoist_unit_checks(&mut self) {
+        for last in 0..self.nodes.len() {
+            let Some(first) = self.jumps(last).find(|&to| to <= last && last - to < LONGEST_LOOP) else {
+                continue;
+            };
+            let body = &mut self.nodes[first..=last];
+            let may_unload =
+                |node: &Node| matches!(node.kind, Kind::Interpreted | Kind::Call | Kind::LoadControlWord);
+            for unit in [Unit::X87, Unit::Sse] {
+                if body.iter().any(|node| node.kind.unit() == Some(unit)) && !body.iter().any(may_unload) {
+                    body.iter_mut().for_each(|node| node.assumes[unit as usize] |= node.is_label);
+                }
             }
         }
     }
 
-    /// Before an instruction that replaces every flag, one addition both pays and looks at the fuel.
-    /// If that has run out, the interpreter still has a step for the instruction, so nothing sees the flags in between.
-    fn delay_fuel_checks(&mut self) {
-        let frees_flags = |node: &Node| {
-            node.flags_replaced() == ALL_FLAGS && node.flags_read() == 0 && !node.may_call_out()
-        };
-        let mut rest = &mut self.nodes[..];
-        while let Some(pays) = rest.first().map(|first| first.pays) {
-            let run;
-            (run, rest) = rest.split_at_mut(pays as usize);
-            if let Some(delay) =
-                run.iter().take(LONGEST_DELAY).position(frees_flags).filter(|_| run[0].checks_fuel)
-            {
-                run[..delay]
-                    .iter_mut()
-                    .for_each(|node| (node.pays, node.prepaid) = (0, node.prepaid - pays as i32));
-                (run[delay].pays, run[delay].pays_with_flags) = (pays, true);
-            }
-        }
-    }
-
-    fn look_ahead(&mut self) {
+    fn find_live_flags(&mut self) {
         for index in (0..self.nodes.len()).rev() {
             let live_at = |eip: u32| self.index_of(eip).map_or(ALL_FLAGS, |to| self.nodes[to].live_before);
             let node = &self.nodes[index];
-            let next = self.falls_through(index).then(|| &self.nodes[index + 1]);
-            let joined =
-                next.filter(|next| node.op.flow == Flow::Next && !next.is_label && !next.checks_fuel);
-            let prepaid = 1 + joined.map_or(0, |next| next.prepaid);
             let live_at_target = match node.target() {
                 Some(target) => live_at(target),
                 None if matches!(node.kind, Kind::Jump | Kind::Call | Kind::Return) => ALL_FLAGS,
                 None => 0,
             };
-            let live_next = next.map_or(if node.goes_on() { ALL_FLAGS } else { 0 }, |next| next.live_before);
-            let live_after = live_at_target | live_next;
-            let live_before = if node.checks_fuel || node.may_call_out() {
-                ALL_FLAGS
-            } else {
-                live_after & !node.flags_replaced() | node.flags_read()
+            let live_next = match self.falls_through(index) {
+                true => self.nodes[index + 1].live_before,
+                false if node.goes_on() => ALL_FLAGS,
+                false => 0,
             };
-            if joined.is_some() {
-                self.nodes[index + 1].pays = 0;
-            }
+            let live_after = live_at_target | live_next;
             let node = &mut self.nodes[index];
-            (node.pays, node.prepaid) = (prepaid as u32, prepaid);
-            (node.live_before, node.live_after, node.live_at_target) =
-                (live_before, live_after, live_at_target);
+            (node.live_after, node.live_at_target) = (live_after, live_at_target);
+            if !node.may_call_out() {
+                node.live_before = live_after & !node.flags_replaced() | node.flags_read();
+            }
         }
     }
 }

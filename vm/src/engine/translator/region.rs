@@ -9,7 +9,7 @@ use crate::engine::{Footprint, Span};
 use crate::system::System;
 use crate::units::PAGE_BYTES;
 
-const MOST_INSTRUCTIONS: usize = 2000;
+const MOST_INSTRUCTIONS: usize = 6000;
 /// Each page must be translated again whenever the address space changes.
 const MOST_PAGES: usize = 8;
 /// A callee of up to this many instructions is taken in, so that a call to it needs no link.

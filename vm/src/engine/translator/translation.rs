@@ -23,28 +23,6 @@ pub(super) enum Way {
     Mirrored,
 }
 
-impl Way {
-    const ALL: [Self; 3] = [Self::Shared, Self::Careful, Self::Mirrored];
-
-    /// One number for a way and a site in its code.
-    pub fn with_site(self, site: usize) -> u32 {
-        (site * Self::ALL.len() + self as usize) as u32
-    }
-}
-
-/// The offsets of one instruction's code.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Places {
-    /// Where a link leads, for a label.
-    pub entry: Option<usize>,
-    /// Where its accesses begin.
-    pub start: usize,
-    /// Where to go on if the interpreter has run it, and how far ESP's register lags there.
-    pub end: Option<(usize, u32)>,
-    /// Whether the floating-point unit should stay loaded then.
-    pub needs_float: bool,
-}
-
 /// From this offset on, a fault on the mirror goes to that one.
 #[derive(Clone, Copy)]
 pub(super) struct Trap {
@@ -55,7 +33,10 @@ pub(super) struct Trap {
 /// What there is to know about a piece of host code.
 #[derive(Default)]
 pub(super) struct Map {
-    pub nodes: Vec<Places>,
+    /// For each node, the offset where its accesses begin, and for a label the one where a link leads.
+    pub starts: Vec<usize>,
+    pub entries: Vec<Option<usize>>,
+    /// The code knows where each is, so they must not move.
     pub sites: Vec<Site>,
     pub traps: Vec<Trap>,
 }
@@ -72,31 +53,26 @@ impl Version {
     }
 }
 
-/// Its code knows where it is, so it stays in its box.
 pub(crate) struct Translation {
     pub(super) plan: Plan,
-    versions: [OnceLock<Option<Arc<Version>>>; Way::ALL.len()],
+    versions: [OnceLock<Option<Arc<Version>>>; 3],
 }
 
 impl Translation {
-    pub fn new(region: Region, mode: Mode) -> Box<Self> {
-        Box::new(Self { plan: Plan::new(region, mode), versions: Default::default() })
+    pub fn new(region: Region, mode: Mode) -> Arc<Self> {
+        Arc::new(Self { plan: Plan::new(region, mode), versions: Default::default() })
     }
 
     /// `None` if the host has no memory for it.
-    pub(super) fn version(&self, way: Way) -> Option<&Arc<Version>> {
+    pub(super) fn version(self: &Arc<Self>, way: Way) -> Option<&Arc<Version>> {
         let make = || {
-            let (bytes, map) = emit::emit(self, way)?;
+            let (bytes, mut map) = emit::emit(self, way)?;
             let mut pages = MmapMut::map_anon(bytes.len()).ok()?;
             pages.copy_from_slice(&bytes);
+            map.sites.iter_mut().for_each(|site| site.code = pages.as_ptr().addr());
             Some(Arc::new(Version { code: pages.make_exec().ok()?, map }))
         };
         self.versions[way as usize].get_or_init(make).as_ref()
-    }
-
-    pub(super) fn site(&self, number: u32) -> Option<(&Version, &Site)> {
-        let version = self.version(Way::ALL[number as usize % Way::ALL.len()])?;
-        Some((version, &version.map.sites[number as usize / Way::ALL.len()]))
     }
 
     /// The guest's offsets at which it can be entered, each with the number of that entry.

@@ -50,8 +50,9 @@ pub(super) fn share_checks(plan: &Plan) -> Vec<[Option<Share>; 2]> {
     let (mut uses, mut values) = (Vec::new(), Values::new());
     for (index, node) in plan.nodes.iter().enumerate() {
         for (slot, access) in node.accesses.iter().enumerate() {
-            if let Some(access) =
-                access.filter(|access| access.is_flat(plan.mode) && access.address.mask == u32::MAX)
+            if node.kind != Kind::Repeat
+                && let Some(access) =
+                    access.filter(|access| access.is_flat(plan.mode) && access.address.mask == u32::MAX)
             {
                 let (origin, offset) = values.address(&access.address);
                 uses.push(Use {
@@ -65,7 +66,8 @@ pub(super) fn share_checks(plan: &Plan) -> Vec<[Option<Share>; 2]> {
             }
         }
         values.follow(node, plan.mode.held);
-        let leaves = node.kind == Kind::Interpreted || !matches!(node.op.flow, Flow::Next | Flow::Branch);
+        let leaves = matches!(node.kind, Kind::Interpreted | Kind::Repeat)
+            || !matches!(node.op.flow, Flow::Next | Flow::Branch);
         if leaves || plan.nodes.get(index + 1).is_none_or(|next| next.is_label) {
             assign(&std::mem::take(&mut uses), &mut shares);
             values = Values::new();

@@ -120,6 +120,10 @@ impl Process {
         .then_some(physical)
     }
 
+    pub fn maps_like(&self, other: &Self) -> bool {
+        self.space == other.space
+    }
+
     /// The address at which the process sees a byte of physical memory.
     pub fn linear_address(&self, address: Physical) -> Option<Linear> {
         self.space.linear_address(address)

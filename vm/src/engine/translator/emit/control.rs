@@ -9,12 +9,15 @@ use crate::cpu::ECX;
 use crate::cpu::flags::{Condition, Test};
 use crate::engine::translator::assembler::{Alu, Label, R10, R11, RCX, RSP, Size};
 use crate::engine::translator::callout::Reason;
+use crate::engine::translator::fuel::{Fuel, Look};
 use crate::engine::translator::links;
 use crate::engine::translator::translation::Way;
 use crate::system::System;
 
+const LOOP_ALIGNMENT: usize = 32;
+
 impl Emitter<'_> {
-    /// Nothing is known at a label, so any code can link to it.
+    /// Hardly anything is known at a label, so any code can link to it.
     pub(super) fn begin_label(&mut self) {
         (self.pending, self.is_ready) = (Pending::default(), [false; 2]);
         match self.index {
@@ -22,36 +25,36 @@ impl Emitter<'_> {
             node if node > 0 && self.plan.falls_through(node - 1) => _ = self.stub(Stub::Entry { node }),
             _ => self.emit_entry(),
         }
+        if self.node().is_loop_head {
+            self.asm.align(LOOP_ALIGNMENT);
+        }
         self.asm.bind(self.labels[self.index]);
+        self.is_ready = self.node().assumes;
     }
 
     pub(super) fn emit_entry(&mut self) {
-        self.map.nodes[self.index].entry = Some(self.asm.offset());
+        self.map.entries[self.index] = Some(self.asm.offset());
         self.expect_target(self.node().op.eip, self.unlinked);
-        if !self.node().checks_fuel {
+        if !self.node().fuel.run_looks {
             self.check_fuel();
         }
+        self.require_units_at(self.node().op.eip);
     }
 
     pub(super) fn pay(&mut self) {
-        let node = self.node();
-        if node.pays_with_flags {
+        let Fuel { pays, look, .. } = self.node().fuel;
+        if look == Some(Look::WithFlags) {
             let empty = self.call_out_for(Reason::NoFuel);
-            self.asm.alu_constant(Size::Qword, Alu::Add, FUEL, node.pays);
+            self.asm.alu_constant(Size::Qword, Alu::Add, FUEL, pays);
             self.asm.jump_if(Condition::new(Test::Less, true).0, empty);
-        } else if node.pays > 0 {
-            if node.checks_fuel {
-                self.check_fuel();
-            }
-            self.asm.lea(Size::Qword, FUEL, FUEL.at(node.pays as i32));
+        } else if pays > 0 {
+            look.inspect(|_| self.check_fuel());
+            self.asm.lea(Size::Qword, FUEL, FUEL.at(pays as i32));
         }
     }
 
-    /// Looks at the fuel without the flags, before a run has paid.
     fn check_fuel(&mut self) {
-        let site = self.site(Reason::NoFuel);
-        self.map.sites[site].prepaid = 0;
-        let empty = self.stub(Stub::Site { site, lookup: None, restores_flags: false });
+        let empty = self.call_out_unpaid(Reason::NoFuel);
         self.asm.rorx(Size::Qword, RCX, FUEL, 32);
         self.asm.jump_if_zero(Size::Dword, empty);
     }
@@ -142,9 +145,16 @@ impl Emitter<'_> {
             self.follow_link(target);
             self.asm.call_to(RCX);
         }
-        self.pending = Pending::default();
+        (self.pending, self.is_ready) = Default::default();
         // The shadow stack is only a guess at where the guest's return goes.
         self.expect_target(op.next, self.dispatch);
+    }
+
+    /// All that is left of the call is the return address below the stack.
+    pub(super) fn thunk(&mut self, register: u8) {
+        let (next, top) = (self.node().op.next, self.locate(1));
+        self.asm.store_constant(Size::Dword, top, next);
+        self.asm.constant(host(register), next);
     }
 
     pub(super) fn empty_shadow_stack(&mut self, then: Label) {

@@ -2,19 +2,29 @@
 
 use std::mem::offset_of;
 
+use iced_x86::Mnemonic as M;
+
 use super::{Emitter, SYSTEM, field, host};
-use crate::cpu::flags::IF;
-use crate::cpu::op::Place;
-use crate::engine::translator::assembler::{Alu, Mem, R10, RAX, RCX, Size};
+use crate::cpu::flags::{DF, IF};
+use crate::cpu::op::{Operand, Place};
+use crate::engine::translator::assembler::{Alu, Mem, R10, RAX, RCX, Reg, Size};
 use crate::engine::translator::callout::Reason;
-use crate::engine::translator::quirk::{PRODUCT, Quirk};
+use crate::engine::translator::quirk::{Overflow, Quirk};
 use crate::system::System;
-use crate::units::Width;
 
 /// LAHF; SETO AL.
 const FLAGS_TO_AX: [u8; 4] = [0x9F, 0x0F, 0x90, 0xC0];
 /// ADD AL, 0x7F; SAHF.
 const FLAGS_FROM_AX: [u8; 3] = [0x04, 0x7F, 0x9E];
+/// SETC R10B, and BT R10D, 0.
+const CARRY_TO_R10: [u8; 4] = [0x41, 0x0F, 0x92, 0xC2];
+const CARRY_FROM_R10: [u8; 5] = [0x41, 0x0F, 0xBA, 0xE2, 0];
+pub(super) const TEST: u8 = 0x85;
+/// The rotations by 1, which are told apart in the place of a register.
+const ROTATE: u8 = 0xD1;
+const ROL: Reg = Reg(0);
+const ROR: Reg = Reg(1);
+const RCR: Reg = Reg(3);
 
 impl Emitter<'_> {
     /// Settles the flags if any that may be wrong is `live`.
@@ -24,14 +34,31 @@ impl Emitter<'_> {
         }
     }
 
+    /// A rotation by 1 sets OF, and BT then sets CF alone. This uses RCX and R10.
     pub(super) fn emit_settle(&mut self, quirk: Quirk) {
+        let (size, done) = (quirk.width.into(), self.asm.label());
         if quirk.is_counted {
             self.asm.load(Size::Byte, RCX, field!(translator.count));
-            self.asm.lea(Size::Dword, RCX, RCX.at(quirk.rules as i32));
-        } else {
-            self.asm.constant(RCX, quirk.rules | 1);
+            self.asm.lea(Size::Dword, RCX, Mem { base: None, index: Some(RCX), scale: 3, displacement: 0 });
+            self.asm.load(Size::Byte, RCX, RCX);
+            self.asm.jump_if_zero(Size::Qword, done);
         }
-        self.asm.call_to(field!(translator.routines.settle));
+        self.asm.constant(R10, 0);
+        self.asm.bytes(&CARRY_TO_R10);
+        self.asm.load(size, RCX, field!(translator.result));
+        if quirk.tests_result {
+            self.asm.instruction(size, &[TEST], RCX, RCX);
+        }
+        match quirk.overflow {
+            Overflow::Carry => return self.asm.instruction(Size::Dword, &[ROTATE], ROR, R10),
+            Overflow::Rightward => self.asm.instruction(size, &[ROTATE], ROL, RCX),
+            Overflow::Leftward => {
+                self.asm.bytes(&CARRY_FROM_R10);
+                self.asm.instruction(size, &[ROTATE], RCR, RCX);
+            }
+        }
+        self.asm.bytes(&CARRY_FROM_R10);
+        self.asm.bind(done);
     }
 
     /// A quirk cannot be put off past a read of its flags, a jump, or a change that leaves some of them.
@@ -54,28 +81,25 @@ impl Emitter<'_> {
         }
         self.pending.quirk = self.visible_quirk();
         let Some(quirk) = self.pending.quirk else { return };
-        if quirk.rules & PRODUCT != 0 {
-            let low = if op.src.place == Place::Immediate { RAX } else { host(op.dst.register) };
-            match op.width {
-                Width::Byte => self.asm.instruction(Size::Dword, &[0x0F, 0xBE], RCX, low),
-                Width::Word => self.asm.instruction(Size::Dword, &[0x0F, 0xBF], RCX, low),
-                Width::Dword => return self.asm.store(Size::Dword, field!(translator.result), low),
+        let has_wide_product = quirk.overflow == Overflow::Carry && op.src.place == Place::Immediate;
+        let result = match op.dst {
+            _ if has_wide_product => RAX,
+            Operand { place: Place::Memory, .. } => return,
+            Operand { register, shift: 0, .. } => host(register),
+            Operand { register, .. } => {
+                self.asm.rorx(Size::Dword, RCX, host(register), 8);
+                RCX
             }
-            self.asm.store(Size::Dword, field!(translator.result), RCX);
-        } else if op.dst.place == Place::Register {
-            let width = if op.dst.shift == 0 { op.width } else { Width::Word };
-            self.asm.store(width.into(), top_of_result(width), host(op.dst.register));
-        }
+        };
+        self.asm.store(op.width.into(), field!(translator.result), result);
     }
 
     /// Keeps the result of a shift in memory for its quirk.
     pub(super) fn keep_shifted(&mut self, result: Mem) {
-        let op = &self.node().op;
-        if op.dst.place == Place::Memory
-            && self.visible_quirk().is_some_and(|quirk| quirk.rules & PRODUCT == 0)
-        {
-            self.asm.load(op.width.into(), RCX, result);
-            self.asm.store(op.width.into(), top_of_result(op.width), RCX);
+        let size = self.node().op.width.into();
+        if self.node().accesses[0].is_some_and(|access| access.writes) && self.visible_quirk().is_some() {
+            self.asm.load(size, RCX, result);
+            self.asm.store(size, field!(translator.result), RCX);
         }
     }
 
@@ -134,6 +158,15 @@ impl Emitter<'_> {
         self.push_scratch();
     }
 
+    pub(super) fn set_direction(&mut self) {
+        let (operation, mask, step) =
+            if self.node().op.mnemonic == M::Std { (Alu::Or, DF, u32::MAX) } else { (Alu::And, !DF, 1) };
+        self.asm.store_constant(Size::Dword, field!(translator.direction), step);
+        self.keeping_flags(|emitter| {
+            emitter.asm.alu_constant(Size::Dword, operation, field!(cpu.flags.control), mask)
+        });
+    }
+
     pub(super) fn disable_interrupts(&mut self) {
         // Rings 1 and 2 share this mode, and must have their IOPL checked.
         let outer_ring = self.call_out_for(Reason::Interpret);
@@ -143,9 +176,4 @@ impl Emitter<'_> {
             emitter.asm.alu_constant(Size::Dword, Alu::And, field!(cpu.flags.control), !IF)
         });
     }
-}
-
-/// A shift's result is kept with its sign at the top.
-fn top_of_result(width: Width) -> Mem {
-    field!(translator.result).offset(4 - width.bytes() as usize)
 }

@@ -6,9 +6,9 @@ use iced_x86::Mnemonic as M;
 
 use super::{Emitter, SYSTEM, field};
 use crate::cpu::op::Flow;
-use crate::engine::translator::assembler::{Mem, R10, RCX, Reg, Size, Unary};
+use crate::engine::translator::assembler::{Label, Mem, R10, RCX, Reg, Size, Unary};
 use crate::engine::translator::callout::Reason;
-use crate::engine::translator::kind::Unit;
+use crate::engine::translator::kind::{Kind, Unit};
 use crate::engine::translator::translation::Way;
 use crate::system::System;
 
@@ -18,8 +18,29 @@ const ROUNDING_CONTROL: u32 = 0xC00;
 
 impl Emitter<'_> {
     pub(super) fn require_unit(&mut self, unit: Unit) {
+        self.check_unit(unit, Self::call_out_for);
+    }
+
+    /// Makes ready what a label assumes, before the instruction that jumps there.
+    pub(super) fn require_units_of(&mut self, target: Option<u32>) {
+        for unit in target.into_iter().flat_map(|eip| self.plan.assumed_at(eip)) {
+            self.require_unit(unit);
+        }
+    }
+
+    /// The same where control is at the label already.
+    pub(super) fn require_units_at(&mut self, eip: u32) {
+        let before = self.index;
+        self.index = self.plan.index_of(eip).unwrap_or(before);
+        for unit in self.plan.assumed_at(eip) {
+            self.check_unit(unit, Self::call_out_unpaid);
+        }
+        self.index = before;
+    }
+
+    fn check_unit(&mut self, unit: Unit, call_out: fn(&mut Self, Reason) -> Label) {
         if !std::mem::replace(&mut self.is_ready[unit as usize], true) {
-            let load = self.call_out_for(Reason::NotReady(unit));
+            let load = call_out(self, Reason::NotReady(unit));
             self.asm.load(Size::Byte, RCX, field!(translator.is_ready).offset(unit as usize));
             self.asm.jump_if_zero(Size::Qword, load);
             self.retry_here();
@@ -41,8 +62,8 @@ impl Emitter<'_> {
         self.encode(memory);
         let is_control = matches!(node.op.mnemonic, M::Fnstcw | M::Fnstsw | M::Wait);
         if node.is_x87() && !is_control {
-            self.pending.x87 = Some(self.index);
-            self.pending.x87_in_memory = memory.map(|_| self.index).or(self.pending.x87_in_memory);
+            self.pending.x87_instruction = Some(node.op.eip);
+            self.pending.x87_operand = memory.map(|_| node.op.address).or(self.pending.x87_operand);
         }
     }
 
@@ -78,30 +99,27 @@ impl Emitter<'_> {
     pub(super) fn note_x87_before_node(&mut self) {
         let node = self.node();
         let is_changed = |register: u8| u32::from(node.changes) >> register & 1 != 0;
-        if node.op.flow != Flow::Next {
+        if node.op.flow != Flow::Next || node.kind == Kind::LoadParagraph {
             self.note_x87();
-        } else if let Some(address) = self.pending.x87_in_memory.map(|last| self.plan.nodes[last].op.address)
-            && (is_changed(address.base) || is_changed(address.index))
+        } else if self
+            .pending
+            .x87_operand
+            .is_some_and(|address| is_changed(address.base) || is_changed(address.index))
         {
             self.note_x87_operand();
         }
     }
 
     pub(super) fn note_x87(&mut self) {
-        if let Some(last) = self.pending.x87.take() {
-            self.asm.store_constant(
-                Size::Qword,
-                field!(translator.x87_instruction),
-                self.plan.nodes[last].op.eip,
-            );
+        if let Some(eip) = self.pending.x87_instruction.take() {
+            self.asm.store_constant(Size::Qword, field!(translator.x87_instruction), eip);
         }
         self.note_x87_operand();
     }
 
     fn note_x87_operand(&mut self) {
-        if let Some(last) = self.pending.x87_in_memory.take() {
-            let address = &self.plan.nodes[last].op.address;
-            self.offset_into(RCX, address);
+        if let Some(address) = self.pending.x87_operand.take() {
+            self.offset_into(RCX, &address);
             self.asm.store(Size::Dword, field!(translator.x87_operand), RCX);
             self.asm.store_constant(Size::Byte, field!(translator.x87_segment), address.segment as u32);
         }

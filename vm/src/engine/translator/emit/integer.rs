@@ -4,12 +4,16 @@ use std::mem::offset_of;
 
 use iced_x86::Mnemonic as M;
 
-use super::{Emitter, SYSTEM, Stub, field, host};
+use super::flags::TEST;
+use super::{Emitter, SYSTEM, field, host};
 use crate::cpu::flags::{Condition, Test};
-use crate::cpu::{ECX, EDI, ESI};
-use crate::engine::translator::assembler::{Alu, R10, RAX, RCX, RDX, Reg, Size, Unary};
+use crate::cpu::op::Place;
+use crate::cpu::{EAX, ECX, EDX};
+use crate::engine::translator::assembler::{Alu, R10, RAX, RCX, RDX, Size, Unary};
 use crate::engine::translator::callout::Reason;
+use crate::engine::translator::kind::Kind;
 use crate::system::System;
+use crate::units::Width;
 
 const NOT_BELOW: u8 = Condition::new(Test::Below, true).0;
 const CMOVS: [u8; 2] = [0x0F, 0x48];
@@ -26,6 +30,14 @@ impl Emitter<'_> {
     }
 
     pub(super) fn shift_by_cl(&mut self) {
+        let op = &self.node().op;
+        // CF is undefined once all of a byte or word has been shifted out.
+        if op.width != Width::Dword && matches!(op.mnemonic, M::Shl | M::Shr) {
+            let too_far = self.call_out_for(Reason::Interpret);
+            self.asm.constant(RCX, 32 - op.width.bits());
+            self.asm.pext(RCX, host(ECX), RCX);
+            self.asm.jump_unless_zero(too_far);
+        }
         let memory = self.node().accesses[0].map(|_| self.locate_in_scratch(0));
         self.asm.mov(Size::Dword, RCX, host(ECX));
         if self.visible_quirk().is_some() {
@@ -38,8 +50,10 @@ impl Emitter<'_> {
     /// A division that might overflow goes to the interpreter. None changes a flag.
     pub(super) fn divide(&mut self) {
         let (op, divisor) = (&self.node().op, field!(translator.parked));
-        let site = self.site(Reason::Interpret);
-        let doubtful = self.stub(Stub::Site { site, lookup: None, restores_flags: true });
+        if self.node().live_after == 0 && self.has_narrow_dividend() {
+            return self.divide_narrow();
+        }
+        let doubtful = self.call_out_restoring_flags(Reason::Interpret);
         self.load_operand(op.dst);
         self.save_flags();
         if op.mnemonic == M::Div {
@@ -68,13 +82,47 @@ impl Emitter<'_> {
         }
     }
 
+    /// Whether EDX has just been made the extension of EAX that this division needs, as compilers do.
+    fn has_narrow_dividend(&self) -> bool {
+        let (op, before) = (&self.node().op, &self.plan.nodes[..=self.index]);
+        let is_signed = op.mnemonic == M::Idiv;
+        let changed = if is_signed { 1 << EAX | 1 << EDX } else { 1 << EDX };
+        let mut earlier =
+            before.array_windows().rev().take(4).take_while(|[_, next]| !next.is_label).map(|[node, _]| node);
+        let setter = earlier
+            .find(|node| node.changes & changed != 0 || node.kind == Kind::Interpreted)
+            .map(|node| &node.op);
+        let extends = setter.is_some_and(|setter| match setter.mnemonic {
+            M::Xor => {
+                !is_signed
+                    && setter.width == Width::Dword
+                    && setter.src.place == Place::Register
+                    && setter.src == setter.dst
+            }
+            mnemonic => is_signed && mnemonic == M::Cdq,
+        });
+        extends && op.width == Width::Dword && self.plan.mode.held == 0
+    }
+
+    /// Then only a divisor of 0, or of -1 with a sign, can overflow.
+    fn divide_narrow(&mut self) {
+        let (op, doubtful) = (&self.node().op, self.call_out_for(Reason::Interpret));
+        let is_signed = op.mnemonic == M::Idiv;
+        self.load_operand(op.dst);
+        for difference in 0..=is_signed.into() {
+            self.asm.lea(Size::Dword, RCX, R10.at(difference));
+            self.asm.jump_if_zero(Size::Qword, doubtful);
+        }
+        self.asm.unary(Size::Dword, if is_signed { Unary::Idiv } else { Unary::Div }, R10);
+    }
+
     /// BSF and BSR, whose flags are those of a TEST of the source.
     pub(super) fn scan(&mut self) {
         let op = &self.node().op;
         self.load_operand(op.src);
         let opcode = [0x0F, if op.mnemonic == M::Bsf { 0xBC } else { 0xBD }];
         self.asm.instruction(op.width.into(), &opcode, host(op.dst.register), R10);
-        self.asm.instruction(op.width.into(), &[0x85], R10, R10);
+        self.asm.instruction(op.width.into(), &[TEST], R10, R10);
     }
 
     /// The host's XCHG would lock the bus.
@@ -84,27 +132,5 @@ impl Emitter<'_> {
         self.asm.load(size, RCX, memory);
         self.asm.store(size, memory, register);
         self.asm.mov(size, register, RCX);
-    }
-
-    /// MOVS, STOS and LODS, without REP.
-    pub(super) fn string(&mut self) {
-        let (op, [source, destination]) = (&self.node().op, self.node().accesses);
-        let size = op.width.into();
-        if source.is_none() {
-            let to = self.locate(1);
-            self.asm.store(size, to, RAX);
-        } else if destination.is_none() {
-            let from = self.locate(0);
-            self.asm.mov(size, RAX, from);
-        } else {
-            let from = self.locate(0);
-            self.asm.load(size, R10, from);
-            self.store_scratch();
-        }
-        self.asm.mov(Size::Dword, RCX, field!(translator.direction));
-        let index_size = if op.address.mask == u32::MAX { Size::Dword } else { Size::Word };
-        for index in [source.map(|_| Reg(ESI)), destination.map(|_| Reg(EDI))].into_iter().flatten() {
-            self.asm.lea(index_size, index, index.plus(RCX, op.width.bytes().ilog2() as u8, 0));
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::mem::offset_of;
 
+use super::segments::segment_field;
 use super::{Emitter, LINES, LINES_SKEW, SYSTEM, Stub, field, host};
 use crate::cpu::op::{Address, Operand, Place};
 use crate::cpu::segment::Segment;
@@ -55,7 +56,7 @@ impl Emitter<'_> {
     /// Makes this the place where the last site goes on.
     pub(super) fn retry_here(&mut self) {
         let offset = self.asm.offset();
-        self.map.sites.last_mut().into_iter().for_each(|site| site.retry = offset);
+        self.map.sites.last_mut().into_iter().for_each(|site| site.retry.offset = offset);
     }
 
     pub(super) fn begin_accesses(&mut self) {
@@ -192,7 +193,7 @@ impl Emitter<'_> {
         if access.is_flat(self.plan.mode) {
             return;
         }
-        let segment = field!(cpu.segments).offset(access.address.segment as usize * size_of::<Segment>());
+        let segment = segment_field(access.address.segment as u8, 0);
         let outside = self.call_out_for(Reason::Interpret);
         self.asm.mov(
             Size::Qword,

@@ -8,20 +8,23 @@ mod float;
 mod integer;
 mod memory;
 mod same;
+mod segments;
 mod stack;
+mod strings;
 
 use std::mem::offset_of;
+use std::sync::Arc;
 
 use iced_x86::Encoder;
 
 use super::assembler::{Assembler, Label, Mem, R10, RCX, Reg, Size};
-use super::callout::{Reason, Site};
+use super::callout::{Place, Reason, Site};
 use super::kind::Kind;
 use super::plan::{Node, Plan};
 use super::quirk::Quirk;
-use super::translation::{Map, Places, Translation, Way};
+use super::translation::{Map, Translation, Way};
 use super::window::{Share, share_checks};
-use crate::cpu::op::Flow;
+use crate::cpu::op::{Address, Flow};
 use crate::cpu::{ECX, ESP};
 use crate::mmu::lines::LINE_SHIFT;
 use crate::system::System;
@@ -60,10 +63,10 @@ impl Mem {
 pub(super) struct Pending {
     quirk: Option<Quirk>,
     /// What is still to be added to ESP's register.
-    pub stack: u32,
-    /// The nodes that the x87's pointers to its last instruction and operand should name.
-    pub x87: Option<usize>,
-    pub x87_in_memory: Option<usize>,
+    stack: u32,
+    /// What the x87's pointers to its last instruction and operand should name.
+    pub x87_instruction: Option<u32>,
+    pub x87_operand: Option<Address>,
 }
 
 /// Code that is kept out of the way.
@@ -77,6 +80,7 @@ enum Stub {
 }
 
 struct Emitter<'a> {
+    translation: &'a Arc<Translation>,
     plan: &'a Plan,
     shares: Vec<[Option<Share>; 2]>,
     asm: Assembler,
@@ -88,8 +92,8 @@ struct Emitter<'a> {
     stubs: Vec<(Label, Stub)>,
     unlinked: Label,
     dispatch: Label,
-    /// The code that all sites end in.
-    call_out: Label,
+    /// Where the code names a site, which has no address until all are known.
+    site_pointers: Vec<(usize, usize)>,
     way: Way,
 
     // What is known at this point of the code.
@@ -98,23 +102,24 @@ struct Emitter<'a> {
     is_ready: [bool; 2],
 }
 
-pub(super) fn emit(translation: &Translation, way: Way) -> Option<(Vec<u8>, Map)> {
+pub(super) fn emit(translation: &Arc<Translation>, way: Way) -> Option<(Vec<u8>, Map)> {
     let (plan, mut asm) = (&translation.plan, Assembler::default());
     let (unlinked, dispatch) = (asm.label(), asm.label());
     let mut emitter = Emitter {
+        translation,
         plan,
         shares: if way == Way::Shared { share_checks(plan) } else { vec![[None; 2]; plan.nodes.len()] },
         encoder: Encoder::new(64),
         is_sound: true,
         labels: plan.nodes.iter().map(|_| asm.label()).collect(),
-        map: Map { nodes: vec![Places::default(); plan.nodes.len()], ..Map::default() },
+        map: Map { entries: vec![None; plan.nodes.len()], ..Map::default() },
         stubs: vec![
             (unlinked, Stub::Routine(field!(translator.routines.unlinked))),
             (dispatch, Stub::Routine(field!(translator.routines.dispatch))),
         ],
         unlinked,
         dispatch,
-        call_out: asm.label(),
+        site_pointers: Vec::new(),
         asm,
         way,
         index: 0,
@@ -126,11 +131,10 @@ pub(super) fn emit(translation: &Translation, way: Way) -> Option<(Vec<u8>, Map)
         emitter.asm.bind(label);
         emitter.emit_stub(stub);
     }
-    let Emitter { mut asm, call_out, is_sound, map, .. } = emitter;
-    asm.bind(call_out);
-    asm.store(Size::Dword, field!(translator.site), RCX);
-    asm.wide_constant(RCX, std::ptr::from_ref(translation).expose_provenance() as u64);
-    asm.jump_to(field!(translator.routines.call_out));
+    let Emitter { mut asm, is_sound, map, site_pointers, .. } = emitter;
+    for (end, site) in site_pointers {
+        asm.patch(end, std::ptr::from_ref(&map.sites[site]).expose_provenance() as u64);
+    }
     Some((asm.finish().filter(|_| is_sound)?, map))
 }
 
@@ -141,7 +145,7 @@ impl<'a> Emitter<'a> {
 
     fn emit_node(&mut self, index: usize) {
         self.index = index;
-        let node = self.node();
+        let (node, first_site) = (self.node(), self.map.sites.len());
         if node.is_label {
             self.begin_label();
         }
@@ -152,17 +156,20 @@ impl<'a> Emitter<'a> {
         if let Some(unit) = node.kind.unit() {
             self.require_unit(unit);
         }
-        self.map.nodes[index].start = self.asm.offset();
+        self.require_units_of(node.target());
+        self.map.starts.push(self.asm.offset());
         self.begin_accesses();
         self.emit_instruction();
         if node.op.flow == Flow::Next || node.kind == Kind::Interpreted && node.op.flow == Flow::Branch {
-            self.end_instruction();
+            self.end_instruction(first_site);
         }
         if node.goes_on() && !self.plan.falls_through(index) {
             self.catch_up(super::quirk::ALL_FLAGS);
+            self.require_units_at(node.op.next);
             self.go_to(node.op.next);
         } else if node.goes_on() && self.plan.nodes[index + 1].is_label {
             self.catch_up(self.plan.nodes[index + 1].live_before);
+            self.require_units_at(node.op.next);
         }
     }
 
@@ -184,7 +191,12 @@ impl<'a> Emitter<'a> {
             Kind::Pop => self.pop(),
             Kind::Leave => self.leave(),
             Kind::DisableInterrupts => self.disable_interrupts(),
+            Kind::SetDirection => self.set_direction(),
+            Kind::ReadSelector => self.read_selector(),
+            Kind::LoadParagraph => self.load_paragraph(),
             Kind::String => self.string(),
+            Kind::Repeat => self.repeat(),
+            Kind::Thunk(register) => self.thunk(register),
             Kind::Branch => self.branch(),
             Kind::BranchOnCount => self.branch_on_count(),
             Kind::Jump => self.jump(),
@@ -194,13 +206,16 @@ impl<'a> Emitter<'a> {
     }
 
     /// What follows an instruction's effect, whether the host or the interpreter had it.
-    fn end_instruction(&mut self) {
+    fn end_instruction(&mut self, first_site: usize) {
         let node = self.node();
         let in_memory = node.accesses[0].is_some_and(|access| access.writes);
         // The interpreter leaves no pointer to a result in memory, which a quirk would be settled from.
         let can_rejoin = !(in_memory && Quirk::of(&node.op, node.kind).is_some());
-        self.map.nodes[self.index].end = can_rejoin.then(|| (self.asm.offset(), self.pending.stack));
-        self.map.nodes[self.index].needs_float = self.is_ready.contains(&true) || node.is_float();
+        let end = Place { prepaid: node.fuel.prepaid - 1, ..self.place() };
+        for site in &mut self.map.sites[first_site..] {
+            (site.end, site.needs_float) =
+                (can_rejoin.then_some(end), self.is_ready.contains(&true) || node.is_float());
+        }
         self.note_flags_after_node();
         self.hold_registers();
     }
@@ -218,16 +233,42 @@ impl<'a> Emitter<'a> {
         label
     }
 
+    fn place(&self) -> Place {
+        Place { offset: self.asm.offset(), prepaid: self.node().fuel.prepaid, stack: self.pending.stack }
+    }
+
     /// Begins a site for this instruction, and returns its number.
     fn site(&mut self, reason: Reason) -> usize {
-        let prepaid = self.node().prepaid;
-        self.map.sites.push(Site { reason, node: self.index, prepaid, pending: self.pending, retry: 0 });
+        self.map.sites.push(Site {
+            reason,
+            op: self.node().op,
+            pending: self.pending,
+            retry: self.place(),
+            end: None,
+            needs_float: false,
+            code: 0,
+            translation: Arc::downgrade(self.translation),
+            node: self.index,
+        });
         self.map.sites.len() - 1
     }
 
     fn call_out_for(&mut self, reason: Reason) -> Label {
         let site = self.site(reason);
         self.stub(Stub::Site { site, lookup: None, restores_flags: false })
+    }
+
+    /// For a jump that is taken between [`Self::save_flags`] and [`Self::restore_flags`].
+    fn call_out_restoring_flags(&mut self, reason: Reason) -> Label {
+        let site = self.site(reason);
+        self.stub(Stub::Site { site, lookup: None, restores_flags: true })
+    }
+
+    /// For a look that comes before this instruction's run has paid.
+    fn call_out_unpaid(&mut self, reason: Reason) -> Label {
+        let label = self.call_out_for(reason);
+        self.map.sites.last_mut().into_iter().for_each(|site| site.retry.prepaid = 0);
+        label
     }
 
     fn interpret(&mut self) {
@@ -238,10 +279,13 @@ impl<'a> Emitter<'a> {
 
     fn emit_call_out(&mut self, site: usize) {
         if let Some(quirk) = self.map.sites[site].pending.quirk {
+            self.asm.store(Size::Qword, field!(translator.address), R10);
             self.emit_settle(quirk);
+            self.asm.mov(Size::Qword, R10, field!(translator.address));
         }
-        self.asm.constant(RCX, self.way.with_site(site));
-        self.asm.jump(self.call_out);
+        self.asm.wide_constant(RCX, 0);
+        self.site_pointers.push((self.asm.offset(), site));
+        self.asm.jump_to(field!(translator.routines.call_out));
     }
 
     fn emit_stub(&mut self, stub: Stub) {
@@ -260,7 +304,7 @@ impl<'a> Emitter<'a> {
                 self.emit_call_out(site);
             }
             Stub::Entry { node } => {
-                (self.index, self.pending) = (node, Pending::default());
+                (self.index, self.pending, self.is_ready) = (node, Pending::default(), [false; 2]);
                 self.emit_entry();
                 self.asm.jump(self.labels[node]);
             }
