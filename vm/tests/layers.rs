@@ -90,7 +90,7 @@ fn read_tree(root: &Path, folder: &Path, files: &mut Vec<File>) {
         let name = path.strip_prefix(root).unwrap().to_str().unwrap();
         if path.is_dir() {
             read_tree(root, &path, files);
-        } else if name != "lib.rs" && !name.ends_with("tests.rs") {
+        } else if name != "lib.rs" && !name.contains("tests") {
             files.push(File::new(name, &fs::read_to_string(&path).unwrap()));
         }
     }

@@ -20,7 +20,7 @@ struct Terms {
 const USUAL: Terms =
     Terms { patience: [1 << 22, 1 << 30], grant: 100 * STEPS_A_FAULT, most_credit: 1000 * STEPS_A_FAULT };
 /// For tests, in which it should come and go all the time.
-const EAGER: Terms = Terms { patience: [0, 1 << 10], ..USUAL };
+const EAGER: Terms = Terms { patience: [1 << 5, 1 << 10], grant: 40 * STEPS_A_FAULT, ..USUAL };
 
 #[derive(Default)]
 pub(super) struct Budget {
@@ -47,7 +47,7 @@ impl Budget {
         };
         if kept.is_none() {
             system.tlb.mirror = None;
-            self.patience = (2 * self.patience).clamp(1, terms.patience[1]);
+            self.patience = terms.patience[1].min(2 * self.patience);
         }
         let (has_one, frame) = (system.tlb.mirror.is_some(), &mut system.translator);
         self.credit = kept.unwrap_or(0).min(if has_one { terms.most_credit } else { u64::MAX });

@@ -1,4 +1,4 @@
-//! Random programs, faults and stopping points: compiled code must leave the machine as the interpreter does.
+//! Random guests: a loop of random instructions, in a machine where every exception starts it again.
 
 use std::num::NonZeroU64;
 
@@ -10,13 +10,13 @@ use syndrome_codes::memory::{Cells, Scheme};
 use crate::Register;
 use crate::cpu::decode::decode;
 use crate::cpu::descriptor::{Access, Descriptor};
+use crate::cpu::fpu::low_bytes;
 use crate::cpu::mode::Mode;
-use crate::cpu::op::Op;
+use crate::cpu::op::{Flow, Op};
 use crate::cpu::segment::{Seg, Segment};
 use crate::cpu::{Table, cr0, cr4};
 use crate::engine::Engine;
-use crate::events::Pause;
-use crate::machine::{Likeness, Machine};
+use crate::machine::Machine;
 use crate::memory::{Memory, Scrubber};
 use crate::probes::Watch;
 use crate::units::{Linear, Physical};
@@ -32,7 +32,7 @@ const DATA: u32 = 0x8000;
 const DATA_END: u32 = 0x2_0000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Setting {
+pub enum Setting {
     Real,
     Flat,
     /// Every page is present, and most alias a few frames, so that any address works.
@@ -40,13 +40,49 @@ enum Setting {
     Segmented,
 }
 
+impl Setting {
+    pub const ALL: [Self; 4] = [Self::Real, Self::Flat, Self::Paged, Self::Segmented];
+}
+
+/// What a random instruction begins with: for any, and for the x87, MMX and SSE.
+const PREFIXES: [&[u8]; 7] = [&[], &[], &[], &[0x0F], &[0x66], &[0x66, 0x0F], &[0x67]];
+const FLOAT_PREFIXES: [&[u8]; 12] =
+    [&[0xD8], &[0xD9], &[0xDA], &[0xDB], &[0xDC], &[0xDD], &[0xDE], &[0xDF], &[0x0F], &[0x66, 0x0F], &[0xF2, 0x0F], &[0xF3, 0x0F]];
+
+/// Sequences that a compiler treats specially, or that chance would seldom give. They mean the same in both sizes.
+const IDIOMS: [&[u8]; 18] = [
+    // cdq; idiv ebx. xor edx, edx; div ecx.
+    &[0x99, 0xF7, 0xFB],
+    &[0x31, 0xD2, 0xF7, 0xF1],
+    // and ecx, 31; then a repeated movsb, movsd, stosb, stosw, scasb, scasd or cmpsb.
+    &[0x83, 0xE1, 31, 0xF3, 0xA4],
+    &[0x83, 0xE1, 31, 0xF3, 0xA5],
+    &[0x83, 0xE1, 31, 0xF3, 0xAA],
+    &[0x83, 0xE1, 31, 0x66, 0xF3, 0xAB],
+    &[0x83, 0xE1, 31, 0xF2, 0xAE],
+    &[0x83, 0xE1, 31, 0xF3, 0xAF],
+    &[0x83, 0xE1, 31, 0xF2, 0xA6],
+    // cld. fninit. fld1; fld1; fld1.
+    &[0xFC],
+    &[0xDB, 0xE3],
+    &[0xD9, 0xE8, 0xD9, 0xE8, 0xD9, 0xE8],
+    // push eax; add esp, 4. sub esp, 8; cmp eax, ebx. pushf; pop edx.
+    &[0x50, 0x83, 0xC4, 4],
+    &[0x83, 0xEC, 8, 0x39, 0xD8],
+    &[0x9C, 0x5A],
+    // push es; push ds; pop es; pop ds. mov eax, ds; mov es, eax. Then the same with FS.
+    &[0x06, 0x1E, 0x07, 0x1F],
+    &[0x8C, 0xD8, 0x8E, 0xC0],
+    &[0x8C, 0xD0, 0x8E, 0xE0],
+];
+
 /// An instruction that does not jump. Most are of the kinds that are compiled inline.
-fn straight_instruction(rng: &mut TestRng, big: bool) -> Vec<u8> {
-    let (inline_only, rare_only) = (rng.random_ratio(9, 10), rng.random_ratio(1, 2));
+fn straight_instruction(rng: &mut TestRng, big: bool, is_float: bool) -> Vec<u8> {
+    let (inline_only, rare_only) = (!is_float && rng.random_ratio(4, 5), rng.random_ratio(1, 2));
     loop {
         let mut bytes: [u8; 15] = rng.random();
-        let prefix: &[u8] =
-            [&[][..], &[], &[], &[0x0F], &[0x66], &[0x66, 0x0F], &[0x67]][rng.random_range(0..7)];
+        let prefixes = if is_float { &FLOAT_PREFIXES[..] } else { &PREFIXES };
+        let prefix = prefixes[rng.random_range(0..prefixes.len())];
         bytes[..prefix.len()].copy_from_slice(prefix);
         if rng.random() {
             // Short displacements and immediates make accesses share a window.
@@ -57,7 +93,7 @@ fn straight_instruction(rng: &mut TestRng, big: bool) -> Vec<u8> {
         let op = Op::new(&instruction);
         let common =
             matches!(op.mnemonic, M::Mov | M::Nop | M::Push | M::Pop | M::Inc | M::Dec | M::Cmove | M::Sete);
-        if op.flow == crate::cpu::op::Flow::Next
+        if op.flow == Flow::Next
             && instruction.flow_control() == FlowControl::Next
             && (!instruction.is_privileged() || op.mnemonic == M::Cli)
             && !instruction.op0_register().is_segment_register()
@@ -74,6 +110,7 @@ fn straight_instruction(rng: &mut TestRng, big: bool) -> Vec<u8> {
 fn program(rng: &mut TestRng, big: bool) -> Vec<u8> {
     let (count, offset_bytes) = (rng.random_range(4..40), if big { 4 } else { 2 });
     let (mut code, mut starts, mut jumps) = (Vec::new(), Vec::new(), Vec::new());
+    let floats = [0, 0, 1, 3][rng.random_range(0..4)];
     for index in 0..=count {
         starts.push(code.len());
         let (opcode, target): (&[u8], _) = match rng.random_range(0..40) {
@@ -105,8 +142,29 @@ fn program(rng: &mut TestRng, big: bool) -> Vec<u8> {
                 code.extend([&[0xE8][..], &[2, 0, 0, 0][..offset_bytes.into()], &[0xEB, 1, 0xC3]].concat());
                 continue;
             }
+            13 if big => {
+                // call +2; jmp +4; mov ebx, [esp]; ret
+                code.extend([0xE8, 2, 0, 0, 0, 0xEB, 4, 0x8B, 0x1C, 0x24, 0xC3]);
+                continue;
+            }
+            14..=16 => {
+                code.extend(IDIOMS[rng.random_range(0..IDIOMS.len())]);
+                continue;
+            }
+            17 if big => {
+                // A register that addresses the data again: mov r32, imm32.
+                code.push(0xB8 + rng.random_range(0..8));
+                code.extend((rng.random_range(DATA..DATA_END) & !15).to_le_bytes());
+                continue;
+            }
+            18 if big && floats > 0 => {
+                // push a control word that masks everything; fldcw [esp]; pop eax
+                code.extend([0x68, 0x7F, rng.random_range(0..16), 0, 0, 0xD9, 0x2C, 0x24, 0x58]);
+                continue;
+            }
             _ => {
-                code.extend(straight_instruction(rng, big));
+                let is_float = rng.random_ratio(floats, 4);
+                code.extend(straight_instruction(rng, big, is_float));
                 continue;
             }
         };
@@ -126,7 +184,7 @@ fn put(machine: &mut Machine, address: u32, values: impl IntoIterator<Item = u32
 }
 
 /// Every exception starts the program again.
-fn boot(seed: u64, setting: Setting, engine: Engine) -> (Machine, TestRng, u32) {
+pub fn boot(seed: u64, setting: Setting, engine: Engine) -> (Machine, TestRng, u32) {
     let mut rng = TestRng::from_seed(RngAlgorithm::ChaCha, [seed.to_le_bytes(); 4].as_flattened());
     let scrubber = NonZeroU64::new(rng.random_range(0..2) * 900).map(|period| Scrubber::new(period, MEMORY));
     let scheme = Scheme::ALL[rng.random_range(0..Scheme::ALL.len())];
@@ -141,7 +199,7 @@ fn boot(seed: u64, setting: Setting, engine: Engine) -> (Machine, TestRng, u32) 
     let code = program(&mut rng, setting != Setting::Real);
     machine.poke(Linear(CODE), &code);
     put(&mut machine, 0, [CODE; 256]);
-    put(&mut machine, GDT, [0, 0, 0xFFFF, 0x00CF_9B00]);
+    put(&mut machine, GDT, [0, 0, 0xFFFF, 0x00CF_9B00, 0xFFFF, 0x00CF_9300]);
     put(&mut machine, IDT, [8 << 16 | CODE, 0x8E00].repeat(256));
     put(&mut machine, DIRECTORY, [TABLE | 3; 1024]);
     put(
@@ -150,6 +208,13 @@ fn boot(seed: u64, setting: Setting, engine: Engine) -> (Machine, TestRng, u32) 
         (0..1024).map(|page| if page < 5 { page << 12 | 3 } else { (DATA + page % 24 * 4096) | 3 }),
     );
 
+    // Half of the numbers are near 1, and the rest are anything.
+    let near_one = |bits: u128| bits & !(0x7FF0 << 64) | 0x3FF0 << 64 | 1 << 63;
+    machine.system.fpu.values = std::array::from_fn(|index| {
+        let bits: u128 = rng.random();
+        if index < 8 { low_bytes(10) & if rng.random() { near_one(bits) } else { bits } } else { bits }
+    });
+    machine.system.fpu.control.full = 0x1F;
     let cpu = &mut machine.system.cpu;
     cpu.cr4 = cr4::SAVES_XMM;
     cpu.registers[..8].fill_with(|| value(&mut rng));
@@ -166,14 +231,14 @@ fn boot(seed: u64, setting: Setting, engine: Engine) -> (Machine, TestRng, u32) 
             cpu.segments[Seg::Ss as usize].big = rng.random();
         }
         (cpu.gdt, cpu.idt, cpu.cr3) =
-            (Table { base: GDT, limit: 15 }, Table { base: IDT, limit: 0x7FF }, DIRECTORY);
+            (Table { base: GDT, limit: 23 }, Table { base: IDT, limit: 0x7FF }, DIRECTORY);
         cpu.cr0 |= cr0::PROTECTED | if setting == Setting::Paged { cr0::PAGING } else { 0 };
     }
     (machine, rng, code.len() as u32)
 }
 
 /// Damages or watches a place that the program is likely to use.
-fn disturb(machine: &mut Machine, rng: &mut TestRng, code_bytes: u32) {
+pub fn disturb(machine: &mut Machine, rng: &mut TestRng, code_bytes: u32) {
     let register = Register::GENERAL[rng.random_range(0..8)];
     let near = Linear(machine.register(register)).offset(rng.random_range(0..32u32).wrapping_sub(16));
     let place = machine.translate(near).unwrap_or(Physical(DATA));
@@ -188,77 +253,4 @@ fn disturb(machine: &mut Machine, rng: &mut TestRng, code_bytes: u32) {
         9 => machine.add_breakpoint(Linear(CODE + rng.random_range(0..code_bytes))),
         _ => drop(machine.set_register(register, rng.random_range(DATA..DATA_END))),
     }
-}
-
-/// Runs to `limit`, and lists each pause with its step.
-fn pauses(machine: &mut Machine, limit: u64, traced: bool) -> Vec<(u64, Pause)> {
-    let (mut pauses, mut trace) = (Vec::new(), Default::default());
-    while !matches!(pauses.last(), Some((_, Pause::Limit | Pause::Stopped))) {
-        let pause =
-            if traced { machine.step_traced(limit, &mut trace) } else { Some(machine.run_until(limit)) };
-        pauses.extend(pause.filter(|&pause| pause != Pause::News).map(|pause| (machine.steps(), pause)));
-    }
-    pauses
-}
-
-/// The reference takes every step by the full path, with no cache at all, unless the run must be long to get hot.
-fn check(setting: Setting, engine: Engine, seeds: u64) {
-    let long = engine == Engine::Jit;
-    let seeds = std::env::var("SYNDROME_RANDOM_PROGRAMS").map_or(seeds, |count| count.parse().unwrap());
-    for seed in 0..seeds {
-        let (mut reference, mut rng, code_bytes) = boot(seed, setting, Engine::Interpreter);
-        let (mut machine, ..) = boot(seed, setting, engine);
-        for round in 0..8 {
-            let case = format!("seed {seed}, round {round}, {setting:?}");
-            let limit = reference.steps() + rng.random_range(1..if long { 60_000 } else { 600 });
-            assert_eq!(pauses(&mut machine, limit, false), pauses(&mut reference, limit, !long), "{case}");
-            assert_eq!(machine.system.cpu, reference.system.cpu, "{case}");
-            assert_eq!(machine.take_events(), reference.take_events(), "{case}");
-            assert_eq!(machine.compare(&reference.snapshot()), Likeness::Same, "{case}");
-            if round >= 3 {
-                disturb(&mut machine, &mut rng.clone(), code_bytes);
-                disturb(&mut reference, &mut rng, code_bytes);
-            }
-        }
-    }
-}
-
-#[test]
-fn the_interpreters_caches_never_show() {
-    for setting in [Setting::Real, Setting::Flat, Setting::Paged, Setting::Segmented] {
-        check(setting, Engine::Interpreter, 100);
-    }
-}
-
-#[test]
-fn code_that_is_compiled_from_its_profile_is_exact() {
-    check(Setting::Paged, Engine::Jit, 12);
-}
-
-#[test]
-fn compiled_real_mode_code_is_exact() {
-    check(Setting::Real, Engine::EagerJit, 15);
-}
-
-#[test]
-fn compiled_flat_code_is_exact() {
-    check(Setting::Flat, Engine::EagerJit, 10);
-}
-
-#[test]
-fn compiled_paged_code_is_exact() {
-    check(Setting::Paged, Engine::EagerJit, 25);
-}
-
-#[test]
-fn compiled_segmented_code_is_exact() {
-    check(Setting::Segmented, Engine::EagerJit, 10);
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn no_page_is_both_writable_and_executable() {
-    boot(0, Setting::Flat, Engine::EagerJit).0.run(1000);
-    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
-    assert!(maps.contains(" r-xp ") && !maps.contains(" rwxp "), "{maps}");
 }

@@ -1,0 +1,140 @@
+//! Random programs, faults and stopping points: compiled code must leave the machine as the full path does.
+
+mod guest;
+
+use guest::{Setting, boot, disturb};
+use proptest::prelude::RngExt;
+use proptest::test_runner::TestRng;
+
+use crate::Register;
+use crate::engine::{Engine, use_host_mmu};
+use crate::events::Pause;
+use crate::machine::{Likeness, Machine};
+
+/// The stuck bits of each general register, and their values.
+type Stuck = [[u32; 8]; 2];
+
+/// Runs to `limit`, and lists each pause with its step.
+fn pauses(machine: &mut Machine, mut advance: impl FnMut(&mut Machine) -> Option<Pause>) -> Vec<(u64, Pause)> {
+    let mut pauses = Vec::new();
+    while !matches!(pauses.last(), Some((_, Pause::Limit | Pause::Stopped))) {
+        pauses.extend(advance(machine).filter(|&pause| pause != Pause::News).map(|pause| (machine.steps(), pause)));
+    }
+    pauses
+}
+
+/// Takes one step by the full path, with no cache at all, and forces the stuck bits after it.
+fn step_in_full(machine: &mut Machine, limit: u64, [stuck, values]: Stuck) -> Option<Pause> {
+    let before = machine.steps();
+    let pause = machine.step_traced(limit, &mut Default::default());
+    let has_stepped = machine.steps() != before;
+    for (index, register) in Register::GENERAL.into_iter().enumerate().filter(|_| has_stepped) {
+        machine.set_register(register, machine.register(register) & !stuck[index] | values[index] & stuck[index]);
+    }
+    pause
+}
+
+fn stuck_bit(rng: &mut TestRng) -> Stuck {
+    let mut stuck = [0; 8];
+    stuck[rng.random_range(0..8)] = u32::from(rng.random_ratio(1, 6)) << rng.random_range(0..12);
+    [stuck, [rng.random(); 8]]
+}
+
+/// Compares an engine with the full path, or with the interpreter where rounds are long. Returns the steps compared.
+fn compare(setting: Setting, engine: Engine, seed: u64, longest_round: u64) -> u64 {
+    use_host_mmu();
+    let (mut reference, mut rng, code_bytes) = boot(seed, setting, Engine::Interpreter);
+    let (mut machine, ..) = boot(seed, setting, engine);
+    let (mut saved, mut steps) = (None, 0);
+    for round in 0..10 {
+        let case = format!("seed {seed}, round {round}, {setting:?}, {engine}");
+        let (start, stuck) = (reference.steps(), stuck_bit(&mut rng));
+        let limit = start + rng.random_range(1..longest_round);
+        let run = |machine: &mut Machine| Some(machine.run_until_holding(limit, stuck[0], stuck[1]));
+        let expected = if longest_round > 5000 {
+            pauses(&mut reference, run)
+        } else {
+            pauses(&mut reference, |machine| step_in_full(machine, limit, stuck))
+        };
+        assert_eq!(pauses(&mut machine, run), expected, "{case}");
+        assert_eq!(machine.system.cpu, reference.system.cpu, "{case}");
+        assert_eq!(machine.system.fpu, reference.system.fpu, "{case}");
+        assert_eq!(machine.take_events(), reference.take_events(), "{case}");
+        let snapshot = reference.snapshot();
+        assert_eq!(machine.compare(&snapshot), Likeness::Same, "{case}");
+        steps += reference.steps() - start;
+        match (round, &saved) {
+            (0 | 1, _) => {}
+            (2, _) => saved = Some(if rng.random() { snapshot } else { machine.snapshot() }),
+            (7, Some(saved)) => [&mut machine, &mut reference].into_iter().for_each(|machine| machine.restore(saved)),
+            _ => {
+                disturb(&mut machine, &mut rng.clone(), code_bytes);
+                disturb(&mut reference, &mut rng, code_bytes);
+            }
+        }
+    }
+    steps
+}
+
+fn check(setting: Setting, engine: Engine, seeds: u64, longest_round: u64) {
+    let seeds = std::env::var("SYNDROME_RANDOM_PROGRAMS").map_or(seeds, |count| count.parse().unwrap());
+    (0..seeds).for_each(|seed| _ = compare(setting, engine, seed, longest_round));
+}
+
+#[test]
+fn the_interpreters_caches_never_show() {
+    Setting::ALL.into_iter().for_each(|setting| check(setting, Engine::Interpreter, 100, 600));
+}
+
+#[test]
+fn real_mode_code_is_compiled_exactly() {
+    check(Setting::Real, Engine::EagerJit, 100, 2000);
+}
+
+#[test]
+fn flat_code_is_compiled_exactly() {
+    check(Setting::Flat, Engine::EagerJit, 100, 2000);
+}
+
+#[test]
+fn paged_code_is_compiled_exactly() {
+    check(Setting::Paged, Engine::EagerJit, 200, 2000);
+}
+
+#[test]
+fn segmented_code_is_compiled_exactly() {
+    check(Setting::Segmented, Engine::EagerJit, 100, 2000);
+}
+
+#[test]
+fn code_that_is_compiled_from_its_profile_is_exact() {
+    [Engine::Jit, Engine::PortableJit].into_iter().for_each(|engine| check(Setting::Paged, engine, 12, 60_000));
+}
+
+#[test]
+fn the_portable_compiler_is_exact() {
+    Setting::ALL.into_iter().for_each(|setting| check(setting, Engine::EagerPortableJit, 15, 600));
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_billion_steps_of_random_guests_are_exact() {
+    let half = |engine| {
+        let (mut seed, mut steps) = (1000, 0);
+        while steps < 500_000_000 {
+            steps += compare(Setting::ALL[seed as usize % 4], engine, seed, 100_000);
+            seed += 1;
+        }
+    };
+    std::thread::scope(|scope| [Engine::Jit, Engine::EagerJit].map(|engine| _ = scope.spawn(move || half(engine))));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn no_page_is_both_writable_and_executable() {
+    for engine in [Engine::EagerJit, Engine::EagerPortableJit] {
+        boot(0, Setting::Flat, engine).0.run(1000);
+    }
+    let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+    assert!(maps.contains(" r-xp ") && !maps.contains(" rwx"), "{maps}");
+}
