@@ -81,6 +81,7 @@ impl PartialEq for Flags {
 }
 
 impl Flags {
+    #[inline]
     pub fn new(bits: u32) -> Self {
         let bit = |flag| u64::from(bits & flag != 0);
         let result = (bit(ZF) ^ 1) << 8 | (bit(PF) ^ 1) << 32 | bit(SF) << 63;
@@ -89,6 +90,7 @@ impl Flags {
         flags
     }
 
+    #[inline]
     pub fn bits(&self) -> u32 {
         let place = |set, flag| u32::from(set) * flag;
         self.control

@@ -17,6 +17,7 @@ use crate::units::{PAGE_BYTES, Physical};
 pub(crate) const LINKS: usize = 4096;
 /// Past this many blocks, of at most 3 KiB each, or this much compiled code, the cache starts afresh.
 const MOST_BLOCKS: usize = 40_000;
+const MOST_CONTEXTS: usize = 32;
 const MOST_NATIVE_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -55,7 +56,7 @@ pub(crate) struct CodeCache {
     pub(super) runner: translator::Runner,
     /// A number for each mode that was met since links were last dropped. No number is given twice,
     /// so forgetting them drops all links at once.
-    contexts: FxHashMap<Mode, u32>,
+    contexts: Vec<(Mode, u32)>,
     last_context: u32,
     /// The running mode, and its context as that stands in a tag.
     pub(super) mode: Mode,
@@ -77,7 +78,7 @@ impl CodeCache {
             history: History::default(),
             links: Box::new([Link::default(); LINKS]),
             runner: translator::Runner::default(),
-            contexts: FxHashMap::default(),
+            contexts: Vec::new(),
             last_context: 0,
             mode: Mode::default(),
             context: 0,
@@ -110,11 +111,14 @@ impl CodeCache {
         }
         let mode = Mode::of(system);
         if mode != self.mode || self.contexts.is_empty() {
-            let context = self.contexts.entry(mode).or_insert_with(|| {
+            let known = self.contexts.iter().find(|(other, _)| *other == mode).map(|&(_, context)| context);
+            let context = known.unwrap_or_else(|| {
                 self.last_context += 1;
+                self.contexts.truncate(MOST_CONTEXTS);
+                self.contexts.insert(0, (mode, self.last_context));
                 self.last_context
             });
-            (self.mode, self.context) = (mode, u64::from(*context) << 32);
+            (self.mode, self.context) = (mode, u64::from(context) << 32);
         }
     }
 

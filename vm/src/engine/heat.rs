@@ -83,6 +83,9 @@ impl CodeCache {
         eager: bool,
     ) -> bool {
         let (eip, block) = (system.cpu.eip, &self.blocks[index]);
+        if backend == Backend::Translator && !eager && block.soon_goes_far() {
+            return false;
+        }
         let hot = block.heat >= self.history.threshold(eip, block.footprint.frames(), backend, eager);
         let compiled = Entry::find(system, self.mode, backend).or_else(|| {
             let warm = if eager { 0 } else { backend.heat().warm };

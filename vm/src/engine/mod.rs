@@ -24,6 +24,10 @@ pub use translator::use_host_mmu;
 
 use crate::system::System;
 
+/// In long, straight code, blocks end and translated code has entries where offsets pass a multiple of this.
+/// So the two soon meet, wherever a slice began.
+const MILESTONE: u32 = 256;
+
 /// How guest code is run. Every engine gives the same results, step for step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -96,7 +100,9 @@ impl CodeCache {
                 return;
             };
             let block = &mut self.blocks[index];
-            if let Some(backend) = backend.filter(|_| !std::mem::take(&mut declined)) {
+            let is_near_end =
+                backend == Some(Backend::Translator) && system.steps_left() < translator::RESERVE.into();
+            if let Some(backend) = backend.filter(|_| !std::mem::take(&mut declined) && !is_near_end) {
                 if let Some(Entry { native, number }) = &block.native {
                     let exit = match &native.code {
                         Code::Translated(code) => self.runner.enter(system, code, *number, engine.is_eager()),

@@ -4,7 +4,9 @@ use crate::cpu::decode::LONGEST_INSTRUCTION;
 use crate::cpu::op::Op;
 use crate::cpu::segment::Seg;
 use crate::cpu::uses::Uses;
+use crate::events::{AccessKind, Extent};
 use crate::system::System;
+use crate::units::PAGE_BYTES;
 
 const SLOTS: usize = 4096;
 
@@ -43,21 +45,48 @@ impl KnownInstructions {
     }
 }
 
+impl Known {
+    /// Where its bytes lie, if fetching them would do no more than that. Page tables would leave a trace of their own.
+    #[inline]
+    fn plain_extent(&self, system: &mut System) -> Option<Extent> {
+        let (code, linear) = (system.cpu.segment(Seg::Cs), system.cpu.code_address(system.cpu.eip));
+        let length = self.length as u32;
+        let is_simple = (self.op.eip, self.big) == (system.cpu.eip, code.big)
+            && self.op.eip < self.op.next
+            && self.op.next <= code.limit
+            && linear.0 % PAGE_BYTES + length <= PAGE_BYTES
+            && system.cpu.paging().is_none();
+        let physical = is_simple.then(|| system.plain_code_address(linear))??;
+        let extent = Extent { physical, linear: Some(linear), length };
+        let is_same =
+            system.memory.ram.get(extent.bytes()).iter().zip(self.bytes).all(|(now, then)| *now == then);
+        (is_same && system.memory.first_damaged(extent.bytes()).is_none()).then_some(extent)
+    }
+}
+
 impl System {
     /// [`Self::step`], without decoding the same bytes again.
     pub(crate) fn step_known(&mut self, instructions: &mut KnownInstructions) {
-        let Some(known) = instructions.next(self) else {
-            self.step();
-            return;
-        };
         self.instruction = self.cpu.eip;
         self.end_slice();
-        match self.read_code(known.length) {
-            Ok(()) => {
-                let retired = self.execute(&known.op);
-                self.trace_uses(&known.uses, retired);
-            }
-            Err(abort) => self.abort(abort),
+        if let Some(Some(known)) = instructions.0.get(self.cpu.eip as usize % SLOTS)
+            && let Some(extent) = known.plain_extent(self)
+        {
+            self.trace_access(AccessKind::Fetch, extent);
+            return self.execute_known(known);
         }
+        match instructions.next(self) {
+            Some(known) => match self.read_code(known.length) {
+                Ok(()) => self.execute_known(known),
+                Err(abort) => self.abort(abort),
+            },
+            None => _ = self.step(),
+        }
+    }
+
+    #[inline]
+    fn execute_known(&mut self, known: &Known) {
+        let retired = self.execute(&known.op);
+        self.trace_uses(&known.uses, retired);
     }
 }

@@ -129,6 +129,7 @@ impl Machine {
 }
 
 impl System {
+    #[inline]
     fn pause(&mut self, limit: u64) -> Option<Pause> {
         if let Some(hit) = self.debug.hit.take() {
             Some(hit)
@@ -141,6 +142,7 @@ impl System {
         }
     }
 
+    #[inline]
     pub(super) fn next_event(&self) -> u64 {
         let scrub = self.memory.scrubber.map_or(u64::MAX, |scrubber| scrubber.due);
         let timer = self.services.process().map_or(u64::MAX, Process::next_timer);

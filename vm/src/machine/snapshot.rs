@@ -44,6 +44,7 @@ pub struct Snapshot {
 
 impl Snapshot {
     /// The steps that had passed.
+    #[inline]
     pub fn steps(&self) -> u64 {
         self.steps
     }

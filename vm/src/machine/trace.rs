@@ -12,6 +12,7 @@ pub(super) struct Before {
 
 impl System {
     /// Returns what [`Self::end_trace`] compares with.
+    #[inline]
     pub(super) fn begin_trace(&mut self, Trace { mut accesses, .. }: Trace) -> Before {
         // The fast path records nothing, and is not refilled while there is a trace.
         self.tlb.flush();
@@ -22,6 +23,7 @@ impl System {
         Before { translations: self.tlb.generation, uncorrectable: self.counters.uncorrectable }
     }
 
+    #[inline]
     pub(super) fn end_trace(&mut self, before: Before) -> Trace {
         let mut trace = self.trace.take().unwrap_or_default();
         (trace.wide_bytes_read, trace.wide_bytes_written) = (self.fpu.uses.read, self.fpu.uses.written);

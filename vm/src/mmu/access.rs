@@ -64,12 +64,15 @@ impl System {
         intent: Intent,
         user: bool,
     ) -> Exec<u32> {
-        self.plain_memory(address, intent, user);
         if let Some(value) = self.read_plain(address, width, intent, user) {
             return Ok(value);
         }
         if let Some(register) = self.device_register(address, width, intent, user) {
             return Ok(self.read_bus(register, width.bytes()) & width.mask());
+        }
+        self.plain_memory(address, intent, user);
+        if let Some(value) = self.read_plain(address, width, intent, user) {
+            return Ok(value);
         }
         let mut bytes = [0; 4];
         self.read_span(address, &mut bytes[..width.bytes() as usize], intent, user)?;
@@ -156,8 +159,14 @@ impl System {
 
     /// Writes any number of bytes by the full path: all of them, or none.
     pub(crate) fn write_span(&mut self, address: Linear, bytes: &[u8], user: bool) -> Exec {
-        let extents = self.prepare_span(address, bytes.len(), user)?;
-        self.commit_span(address, extents, bytes);
+        if (1..=(PAGE_BYTES - address.0 % PAGE_BYTES) as usize).contains(&bytes.len()) {
+            let extent = self.extent(address, bytes.len(), Intent::Write, user)?;
+            self.prepare_write(extent)?;
+            self.commit_span(address, &[extent], bytes);
+        } else {
+            let extents = self.prepare_span(address, bytes.len(), user)?;
+            self.commit_span(address, &extents, bytes);
+        }
         Ok(())
     }
 
@@ -175,7 +184,7 @@ impl System {
         }
         let extents = self.prepare_span(address, length, user)?;
         let value = read(self);
-        self.commit_span(address, extents, &value.to_le_bytes()[..length]);
+        self.commit_span(address, &extents, &value.to_le_bytes()[..length]);
         Ok(())
     }
 
@@ -187,8 +196,8 @@ impl System {
         Ok(extents)
     }
 
-    fn commit_span(&mut self, address: Linear, extents: Vec<Extent>, bytes: &[u8]) {
-        for (extent, (_, part)) in extents.into_iter().zip(pages(address, bytes.len())) {
+    fn commit_span(&mut self, address: Linear, extents: &[Extent], bytes: &[u8]) {
+        for (&extent, (_, part)) in extents.iter().zip(pages(address, bytes.len())) {
             self.commit_write(extent, &bytes[part]);
         }
         self.check_watchpoints(address, bytes.len() as u32, Intent::Write);

@@ -88,6 +88,7 @@ fn entry_bit(address: u32) -> (usize, u64) {
 }
 
 impl Tlb {
+    #[inline(always)]
     pub fn new() -> Self {
         Self {
             entries: [Entry::default(); 4 * SLOTS],

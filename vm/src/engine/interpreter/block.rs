@@ -1,14 +1,17 @@
 //! A run of decoded instructions, and the interpreter that goes through it.
 
+use iced_x86::Mnemonic as M;
+
 use super::chain::{ChainEnd, Chained};
 use super::peephole::improve;
 use super::quick::quick;
 use crate::cpu::mode::Mode;
 use crate::cpu::op::{Flow, Op};
-use crate::engine::{Entry, Footprint};
+use crate::engine::{Entry, Footprint, MILESTONE};
 use crate::system::System;
 
 const LONGEST_BLOCK: usize = 48;
+const SHORT_BLOCK: usize = 16;
 const MOST_TARGETS: usize = 12;
 
 /// Instructions up to the first that never falls through. A branch that is taken leaves the block early.
@@ -34,10 +37,12 @@ impl Block {
             let op = Op::new(&instruction);
             block.ops.push(Chained { quick: quick(&op, flat), op, exits: 0, full_runs: 0 });
             eip = op.next;
-            if !matches!(op.flow, Flow::Next | Flow::Branch) {
+            let passes_milestone = (op.eip ^ op.next) >= MILESTONE && block.ops.len() >= SHORT_BLOCK;
+            if passes_milestone || !matches!(op.flow, Flow::Next | Flow::Branch) {
                 break;
             }
         }
+        block.ops.shrink_to_fit();
         if flat {
             improve(&mut block.ops, mode.limit);
         }
@@ -99,6 +104,20 @@ impl Block {
             && system.cpu.eip == op.next
             && system.steps < system.deadline
             && at + 1 < self.ops.len()
+    }
+
+    /// Whether it is a short, straight way to a far transfer. That ends the slice, so host code would gain less than
+    /// it costs to enter and leave.
+    pub fn soon_goes_far(&self) -> bool {
+        let is_far = |op: &Op| {
+            op.flow == Flow::Away && matches!(op.mnemonic, M::Call | M::Jmp | M::Retf | M::Iret | M::Iretd)
+        };
+        self.ops.len() < SHORT_BLOCK
+            && self
+                .ops
+                .iter()
+                .find(|chained| chained.op.flow != Flow::Next)
+                .is_some_and(|end| is_far(&end.op))
     }
 
     /// Counts an entry. True each time the count has doubled, when it is time to think of compiling.

@@ -154,7 +154,12 @@ fn resume(system: &mut System, code: usize, place: Place, assumed: Assumed) -> O
 fn refill(system: &mut System, bytes: u32, writes: bool) -> bool {
     let (address, user) = (Linear(system.translator.address as u32), system.cpu.user());
     let intent = if writes { Intent::Write } else { Intent::Read };
-    let Some((physical, plain)) = system.plain_memory(address, intent, user) else { return false };
+    let is_device =
+        system.tlb.translation(address, intent, user).is_some_and(|physical| !system.in_ram(physical));
+    let Some((physical, plain)) = (!is_device).then(|| system.plain_memory(address, intent, user)).flatten()
+    else {
+        return false;
+    };
     let goes_on = |system: &mut System| {
         let rest =
             address.0.checked_add(plain).and_then(|next| system.plain_memory(Linear(next), intent, user));

@@ -8,10 +8,10 @@ use super::plan::{Node, Plan};
 use super::quirk::ALL_FLAGS;
 use crate::cpu::op::Flow;
 
-const LONGEST_RUN: u32 = 32;
-const LONGEST_UNCHECKED: u32 = 3 * LONGEST_RUN;
+const LONGEST_RUN: u32 = 24;
+const LONGEST_UNCHECKED: u32 = 2 * LONGEST_RUN;
 /// The last steps before a deadline, which are left to the interpreter. A look may come at the end of its run.
-pub(super) const RESERVE: u32 = LONGEST_UNCHECKED + LONGEST_RUN + 2;
+pub(crate) const RESERVE: u32 = LONGEST_UNCHECKED + LONGEST_RUN + 2;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Fuel {

@@ -26,6 +26,7 @@ use std::sync::{Arc, LazyLock};
 
 use budget::Budget;
 pub(crate) use frame::Frame;
+pub(crate) use fuel::RESERVE;
 use links::Links;
 use memmap2::MmapMut;
 pub(crate) use region::{Profile, Region};

@@ -11,9 +11,11 @@ use crate::cpu::mode::Mode;
 use crate::cpu::op::{Address, Flow, Op, Place};
 use crate::cpu::segment::Seg;
 use crate::cpu::{ESP, NO_REGISTER};
+use crate::engine::MILESTONE;
 use crate::units::Width;
 
 const LONGEST_LOOP: usize = 512;
+const LONGEST_WITHOUT_ENTRY: usize = 128;
 
 pub(super) struct Node {
     pub instruction: Instruction,
@@ -37,9 +39,9 @@ pub(super) struct Node {
 }
 
 impl Node {
-    fn new(instruction: Instruction, mut op: Op, mode: Mode, factory: &mut InstructionInfoFactory) -> Self {
+    fn new(instruction: Instruction, mode: Mode, factory: &mut InstructionInfoFactory) -> Self {
         let writes = |access| !matches!(access, OpAccess::Read | OpAccess::CondRead | OpAccess::NoMemAccess);
-        let info = factory.info(&instruction);
+        let (mut op, info) = (Op::new(&instruction), factory.info(&instruction));
         let changed =
             info.used_registers().iter().filter(|used| used.register().is_gpr() && writes(used.access()));
         let kind = Kind::of(&instruction, &op, mode);
@@ -127,12 +129,13 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(region: Region, mode: Mode) -> Self {
         let mut factory = InstructionInfoFactory::new();
-        let node = |(instruction, op)| Node::new(instruction, op, mode, &mut factory);
-        let mut plan = Self { nodes: region.instructions.into_values().map(node).collect(), mode };
+        let node = |instruction| Node::new(instruction, mode, &mut factory);
+        let mut plan = Self { nodes: region.instructions.into_iter().map(node).collect(), mode };
         if mode.flat && mode.big_stack && mode.held >> ESP & 1 == 0 {
             plan.inline_thunks();
         }
         plan.find_labels(&region.roots);
+        plan.add_milestones();
         plan.hoist_unit_checks();
         place_payments(&mut plan);
         plan.find_live_flags();
@@ -193,6 +196,16 @@ impl Plan {
                 self.nodes[to].is_loop_head |=
                     to <= index && index - to < 32 && self.nodes[index].op.flow == Flow::Branch;
                 self.nodes[to].is_return_site |= Some(self.nodes[to].op.eip) == returns;
+            }
+        }
+    }
+
+    fn add_milestones(&mut self) {
+        let mut last_label = 0;
+        for index in 1..self.nodes.len() {
+            let passes_one = (self.nodes[index - 1].op.eip ^ self.nodes[index].op.eip) >= MILESTONE;
+            if self.nodes[index].is_label || passes_one && index - last_label > LONGEST_WITHOUT_ENTRY {
+                (self.nodes[index].is_label, last_label) = (true, index);
             }
         }
     }

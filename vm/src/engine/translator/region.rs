@@ -1,11 +1,12 @@
 //! Chooses what to translate together: about a function, with its small callees and its warm neighbours.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use iced_x86::Instruction;
+use rustc_hash::FxHashSet;
 
 use crate::cpu::op::{Flow, Op};
-use crate::engine::{Footprint, Span};
+use crate::engine::Footprint;
 use crate::system::System;
 use crate::units::PAGE_BYTES;
 
@@ -29,8 +30,10 @@ pub(crate) trait Profile {
 pub(crate) struct Region {
     /// Where it is known to be entered.
     pub(super) roots: Vec<u32>,
-    pub(super) instructions: BTreeMap<u32, (Instruction, Op)>,
-    spans: Vec<Span>,
+    /// By rising address, once it has grown.
+    pub(super) instructions: Vec<Instruction>,
+    offsets: FxHashSet<u32>,
+    footprint: Footprint,
     pages: BTreeSet<u32>,
 }
 
@@ -39,18 +42,19 @@ impl Region {
     pub fn grow(system: &mut System, roots: &[u32], profile: &impl Profile) -> Option<Self> {
         let mut region = Self::default();
         for &root in roots {
-            if !region.instructions.contains_key(&root) {
+            if !region.offsets.contains(&root) {
                 region.flood(system, root, MOST_INSTRUCTIONS, profile);
-                region.roots.extend(region.instructions.contains_key(&root).then_some(root));
+                region.roots.extend(region.offsets.contains(&root).then_some(root));
             }
         }
-        let calls = region.instructions.values().filter(|(_, op)| op.flow == Flow::Call && !op.is_indirect());
-        let callees: BTreeSet<u32> = calls.map(|(_, op)| op.immediate).collect();
+        let calls = region.instructions.iter().filter(|instruction| instruction.is_call_near());
+        let callees: BTreeSet<u32> = calls.map(|call| call.near_branch_target() as u32).collect();
         for callee in callees {
-            if !region.instructions.contains_key(&callee) && profile.has_run(system, callee) {
+            if !region.offsets.contains(&callee) && profile.has_run(system, callee) {
                 region.add_if_small(system, callee, profile);
             }
         }
+        region.instructions.sort_unstable_by_key(Instruction::ip32);
         (region.roots.first() == roots.first()).then_some(region)
     }
 
@@ -58,8 +62,9 @@ impl Region {
         let mut callee = Self { pages: self.pages.clone(), ..Self::default() };
         callee.flood(system, entry, SMALL_CALLEE, profile);
         if callee.instructions.len() < SMALL_CALLEE.min(MOST_INSTRUCTIONS - self.instructions.len()) {
-            self.instructions.extend(callee.instructions);
-            self.spans.extend(callee.spans);
+            self.instructions
+                .extend(callee.instructions.into_iter().filter(|new| self.offsets.insert(new.ip32())));
+            self.footprint.extend(callee.footprint.spans);
             self.pages = callee.pages;
         }
     }
@@ -95,19 +100,18 @@ impl Region {
     /// Adds the instruction at `eip`, if it is new and plain, and on a page that there is room for.
     fn add(&mut self, system: &mut System, eip: u32) -> Option<Op> {
         let page = system.cpu.code_address(eip).0 / PAGE_BYTES;
-        if self.instructions.contains_key(&eip)
-            || self.pages.len() >= MOST_PAGES && !self.pages.contains(&page)
-        {
+        if self.offsets.contains(&eip) || self.pages.len() >= MOST_PAGES && !self.pages.contains(&page) {
             return None;
         }
-        let instruction = system.plain_instruction(eip, &mut self.spans)?;
+        let instruction = system.plain_instruction(eip, &mut self.footprint)?;
         let op = Op::new(&instruction);
         self.pages.insert(page);
-        self.instructions.insert(eip, (instruction, op));
+        self.offsets.insert(eip);
+        self.instructions.push(instruction);
         Some(op)
     }
 
     pub fn footprint(&self) -> Footprint {
-        Footprint::sorted(self.spans.clone())
+        Footprint::sorted(self.footprint.spans.clone())
     }
 }

@@ -46,8 +46,20 @@ impl Setting {
 
 /// What a random instruction begins with: for any, and for the x87, MMX and SSE.
 const PREFIXES: [&[u8]; 7] = [&[], &[], &[], &[0x0F], &[0x66], &[0x66, 0x0F], &[0x67]];
-const FLOAT_PREFIXES: [&[u8]; 12] =
-    [&[0xD8], &[0xD9], &[0xDA], &[0xDB], &[0xDC], &[0xDD], &[0xDE], &[0xDF], &[0x0F], &[0x66, 0x0F], &[0xF2, 0x0F], &[0xF3, 0x0F]];
+const FLOAT_PREFIXES: [&[u8]; 12] = [
+    &[0xD8],
+    &[0xD9],
+    &[0xDA],
+    &[0xDB],
+    &[0xDC],
+    &[0xDD],
+    &[0xDE],
+    &[0xDF],
+    &[0x0F],
+    &[0x66, 0x0F],
+    &[0xF2, 0x0F],
+    &[0xF3, 0x0F],
+];
 
 /// Sequences that a compiler treats specially, or that chance would seldom give. They mean the same in both sizes.
 const IDIOMS: [&[u8]; 18] = [

@@ -15,10 +15,15 @@ use crate::machine::{Likeness, Machine};
 type Stuck = [[u32; 8]; 2];
 
 /// Runs to `limit`, and lists each pause with its step.
-fn pauses(machine: &mut Machine, mut advance: impl FnMut(&mut Machine) -> Option<Pause>) -> Vec<(u64, Pause)> {
+fn pauses(
+    machine: &mut Machine,
+    mut advance: impl FnMut(&mut Machine) -> Option<Pause>,
+) -> Vec<(u64, Pause)> {
     let mut pauses = Vec::new();
     while !matches!(pauses.last(), Some((_, Pause::Limit | Pause::Stopped))) {
-        pauses.extend(advance(machine).filter(|&pause| pause != Pause::News).map(|pause| (machine.steps(), pause)));
+        pauses.extend(
+            advance(machine).filter(|&pause| pause != Pause::News).map(|pause| (machine.steps(), pause)),
+        );
     }
     pauses
 }
@@ -29,7 +34,10 @@ fn step_in_full(machine: &mut Machine, limit: u64, [stuck, values]: Stuck) -> Op
     let pause = machine.step_traced(limit, &mut Default::default());
     let has_stepped = machine.steps() != before;
     for (index, register) in Register::GENERAL.into_iter().enumerate().filter(|_| has_stepped) {
-        machine.set_register(register, machine.register(register) & !stuck[index] | values[index] & stuck[index]);
+        machine.set_register(
+            register,
+            machine.register(register) & !stuck[index] | values[index] & stuck[index],
+        );
     }
     pause
 }
@@ -66,7 +74,9 @@ fn compare(setting: Setting, engine: Engine, seed: u64, longest_round: u64) -> u
         match (round, &saved) {
             (0 | 1, _) => {}
             (2, _) => saved = Some(if rng.random() { snapshot } else { machine.snapshot() }),
-            (7, Some(saved)) => [&mut machine, &mut reference].into_iter().for_each(|machine| machine.restore(saved)),
+            (7, Some(saved)) => {
+                [&mut machine, &mut reference].into_iter().for_each(|machine| machine.restore(saved))
+            }
             _ => {
                 disturb(&mut machine, &mut rng.clone(), code_bytes);
                 disturb(&mut reference, &mut rng, code_bytes);
@@ -108,7 +118,9 @@ fn segmented_code_is_compiled_exactly() {
 
 #[test]
 fn code_that_is_compiled_from_its_profile_is_exact() {
-    [Engine::Jit, Engine::PortableJit].into_iter().for_each(|engine| check(Setting::Paged, engine, 12, 60_000));
+    [Engine::Jit, Engine::PortableJit]
+        .into_iter()
+        .for_each(|engine| check(Setting::Paged, engine, 12, 60_000));
 }
 
 #[test]
@@ -126,7 +138,9 @@ fn a_billion_steps_of_random_guests_are_exact() {
             seed += 1;
         }
     };
-    std::thread::scope(|scope| [Engine::Jit, Engine::EagerJit].map(|engine| _ = scope.spawn(move || half(engine))));
+    std::thread::scope(|scope| {
+        [Engine::Jit, Engine::EagerJit].map(|engine| _ = scope.spawn(move || half(engine)))
+    });
 }
 
 #[cfg(target_os = "linux")]

@@ -126,6 +126,7 @@ pub(super) fn emit(translation: &Arc<Translation>, way: Way) -> Option<(Vec<u8>,
         pending: Pending::default(),
         is_ready: [false; 2],
     };
+    emitter.map.sites.reserve(plan.nodes.len());
     (0..plan.nodes.len()).for_each(|index| emitter.emit_node(index));
     while let Some((label, stub)) = emitter.stubs.pop() {
         emitter.asm.bind(label);
