@@ -141,15 +141,14 @@ impl Follower {
         const WRITE: u32 = 4;
         const BRK: u32 = 45;
         const EXIT_GROUP: u32 = 252;
+        let reads: &[Register] = match machine.register(Eax) {
+            EXIT | EXIT_GROUP | BRK => &[Eax, Ebx],
+            READ | WRITE => &[Eax, Ebx, Ecx, Edx],
+            _ => return None,
+        };
         let mut code = [0; 2];
-        if self.needs_trace() {
-            machine.peek(machine.next_instruction(), &mut code);
-        }
-        match (code, machine.register(Eax)) {
-            (INT_0X80, EXIT | EXIT_GROUP | BRK) => Some(&[Eax, Ebx]),
-            (INT_0X80, READ | WRITE) => Some(&[Eax, Ebx, Ecx, Edx]),
-            _ => None,
-        }
+        machine.peek(machine.next_instruction(), &mut code);
+        (code == INT_0X80).then_some(reads)
     }
 
     pub fn inspect(&mut self, trace: &Trace, system_call: Option<&[Register]>, planned: &mut [Planned]) {

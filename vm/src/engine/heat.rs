@@ -37,6 +37,7 @@ const MOST_EAGER_CHANGES: u32 = 6;
 #[derive(Default)]
 pub(super) struct History {
     compiled: FxHashSet<u32>,
+    entries: FxHashSet<u32>,
     changes: FxHashMap<u32, u32>,
 }
 
@@ -44,6 +45,16 @@ impl History {
     pub fn note_change(&mut self, frame: u32) {
         let changes = self.changes.entry(frame).or_default();
         *changes = changes.saturating_add(1);
+    }
+
+    fn note_code(&mut self, code: &Code) {
+        match code {
+            Code::Translated(translation) => {
+                self.compiled.extend(translation.instructions());
+                self.entries.extend(translation.entries().map(|(eip, _)| eip));
+            }
+            Code::Compiled(compilation) => self.compiled.extend(compilation.instructions()),
+        }
     }
 
     fn threshold(&self, eip: u32, frames: impl Iterator<Item = u32>, backend: Backend, eager: bool) -> u32 {
@@ -59,11 +70,11 @@ impl History {
 
 impl Profile for CodeCache {
     fn has_run(&self, system: &mut System, eip: u32) -> bool {
-        self.is_compiled(eip) || self.key(system, eip).is_some_and(|key| self.has_block(key))
+        self.history.compiled.contains(&eip) || self.key(system, eip).is_some_and(|key| self.has_block(key))
     }
 
-    fn is_compiled(&self, eip: u32) -> bool {
-        self.history.compiled.contains(&eip)
+    fn is_entry(&self, eip: u32) -> bool {
+        self.history.entries.contains(&eip)
     }
 
     fn is_restless(&self, system: &mut System, eip: u32) -> bool {
@@ -98,7 +109,7 @@ impl CodeCache {
         });
         let Some((entry, footprint)) = compiled else { return false };
         if self.keep(&entry.native) {
-            self.history.compiled.extend(entry.native.instructions());
+            self.history.note_code(&entry.native.code);
         }
         self.attach(system, index, entry, footprint);
         true
@@ -107,7 +118,7 @@ impl CodeCache {
     /// Each region takes whole pages of the host's, so the warm blocks nearby go into it too, such as a switch's cases.
     fn translate(&self, system: &mut System, warm: u32) -> Option<(Code, Footprint)> {
         let key = self.key(system, system.cpu.eip)?;
-        let is_wanted = |&(eip, heat): &(u32, u32)| heat >= warm && !self.is_compiled(eip);
+        let is_wanted = |&(eip, heat): &(u32, u32)| heat >= warm && !self.history.compiled.contains(&eip);
         let mut roots: Vec<u32> = self.neighbours(key).filter(is_wanted).map(|(eip, _)| eip).collect();
         roots.sort_unstable();
         roots.insert(0, key.eip);

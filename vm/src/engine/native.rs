@@ -69,14 +69,6 @@ impl Native {
             Code::Compiled(compilation) => compilation.size(),
         }
     }
-
-    /// The offsets of its instructions.
-    pub fn instructions(&self) -> Vec<u32> {
-        match &self.code {
-            Code::Translated(translation) => translation.instructions().collect(),
-            Code::Compiled(compilation) => compilation.instructions().collect(),
-        }
-    }
 }
 
 impl Entry {

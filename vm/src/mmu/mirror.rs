@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::runs::Run;
 use crate::memory::ram::Ram;
 use crate::units::PAGE_BYTES;
 
@@ -15,14 +16,6 @@ const PAGE: usize = PAGE_BYTES as usize;
 const MOST_RUNS: usize = 256;
 /// Mapping this many pages again costs about as much as a fault or a system call.
 const PAGES_A_CALL: usize = 8;
-
-/// Consecutive pages in consecutive frames.
-#[derive(Clone)]
-pub(crate) struct Run {
-    pub pages: Range<u32>,
-    pub first_frame: u32,
-    pub is_writable: bool,
-}
 
 pub(crate) struct Mirror {
     reservation: usize,
@@ -87,9 +80,8 @@ impl Mirror {
         self.reservation + GUARD
     }
 
-    /// How many pages were mapped with the one before `page`, if that was the last to be.
-    pub fn run_before(&self, page: u32) -> Option<u32> {
-        self.runs.iter().rev().take(16).find(|run| run.pages.end == page).map(|run| run.pages.len() as u32)
+    pub fn runs(&self) -> &[Run] {
+        &self.runs
     }
 
     /// Maps plain pages of `ram`.

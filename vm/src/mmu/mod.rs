@@ -11,6 +11,7 @@ pub(crate) mod mirror;
 mod paging;
 mod physical;
 mod plain;
+mod runs;
 pub(crate) mod tlb;
 
 pub(crate) use access::pages;

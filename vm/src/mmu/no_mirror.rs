@@ -3,16 +3,10 @@
 use std::convert::Infallible;
 use std::ops::Range;
 
+use super::runs::Run;
 use crate::memory::ram::Ram;
 
 pub(crate) const GUARD: usize = 0;
-
-#[expect(dead_code, reason = "only a real mirror reads them")]
-pub(crate) struct Run {
-    pub pages: Range<u32>,
-    pub first_frame: u32,
-    pub is_writable: bool,
-}
 
 pub(crate) struct Mirror {
     never: Infallible,
@@ -30,11 +24,11 @@ impl Mirror {
         match self.never {}
     }
 
-    pub fn run_before(&self, _: u32) -> Option<u32> {
-        None
+    pub fn runs(&self) -> &[Run] {
+        match self.never {}
     }
 
-    pub fn add(&mut self, _: Run, _: &mut Ram) {}
+    pub fn add(&mut self, Run { first_frame: _frame, .. }: Run, _: &mut Ram) {}
 
     pub fn evict(&mut self, _: &Range<u32>, _: bool) {}
 

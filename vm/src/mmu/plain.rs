@@ -2,16 +2,10 @@
 
 use std::ops::Range;
 
-use super::mirror::Run;
 use super::tlb::{Entry, Tlb};
 use crate::events::Intent;
 use crate::system::System;
 use crate::units::{Linear, PAGE_BYTES, Physical, page_span};
-
-/// How many pages go into the mirror around the one that was missed: for a read, and for a write, which dirties them.
-const MIRRORED_AROUND: [u32; 2] = [32, 2];
-/// A long scan gets more and more ahead of it, up to this.
-const MOST_MIRRORED_AHEAD: u32 = 1024;
 
 impl System {
     /// If `address` is plain memory: where it lies in RAM, and how many bytes from there on are plain too.
@@ -33,7 +27,7 @@ impl System {
     }
 
     #[inline(never)]
-    fn plain_range(&mut self, address: Linear, intent: Intent, user: bool) -> Option<Entry> {
+    pub(super) fn plain_range(&mut self, address: Linear, intent: Intent, user: bool) -> Option<Entry> {
         if self.trace.is_some() {
             return None;
         }
@@ -55,30 +49,6 @@ impl System {
             self.memory.ram.mark_dirty(frame);
         }
         Some(Entry::new(Linear(address.0 - (physical - span.start)), span))
-    }
-
-    /// Puts the page of `address` into the mirror if all of it is plain, with those around it that lie together.
-    pub(crate) fn mirror_around(&mut self, address: Linear, intent: Intent) -> Option<()> {
-        let (page, mirror) = (address.0 / PAGE_BYTES, self.tlb.mirror.as_ref()?);
-        let (least, user) = (MIRRORED_AROUND[usize::from(intent == Intent::Write)], mirror.user);
-        let (behind, ahead) =
-            mirror.run_before(page).map_or((least, least), |pages| (0, MOST_MIRRORED_AHEAD.min(4 * pages)));
-        let mut frame_of = |page: u32| {
-            let start = Linear(page.checked_mul(PAGE_BYTES)?);
-            let entry = self.plain_range(start, intent, user).filter(|entry| entry.length == PAGE_BYTES)?;
-            Some(entry.physical(start) / PAGE_BYTES)
-        };
-        let frame = frame_of(page)?;
-        let mut lies_with_it =
-            |other: &u32| frame_of(*other) == Some(frame.wrapping_add(*other).wrapping_sub(page));
-        let before = (page.saturating_sub(behind)..page).rev().take_while(&mut lies_with_it).count() as u32;
-        let after = (page + 1..page + ahead).take_while(&mut lies_with_it).count() as u32;
-        let run = Run {
-            pages: page - before..page + after + 1,
-            first_frame: frame - before,
-            is_writable: intent == Intent::Write,
-        };
-        self.tlb.mirror.as_mut().map(|mirror| mirror.add(run, &mut self.memory.ram))
     }
 
     /// Notes that these bytes have been decoded, so that a change to them is noticed. Each span lies in one page.

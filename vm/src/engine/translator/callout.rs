@@ -4,14 +4,15 @@ use std::sync::Weak;
 
 use super::emit::Pending;
 use super::frame::Frame;
-use super::kind::{Access, Unit};
+use super::kind::{Access, Kind, Unit};
+use super::plan::Node;
 use super::translation::{Translation, Way};
-use crate::cpu::ESP;
 use crate::cpu::op::{Op, Repeat};
+use crate::cpu::{ECX, ESP};
 use crate::events::Intent;
 use crate::mmu::pages;
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, PAGE_BYTES};
 
 /// A place in translated code that calls out, before its instruction has had any effect.
 pub(super) struct Site {
@@ -99,8 +100,7 @@ impl Site {
             }
             Reason::Miss { .. } | Reason::Interpret => self.interpret(system, assumed),
             Reason::Trap => {
-                let is_affordable =
-                    mirror(system, &self.translation.upgrade()?.plan.nodes[self.node].accesses)?;
+                let is_affordable = mirror(system, &self.translation.upgrade()?.plan.nodes[self.node])?;
                 is_affordable.then(|| self.interpret(system, assumed))?
             }
             Reason::NotReady(unit) => {
@@ -170,11 +170,12 @@ fn refill(system: &mut System, bytes: u32, writes: bool) -> bool {
     plain >= bytes || goes_on(system)
 }
 
-/// Maps the pages of these accesses, as far as they are plain. Says whether the budget allows the mirror to go on.
-fn mirror(system: &mut System, accesses: &[Option<Access>]) -> Option<bool> {
-    for Access { address, bytes, writes } in accesses.iter().flatten() {
+/// Maps the pages of an instruction's accesses, as far as they are plain. Says whether the budget allows the mirror to go on.
+fn mirror(system: &mut System, node: &Node) -> Option<bool> {
+    let repeated = system.cpu.get(ECX).saturating_mul(node.op.width.bytes()).min(PAGE_BYTES);
+    for Access { address, bytes, writes } in node.accesses.iter().flatten() {
         let first = Linear(system.cpu.segment(address.segment).base).offset(system.cpu.offset(address));
-        for (start, _) in pages(first, *bytes as usize) {
+        for (start, _) in pages(first, if node.kind == Kind::Repeat { repeated } else { *bytes } as usize) {
             system.mirror_around(start, if *writes { Intent::Write } else { Intent::Read });
         }
     }

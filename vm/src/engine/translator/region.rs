@@ -6,13 +6,13 @@ use iced_x86::Instruction;
 use rustc_hash::FxHashSet;
 
 use crate::cpu::op::{Flow, Op};
-use crate::engine::Footprint;
+use crate::engine::{Footprint, MILESTONE};
 use crate::system::System;
 use crate::units::PAGE_BYTES;
 
 const MOST_INSTRUCTIONS: usize = 6000;
 /// Each page must be translated again whenever the address space changes.
-const MOST_PAGES: usize = 8;
+const MOST_PAGES: usize = 16;
 /// A callee of up to this many instructions is taken in, so that a call to it needs no link.
 const SMALL_CALLEE: usize = 64;
 /// Until a region is this large, it repeats code that other regions have rather than link to it.
@@ -21,7 +21,7 @@ const MOST_REPEATED: usize = 256;
 /// What the engine has seen of the code so far.
 pub(crate) trait Profile {
     fn has_run(&self, system: &mut System, eip: u32) -> bool;
-    fn is_compiled(&self, eip: u32) -> bool;
+    fn is_entry(&self, eip: u32) -> bool;
     /// Whether code near `eip` has been overwritten, so that what has not run there may well be data.
     fn is_restless(&self, system: &mut System, eip: u32) -> bool;
 }
@@ -74,18 +74,23 @@ impl Region {
         let mut waiting = BTreeSet::from([start]);
         while let Some(mut eip) = waiting.range(start..).next().or(waiting.last()).copied() {
             waiting.remove(&eip);
-            let is_repeated = self.instructions.len() > MOST_REPEATED && profile.is_compiled(eip);
-            let is_restless = profile.is_restless(system, eip);
-            if eip != start && (is_repeated || is_restless && !profile.has_run(system, eip)) {
+            if eip != start && profile.is_restless(system, eip) && !profile.has_run(system, eip) {
                 continue;
             }
             while self.instructions.len() < most
+                && (self.instructions.len() < MOST_REPEATED || !profile.is_entry(eip))
                 && let Some(op) = self.add(system, eip)
             {
                 if matches!(op.flow, Flow::Branch | Flow::Jump) && !op.is_indirect() {
                     waiting.insert(op.immediate);
                 }
                 match op.flow {
+                    // A full region ends where the interpreter has a block, which is hot already.
+                    _ if self.instructions.len() + MILESTONE as usize > MOST_INSTRUCTIONS
+                        && op.eip ^ op.next >= MILESTONE =>
+                    {
+                        break;
+                    }
                     Flow::Next | Flow::Branch => eip = op.next,
                     Flow::Call => {
                         waiting.insert(op.next);
