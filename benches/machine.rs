@@ -18,9 +18,14 @@ fn warm_machine(engine: Engine, ecc: Scheme, paging: bool) -> Machine {
     let options = Options::new().format(Format::Bin);
     let options = if paging { options.define("PAGING", "1") } else { options };
     let assembly = syndrome_asm::assemble("workload.asm", include_bytes!("workload.asm"), &options).unwrap();
+    warm("workload", assembly.bytes, engine, ecc)
+}
+
+fn warm(name: &str, file: Vec<u8>, engine: Engine, ecc: Scheme) -> Machine {
+    syndrome_vm::use_host_mmu();
     let mut config = Config::default();
     (config.engine, config.ecc) = (engine, ecc);
-    let mut machine = Machine::new(&Program::new("workload", assembly.bytes).unwrap(), &config).unwrap();
+    let mut machine = Machine::new(&Program::new(name, file).unwrap(), &config).unwrap();
     machine.run(10 * STEPS);
     machine
 }
@@ -34,7 +39,7 @@ fn damage_every_page(mut machine: Machine) -> Machine {
 }
 
 fn running(criterion: &mut Criterion) {
-    for engine in [Engine::Interpreter, Engine::Jit] {
+    for engine in [Engine::Interpreter, Engine::Jit, Engine::PortableJit] {
         let mut group = criterion.benchmark_group(engine.to_string());
         group.throughput(Throughput::Elements(STEPS));
         let cases = [
@@ -75,5 +80,42 @@ fn experiments(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, running, experiments);
+/// Loops that could fall far behind the first, which is their plain form.
+fn cliffs(criterion: &mut Criterion) {
+    let looping = |body: &str| {
+        let source = format!(
+            "bits 32\norg 0x100000\ndd 0x1BADB002, 1 << 16, -(0x1BADB002 + (1 << 16)), $$, $$, 0, 0, again\nagain:\n{body}\njmp again"
+        );
+        let assembly =
+            syndrome_asm::assemble("cliff.asm", source.as_bytes(), &Options::new().format(Format::Bin));
+        warm("cliff", assembly.unwrap().bytes, Engine::Jit, Scheme::Secded)
+    };
+    let turn = format!("add eax, [{0}]\nrol eax, 5\nxor ebx, eax\nmov [{0}], ebx", TABLE);
+    let turns = |count: u32| format!("%rep {count}\n{turn}\n%endrep");
+    let flipped = |offset: u32| {
+        let mut machine = looping(&turns(16));
+        machine.flip_cells(Physical(TABLE + offset), Cells::single(3));
+        machine
+    };
+    let mut stuck_ebx = [0; 8];
+    stuck_ebx[3] = 8;
+    let cases = [
+        ("plain", looping(&turns(16)), [0; 8]),
+        ("a long loop", looping(&turns(2048)), [0; 8]),
+        ("a repaired word", flipped(1), [0; 8]),
+        ("a damaged word nearby", flipped(40), [0; 8]),
+        ("a stuck register bit", looping(&turns(16)), stuck_ebx),
+        ("a patch in every turn", looping(&format!("inc byte [$ + 7]\nadd al, 0\n{}", turns(16))), [0; 8]),
+    ];
+    let mut group = criterion.benchmark_group("cliffs");
+    group.throughput(Throughput::Elements(STEPS));
+    for (name, mut machine, stuck) in cases {
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| machine.run_until_holding(machine.steps() + STEPS, stuck, stuck));
+        });
+        assert_eq!(machine.stop(), None);
+    }
+}
+
+criterion_group!(benches, running, experiments, cliffs);
 criterion_main!(benches);

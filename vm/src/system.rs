@@ -10,6 +10,7 @@ use crate::engine::{compiler, translator};
 use crate::events::{Counters, Event, EventKind, Exception, Exec, Stop, Vector};
 use crate::machine::Pace;
 use crate::memory::Memory;
+use crate::memory::patches::Patches;
 use crate::memory::ranges::RangeSet;
 use crate::mmu::Tlb;
 use crate::probes::{DebugPoints, PageUses, Trace};
@@ -66,6 +67,7 @@ pub(crate) struct System {
     pub decoded_code: RangeSet,
     /// Frames whose decoded code the engine must drop before it goes on.
     pub stale_frames: Vec<u32>,
+    pub patches: Patches,
     pub tlb: Tlb,
 }
 
@@ -103,6 +105,7 @@ impl System {
                 held: Held::default(),
                 decoded_code: RangeSet::default(),
                 stale_frames: Vec::new(),
+                patches: Patches::default(),
                 tlb: Tlb::new(),
             },
         )

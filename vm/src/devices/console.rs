@@ -1,6 +1,6 @@
 //! The user's end of the computer: the input that waits for the guest, and the script that reads its output.
 
-use std::collections::VecDeque;
+use super::queue::Queue;
 use std::sync::Arc;
 
 use super::script::{Player, Script};
@@ -84,7 +84,7 @@ pub(crate) struct Console {
     pub mode: InputMode,
     player: Player,
     /// What the script has typed. It goes before the tape.
-    typed: VecDeque<u8>,
+    typed: Queue,
     /// The script has stopped the run, and the machine has yet to hear of it.
     pub stop_requested: bool,
 }

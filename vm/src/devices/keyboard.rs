@@ -1,6 +1,6 @@
 //! The 8042 keyboard controller, with a US keyboard that speaks scan code set 1.
 
-use std::collections::VecDeque;
+use super::queue::Queue;
 
 /// A keyboard sends about one byte a millisecond.
 const SCAN_CODE_STEPS: u64 = 100_000;
@@ -25,7 +25,7 @@ pub(super) struct Keyboard {
     awaiting: Option<u8>,
     output: u8,
     output_full: bool,
-    queue: VecDeque<u8>,
+    queue: Queue,
     /// When the head of the queue moves to the output register.
     next_byte_at: Option<u64>,
 }
@@ -39,7 +39,7 @@ impl Keyboard {
             awaiting: None,
             output: 0,
             output_full: false,
-            queue: VecDeque::new(),
+            queue: Queue::default(),
             next_byte_at: None,
         }
     }

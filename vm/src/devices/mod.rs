@@ -13,6 +13,7 @@ mod keyboard;
 mod log;
 mod outside;
 mod pit;
+mod queue;
 mod script;
 mod serial;
 mod video;

@@ -92,8 +92,9 @@ impl System {
             .filter(|&physical| self.in_ram(physical) && !self.page_is_news(physical, address, true))
     }
 
-    fn is_undamaged(&self, span: &Span) -> bool {
+    fn is_steady(&self, span: &Span) -> bool {
         self.memory.first_damaged(span.physical.clone()).is_none()
+            && !self.patches.is_restless(span.physical.clone())
     }
 
     /// Decodes the instruction at `eip`, if fetching it would have no effect and it has no breakpoint.
@@ -120,7 +121,7 @@ impl System {
                 .map(|((start, part), place)| Span::new(start, place, part.len()))
         };
         let plain = u64::from(eip) + instruction.len() as u64 <= u64::from(code.limit) + 1
-            && spans().all(|span| self.is_undamaged(&span))
+            && spans().all(|span| self.is_steady(&span))
             && !self.debug.has_breakpoint(address);
         plain.then(|| {
             footprint.extend(spans());
@@ -133,7 +134,7 @@ impl System {
         let locate = |(start, bytes): &(Linear, Box<[u8]>)| {
             let span = Span::new(*start, self.plain_code_address(*start)?, bytes.len());
             let plain =
-                self.is_undamaged(&span) && !self.debug.has_breakpoint_within(*start, bytes.len() as u32);
+                self.is_steady(&span) && !self.debug.has_breakpoint_within(*start, bytes.len() as u32);
             (plain && self.memory.ram.get(span.physical.clone()) == &**bytes).then_some(span)
         };
         pieces.iter().map(locate).collect()

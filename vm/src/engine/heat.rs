@@ -132,6 +132,6 @@ impl CodeCache {
         let block_at = |eip| self.find(system, eip).map(|index| self.blocks[index].clone());
         let region = compiler::Region::grow(eip, warm, block_at)?;
         let footprint = region.footprint();
-        Some((Code::Compiled(Compilation::new(region, self.mode)?), footprint))
+        Some((Code::Compiled(Compilation::new(region, self.mode)?.into()), footprint))
     }
 }

@@ -1,6 +1,6 @@
 //! Runs guest code for a slice of steps, from blocks that are decoded once and compiled when they are hot.
 //!
-//! Only plain code becomes a block: mapped, undamaged and free of breakpoints. Anything else is fetched and
+//! Only plain code becomes a block: mapped, undamaged, seldom patched and free of breakpoints. Anything else is fetched and
 //! run one instruction at a time by [`System::step`], which is the reference for what must happen.
 
 mod cache;
@@ -95,6 +95,7 @@ impl CodeCache {
         while system.steps < system.deadline {
             let Some(index) = self.find(system, system.cpu.eip) else {
                 if !system.at_breakpoint() {
+                    system.patches.note_fetch();
                     system.step();
                 }
                 return;

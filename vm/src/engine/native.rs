@@ -36,7 +36,7 @@ pub(crate) enum Exit {
 
 pub(super) enum Code {
     Translated(Arc<Translation>),
-    Compiled(Compilation),
+    Compiled(Box<Compilation>),
 }
 
 pub(super) struct Native {

@@ -9,6 +9,7 @@ use syndrome_codes::memory::{Cells, Scheme, Status};
 use crate::events::Intent;
 use crate::machine::Machine;
 use crate::memory::{Memory, Scrubber};
+use crate::system::System;
 use crate::units::{Linear, Physical, Width};
 
 /// The bytes under test straddle a page boundary.
@@ -172,4 +173,16 @@ proptest! {
     ) {
         check(scheme, operations)?;
     }
+}
+
+#[test]
+fn repaired_memory_is_as_plain_as_it_was() {
+    let mut machine = Machine::bare(Memory::new(Scheme::Secded, MEMORY_BYTES, None), Default::default());
+    machine.flip_cells(Physical(101), Cells::single(3));
+    let system = &mut *machine.system;
+    let plain_bytes =
+        |system: &mut System| system.plain_memory(Linear(100), Intent::Write, false).map(|(_, bytes)| bytes);
+    assert_eq!(plain_bytes(system), Some(1));
+    assert_eq!(system.read_linear(Linear(100), Width::Dword, Intent::Read, false), Ok(0));
+    assert_eq!(plain_bytes(system), Some(4096 - 100));
 }

@@ -53,10 +53,10 @@ impl Machine {
     ///
     /// Returns what [`Self::run_until`] would have paused for, if anything.
     pub fn step_traced(&mut self, limit: u64, trace: &mut Trace) -> Option<Pause> {
-        let before = self.system.begin_trace(std::mem::take(trace));
+        let before = self.system.begin_trace(trace);
         let pause =
             self.system.pause(limit).or_else(|| self.turn(limit)).or_else(|| self.system.pause(limit));
-        *trace = self.system.end_trace(before);
+        self.system.end_trace(before, trace);
         pause
     }
 

@@ -159,6 +159,7 @@ impl Machine {
         system.events.clear();
         system.has_news = false;
         system.debug.forget_pauses();
+        system.patches.clear();
     }
 
     /// Compares the machine with a snapshot.

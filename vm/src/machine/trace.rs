@@ -13,9 +13,10 @@ pub(super) struct Before {
 impl System {
     /// Returns what [`Self::end_trace`] compares with.
     #[inline]
-    pub(super) fn begin_trace(&mut self, Trace { mut accesses, .. }: Trace) -> Before {
+    pub(super) fn begin_trace(&mut self, trace: &mut Trace) -> Before {
         // The fast path records nothing, and is not refilled while there is a trace.
         self.tlb.flush();
+        let mut accesses = std::mem::take(&mut trace.accesses);
         accesses.clear();
         self.fpu.uses = WideUses::default();
         let flags_read = flags::CONTROL & !flags::DF;
@@ -24,8 +25,10 @@ impl System {
     }
 
     #[inline]
-    pub(super) fn end_trace(&mut self, before: Before) -> Trace {
-        let mut trace = self.trace.take().unwrap_or_default();
+    pub(super) fn end_trace(&mut self, before: Before, trace: &mut Trace) {
+        if let Some(filled) = self.trace.take() {
+            *trace = filled;
+        }
         (trace.wide_bytes_read, trace.wide_bytes_written) = (self.fpu.uses.read, self.fpu.uses.written);
         if self.services.process().is_some() {
             trace.remapped = self.tlb.generation != before.translations;
@@ -37,6 +40,5 @@ impl System {
             let writes = trace.accesses.iter_mut().filter(|access| access.kind == AccessKind::Write);
             writes.for_each(|access| access.kind = AccessKind::Read);
         }
-        trace
     }
 }

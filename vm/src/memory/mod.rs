@@ -5,6 +5,7 @@
 
 mod access;
 pub(crate) mod controller;
+pub(crate) mod patches;
 pub(crate) mod ram;
 pub(crate) mod ranges;
 mod scrubber;

@@ -65,6 +65,7 @@ impl System {
     /// Drops the decoded code and the translations that came from these bytes, which lie in one page.
     pub(crate) fn forget_contents(&mut self, physical: Range<u32>) {
         if self.decoded_code.overlapping(physical.clone()).next().is_some() {
+            self.patches.note(physical.clone(), self.steps);
             self.forget_code(physical.start / PAGE_BYTES);
         }
         if self.tlb.depends_on(physical) {

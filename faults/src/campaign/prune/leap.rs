@@ -19,7 +19,7 @@ use crate::campaign::{Plan, Site};
 use crate::{Fate, Model};
 
 /// A run that keeps differing is compared at every first, second, fourth... checkpoint, up to this.
-const WIDEST_GAP: usize = 32;
+const WIDEST_GAP: usize = 128;
 
 /// How a run differs from a checkpoint.
 struct Difference {

@@ -76,6 +76,16 @@ pub(super) struct Touch {
     pub written: u64,
 }
 
+/// Some accesses that a stretch has made. A loop makes the same ones again and again, and they add nothing.
+struct Recent([Option<(Physical, u32, AccessKind)>; 256]);
+
+impl Recent {
+    fn is_new(&mut self, access: &Access) -> bool {
+        let known = Some((access.physical, access.length, access.kind));
+        std::mem::replace(&mut self.0[usize::from(access.physical.0 as u8)], known) != known
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Usage {
     pub stretches: Vec<Stretch>,
@@ -148,11 +158,14 @@ impl Usage {
         most_touches: usize,
     ) -> Option<Stretch> {
         let (mut stretch, mut trace) = (Stretch::new(index, true), Trace::default());
+        let mut recent = Recent([None; _]);
         let controller_accesses = machine.counters().controller_accesses;
         while self.touches < most_touches {
             let pause = machine.step_traced(end, &mut trace);
             stretch.note(&trace);
-            trace.accesses.iter().for_each(|access| self.note(index, access));
+            for access in trace.accesses.iter().filter(|access| recent.is_new(access)) {
+                self.note(index, access);
+            }
             if pause.is_some_and(|pause| pause != Pause::News) {
                 stretch.watches_controller = machine.counters().controller_accesses != controller_accesses;
                 return Some(stretch);

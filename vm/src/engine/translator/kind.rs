@@ -241,6 +241,12 @@ fn stack(op: &Op, mode: Mode) -> Option<Kind> {
     }
 }
 
+/// Assemblers pad with `lea esi, [esi]`.
+fn is_padding(op: &Op) -> bool {
+    let Address { base, index, displacement, mask, .. } = op.address;
+    (base, index, displacement, mask) == (op.dst.register, NO_REGISTER, 0, u32::MAX)
+}
+
 fn integer(op: &Op) -> Option<Kind> {
     use M::*;
     let (in_memory, whole) = (op.dst.place == Place::Memory, op.width == Width::Dword);
@@ -262,6 +268,7 @@ fn integer(op: &Op) -> Option<Kind> {
         Shl | Shr | Sar | Rol | Ror => shift(op.src.place, op.width.bits() - 1),
         Rcl | Rcr => shift(op.src.place, 1),
         Shld | Shrd if whole => shift(op.third.place, 31),
+        Lea if is_padding(op) => Some(Kind::Nop),
         Lea => Some(Kind::Lea),
         Div if op.width != Width::Byte => Some(Kind::Divide),
         Idiv if whole => Some(Kind::Divide),

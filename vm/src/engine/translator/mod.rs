@@ -50,8 +50,8 @@ struct Routines {
 /// Results stay the same. It has an effect only on Linux on x86-64.
 ///
 /// This installs a handler for SIGSEGV, for the whole process. It passes every fault that is not a machine's on to the
-/// handler that was there before, and one that is installed later must do the same. A machine's memory may then be
-/// shared with a child of `fork`, which must not use it. Without this call, the library touches no signal.
+/// handler that was there before. Do not replace it, or block the signal, while a machine is in use. A machine's memory
+/// may then be shared with a child of `fork`, which must not use it. Without this call, the library touches no signal.
 pub fn use_host_mmu() {
     signal::install();
 }

@@ -122,7 +122,7 @@ fn straight_instruction(rng: &mut TestRng, big: bool, is_float: bool) -> Vec<u8>
 fn program(rng: &mut TestRng, big: bool) -> Vec<u8> {
     let (count, offset_bytes) = (rng.random_range(4..40), if big { 4 } else { 2 });
     let (mut code, mut starts, mut jumps) = (Vec::new(), Vec::new(), Vec::new());
-    let floats = [0, 0, 1, 3][rng.random_range(0..4)];
+    let (floats, patches_itself) = ([0, 0, 1, 3][rng.random_range(0..4)], rng.random_ratio(1, 4));
     for index in 0..=count {
         starts.push(code.len());
         let (opcode, target): (&[u8], _) = match rng.random_range(0..40) {
@@ -157,6 +157,12 @@ fn program(rng: &mut TestRng, big: bool) -> Vec<u8> {
             13 if big => {
                 // call +2; jmp +4; mov ebx, [esp]; ret
                 code.extend([0xE8, 2, 0, 0, 0, 0xEB, 4, 0x8B, 0x1C, 0x24, 0xC3]);
+                continue;
+            }
+            19 if big && patches_itself => {
+                // inc byte [the immediate of the next instruction]; add al, 0
+                let immediate = CODE + code.len() as u32 + 7;
+                code.extend([&[0xFE, 0x05][..], &immediate.to_le_bytes(), &[0x04, 0]].concat());
                 continue;
             }
             14..=16 => {

@@ -67,7 +67,7 @@ impl Emitter<'_> {
             .for_each(|&(_, index, pointer)| self.asm.instruction(Size::Qword, &[XCHG], index, pointer));
         self.asm.mov(Size::Dword, RCX, count);
         let opcode = if indexes.len() == 2 { MOVS } else { STOS };
-        self.asm.bytes(&[&[REP, opcode - 1][..], &[0x66, REP, opcode], &[REP, opcode]][usize::from(scale)]);
+        self.asm.bytes([&[REP, opcode - 1][..], &[0x66, REP, opcode], &[REP, opcode]][usize::from(scale)]);
         for &(_, index, before) in &indexes {
             self.asm.lea(Size::Dword, index, before.plus(count, scale, 0));
         }
