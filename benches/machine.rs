@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use syndrome_asm::{Format, Options};
-use syndrome_vm::{Cells, Config, Engine, Machine, Physical, Program, Scheme};
+use syndrome_vm::{Cells, Config, Engine, Machine, Physical, Program, Register, Scheme};
 
 /// As in `workload.asm`.
 const TABLE: u32 = 0x20_0000;
@@ -97,21 +97,20 @@ fn cliffs(criterion: &mut Criterion) {
         machine.flip_cells(Physical(TABLE + offset), Cells::single(3));
         machine
     };
-    let mut stuck_ebx = [0; 8];
-    stuck_ebx[3] = 8;
     let cases = [
-        ("plain", looping(&turns(16)), [0; 8]),
-        ("a long loop", looping(&turns(2048)), [0; 8]),
-        ("a repaired word", flipped(1), [0; 8]),
-        ("a damaged word nearby", flipped(40), [0; 8]),
-        ("a stuck register bit", looping(&turns(16)), stuck_ebx),
-        ("a patch in every turn", looping(&format!("inc byte [$ + 7]\nadd al, 0\n{}", turns(16))), [0; 8]),
+        ("plain", looping(&turns(16)), None),
+        ("a long loop", looping(&turns(2048)), None),
+        ("a repaired word", flipped(1), None),
+        ("a damaged word nearby", flipped(40), None),
+        ("a stuck register bit", looping(&turns(16)), Some((Register::Ebx, 8, true))),
+        ("a stuck flag", looping(&turns(16)), Some((Register::Eflags, 1, true))),
+        ("a patch in every turn", looping(&format!("inc byte [$ + 7]\nadd al, 0\n{}", turns(16))), None),
     ];
     let mut group = criterion.benchmark_group("cliffs");
     group.throughput(Throughput::Elements(STEPS));
     for (name, mut machine, stuck) in cases {
         group.bench_function(name, |bencher| {
-            bencher.iter(|| machine.run_until_holding(machine.steps() + STEPS, stuck, stuck));
+            bencher.iter(|| machine.run_until_holding(machine.steps() + STEPS, stuck.as_slice()));
         });
         assert_eq!(machine.stop(), None);
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use syndrome_vm::{Machine, Pause, Physical, Register};
+use syndrome_vm::{Machine, Pause, Physical};
 
 use super::{Hit, Strike, device};
 use crate::{Fault, Model};
@@ -101,17 +101,12 @@ impl Holds {
         self.holds.contains_key(&Place::Registers)
     }
 
-    /// Runs the machine and has it force the registers, which is quick. That can be done if all are general ones.
+    /// Runs the machine and has it force the registers, which is quick. `None` if none is held, or one is overdue.
     pub fn run_holding(&mut self, machine: &mut Machine, limit: u64) -> Option<Pause> {
-        let (mut stuck, mut values) = ([0; 8], [0; 8]);
-        for hold in self.holds.get(&Place::Registers).filter(|_| self.forced_at == machine.steps())? {
-            let (register, mask) = hold.hit.register_bits()?;
-            let (index, mask) =
-                (Register::GENERAL.iter().position(|&general| general == register)?, mask as u32);
-            stuck[index] |= mask;
-            values[index] = if hold.value { values[index] | mask } else { values[index] & !mask };
-        }
-        let pause = machine.run_until_holding(limit, stuck, values);
+        let holds = self.holds.get(&Place::Registers).filter(|_| self.forced_at == machine.steps())?;
+        let stuck =
+            |hold: &Hold| hold.hit.register_bits().map(|(register, mask)| (register, mask, hold.value));
+        let pause = machine.run_until_holding(limit, &holds.iter().filter_map(stuck).collect::<Vec<_>>());
         self.forced_at = machine.steps();
         Some(pause)
     }

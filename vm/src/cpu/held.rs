@@ -1,42 +1,130 @@
-//! Stuck bits of the general registers, which are forced once after every step.
+//! Stuck bits of registers, which are forced once after every step.
 
 use super::Cpu;
+use super::flags::{CONTROL, VM};
+use super::fpu::{FIRST_XMM, Fpu};
+use super::register::Register;
+use crate::probes::WIDE_REGISTERS;
+use crate::system::System;
+
+/// The registers that have stuck bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct HeldSet {
+    /// One a bit.
+    pub general: u8,
+    pub xmm: u8,
+    pub x87: bool,
+    pub arithmetic_flags: bool,
+    pub control_flags: bool,
+    pub eip: bool,
+}
+
+impl HeldSet {
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self == Self::default()
+    }
+}
+
+/// The bits of one register that are not stuck, and those that are stuck at 1.
+#[derive(Clone, Copy)]
+#[repr(C, align(16))]
+pub(crate) struct Mask {
+    pub free: u128,
+    pub ones: u128,
+}
+
+impl Default for Mask {
+    fn default() -> Self {
+        Self { free: u128::MAX, ones: 0 }
+    }
+}
+
+impl Mask {
+    fn force(self, value: u128) -> u128 {
+        value & self.free | self.ones
+    }
+
+    fn force_low(self, value: u32) -> u32 {
+        self.force(value.into()) as u32
+    }
+}
 
 /// It is no part of the machine's state: the caller names the bits for each run.
 #[derive(Default)]
 pub(crate) struct Held {
-    /// The registers that have any, one a bit.
-    pub registers: u8,
-    /// For each register, the bits that are not stuck, and those that are stuck at 1.
-    pub free: [u32; 8],
-    pub ones: [u32; 8],
+    pub set: HeldSet,
     pub forced_at: u64,
+    pub general: [Mask; 8],
+    pub wide: [Mask; WIDE_REGISTERS],
+    pub flags: Mask,
+    eip: Mask,
 }
 
 impl Held {
-    pub fn new(stuck: [u32; 8], values: [u32; 8], now: u64) -> Self {
-        Self {
-            registers: (0..8).map(|register| u8::from(stuck[register] != 0) << register).sum(),
-            free: stuck.map(|stuck| !stuck),
-            ones: std::array::from_fn(|register| values[register] & stuck[register]),
-            forced_at: now,
-        }
-    }
-
-    fn forced(&self, cpu: &Cpu) -> [u32; 8] {
-        std::array::from_fn(|register| cpu.registers[register] & self.free[register] | self.ones[register])
+    pub fn stick(&mut self, register: Register, bits: u128, value: bool) {
+        let (set, wide) = (&mut self.set, register.index_among(&Register::WIDE));
+        let mask = match (register, register.index_among(&Register::GENERAL), wide) {
+            (_, Some(index), _) => {
+                set.general |= 1 << index;
+                &mut self.general[index]
+            }
+            (.., Some(index)) => {
+                set.x87 |= index < FIRST_XMM;
+                set.xmm |= (1u16 << index >> FIRST_XMM) as u8;
+                &mut self.wide[index]
+            }
+            (Register::Eflags, ..) => {
+                set.arithmetic_flags |= bits as u32 & !CONTROL != 0;
+                set.control_flags |= bits as u32 & CONTROL != 0;
+                &mut self.flags
+            }
+            (Register::Eip, ..) => {
+                set.eip = true;
+                &mut self.eip
+            }
+            _ => return,
+        };
+        let bits = bits & u128::MAX >> (128 - register.bits());
+        let bits = if register == Register::Eflags { bits & !u128::from(VM) } else { bits };
+        (mask.free, mask.ones) =
+            (mask.free & !bits, if value { mask.ones | bits } else { mask.ones & !bits });
     }
 
     /// The way into a handler takes no step, so it can leave a stuck bit wrong until after the next instruction.
-    pub fn is_in_force(&self, cpu: &Cpu) -> bool {
-        self.registers == 0 || cpu.registers[..8] == self.forced(cpu)
+    #[inline]
+    pub fn is_in_force(&self, cpu: &Cpu, fpu: &Fpu) -> bool {
+        self.set.is_empty() || {
+            let (mut forced_cpu, mut forced_fpu) = (cpu.clone(), fpu.clone());
+            self.force(&mut forced_cpu, &mut forced_fpu);
+            forced_cpu == *cpu && forced_fpu == *fpu
+        }
     }
 
+    fn force(&self, cpu: &mut Cpu, fpu: &mut Fpu) {
+        cpu.registers.iter_mut().zip(self.general).for_each(|(value, mask)| *value = mask.force_low(*value));
+        if self.set.x87 || self.set.xmm != 0 {
+            fpu.values.iter_mut().zip(self.wide).for_each(|(value, mask)| *value = mask.force(*value));
+        }
+        if self.set.arithmetic_flags || self.set.control_flags {
+            cpu.set_register(Register::Eflags, self.flags.force_low(cpu.flags.bits()));
+        }
+        cpu.set_register(Register::Eip, self.eip.force_low(cpu.eip));
+    }
+}
+
+impl System {
+    /// Forces the stuck bits, unless that has been done at this step.
     #[inline]
-    pub fn force(&mut self, cpu: &mut Cpu, now: u64) {
-        if self.registers != 0 && std::mem::replace(&mut self.forced_at, now) != now {
-            let forced = self.forced(cpu);
-            cpu.registers[..8].copy_from_slice(&forced);
+    pub(crate) fn force_held(&mut self) {
+        if !self.held.set.is_empty() && std::mem::replace(&mut self.held.forced_at, self.steps) != self.steps
+        {
+            let control = self.cpu.flags.control;
+            self.held.force(&mut self.cpu, &mut self.fpu);
+            // The outer loop must hear of IF and TF.
+            if self.cpu.flags.control != control {
+                self.end_slice();
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What gives the same bytes of code the same meaning.
 
 use super::cr0;
+use super::held::HeldSet;
 use super::segment::Seg;
 use crate::system::System;
 
@@ -18,8 +19,7 @@ pub(crate) struct Mode {
     pub flat: bool,
     /// Whether linear addresses can differ from physical ones.
     pub translated: bool,
-    /// The general registers that have stuck bits, one a bit.
-    pub held: u8,
+    pub held: HeldSet,
 }
 
 impl Mode {
@@ -37,7 +37,7 @@ impl Mode {
             big_stack,
             flat,
             translated,
-            held: system.held.registers,
+            held: system.held.set,
         }
     }
 }

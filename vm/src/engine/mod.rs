@@ -82,15 +82,7 @@ impl CodeCache {
     /// Runs until the deadline, or until the next instruction has a breakpoint.
     pub fn run(&mut self, system: &mut System, engine: Engine) {
         self.begin_slice(system);
-        let backend = (engine != Engine::Interpreter).then(|| {
-            let translates = |system| engine.may_translate() && translator::prepare(system);
-            *self.backend.get_or_insert_with(|| {
-                if translates(system) { Backend::Translator } else { Backend::Cranelift }
-            })
-        });
-        // Only translated code forces stuck bits. Other code leaves that to the outer loop, after every step.
-        let holds = system.held.registers != 0;
-        let backend = backend.filter(|&backend| !holds || backend == Backend::Translator);
+        let (backend, holds) = (self.backend_for(system, engine), !system.held.set.is_empty());
         let mut declined = false;
         while system.steps < system.deadline {
             let Some(index) = self.find(system, system.cpu.eip) else {
@@ -100,34 +92,56 @@ impl CodeCache {
                 }
                 return;
             };
-            let block = &mut self.blocks[index];
-            let is_near_end =
-                backend == Some(Backend::Translator) && system.steps_left() < translator::RESERVE.into();
-            if let Some(backend) = backend.filter(|_| !std::mem::take(&mut declined) && !is_near_end) {
-                if let Some(Entry { native, number }) = &block.native {
-                    let exit = match &native.code {
-                        Code::Translated(code) => self.runner.enter(system, code, *number, engine.is_eager()),
-                        Code::Compiled(code) => {
-                            compiler::enter(system, code.address(), &self.links, self.context)
-                        }
-                    };
-                    declined = exit == Exit::Interpret;
-                    continue;
-                } else if block.warm() {
-                    declined = !self.try_compiling(system, index, backend, engine.is_eager());
-                    continue;
-                }
+            if let Some(backend) = backend.filter(|_| !std::mem::take(&mut declined))
+                && let Some(exit) = self.run_host_code(system, index, backend, engine.is_eager())
+            {
+                declined = exit == Exit::Interpret;
+                continue;
             }
+            let block = &mut self.blocks[index];
             if holds {
+                // Only translated code forces stuck bits. The outer loop does it for a single step.
                 system.deadline = system.steps + 1;
+                return block.interpret_and_count(system);
             }
             match backend {
                 None => block.interpret_loop(system),
                 Some(_) => block.interpret_and_count(system),
             }
-            if holds {
-                return;
-            }
         }
+    }
+
+    /// The compiler for this slice, if any.
+    fn backend_for(&mut self, system: &mut System, engine: Engine) -> Option<Backend> {
+        let choose = || match engine.may_translate() && translator::prepare(system) {
+            true => Backend::Translator,
+            false => Backend::Cranelift,
+        };
+        let backend = (engine != Engine::Interpreter).then(|| *self.backend.get_or_insert_with(choose));
+        let held = system.held.set;
+        backend.filter(|&backend| held.is_empty() || backend == Backend::Translator && !held.eip)
+    }
+
+    /// Runs a block's host code, or makes some if it is time to. `None` if the block is for the interpreter.
+    #[inline(always)]
+    fn run_host_code(
+        &mut self,
+        system: &mut System,
+        index: usize,
+        backend: Backend,
+        eager: bool,
+    ) -> Option<Exit> {
+        let block = &mut self.blocks[index];
+        if backend == Backend::Translator && system.steps_left() < translator::RESERVE.into() {
+            return None;
+        }
+        let Some(Entry { native, number }) = &block.native else {
+            return (block.warm() && self.try_compiling(system, index, backend, eager))
+                .then_some(Exit::Unlinked);
+        };
+        Some(match &native.code {
+            Code::Translated(code) => self.runner.enter(system, code, *number, eager),
+            Code::Compiled(code) => compiler::enter(system, code.address(), &self.links, self.context),
+        })
     }
 }

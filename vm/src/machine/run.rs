@@ -5,6 +5,7 @@ use iced_x86::{FlowControl, Instruction, Mnemonic};
 use super::Machine;
 use crate::cpu::flags::{IF, TF};
 use crate::cpu::held::Held;
+use crate::cpu::register::Register;
 use crate::devices::InputState;
 use crate::events::{Exception, Pause, Stop, Vector};
 use crate::memory::controller;
@@ -22,14 +23,15 @@ impl Machine {
         }
     }
 
-    /// Like [`Self::run_until`], but after every step the `stuck` bits of the [general registers](crate::Register::GENERAL)
-    /// are given their `values`.
-    pub fn run_until_holding(&mut self, limit: u64, stuck: [u32; 8], values: [u32; 8]) -> Pause {
-        self.system.held = Held::new(stuck, values, self.system.steps);
+    /// Like [`Self::run_until`], but after every step the bits in each mask of a register are given its value.
+    /// Where two name one bit, the later wins. Only the [general](Register::GENERAL) and [wide](Register::WIDE)
+    /// registers, EFLAGS and EIP can be held.
+    pub fn run_until_holding(&mut self, limit: u64, stuck: &[(Register, u128, bool)]) -> Pause {
+        self.system.held.forced_at = self.system.steps;
+        stuck.iter().for_each(|&(register, mask, value)| self.system.held.stick(register, mask, value));
         let pause = loop {
             let pause = self.system.pause(limit).or_else(|| self.turn(limit));
-            let system = &mut *self.system;
-            system.held.force(&mut system.cpu, system.steps);
+            self.system.force_held();
             if let Some(pause) = pause {
                 break pause;
             }
@@ -111,7 +113,7 @@ impl Machine {
         let system = &mut *self.system;
         // Interrupts wait for one instruction after STI or a load of SS, and no longer.
         let shadowed = system.cpu.shadow_step == system.steps;
-        let look = if system.held.registers == 0 { system.pace.next_look(system.steps) } else { u64::MAX };
+        let look = if system.held.set.is_empty() { system.pace.next_look(system.steps) } else { u64::MAX };
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
         } else if system.trace.is_some() {

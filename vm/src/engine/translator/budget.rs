@@ -3,7 +3,7 @@
 //! A mirror saves a little on every step, and costs microseconds for each fault on it and each change to it. So it
 //! gets a small grant once a machine has run for a while, earns by the step, and is given up when it is in debt.
 
-use super::signal;
+use super::{RESERVE, signal};
 use crate::mmu::mirror::Mirror;
 use crate::system::System;
 
@@ -36,7 +36,7 @@ impl Budget {
         let had_one = system.tlb.mirror.is_some();
         self.patience = self.patience.max(terms.patience[0]);
         let kept = if let Some(mirror) = &mut system.tlb.mirror {
-            self.credit.checked_sub(std::mem::take(&mut mirror.work) * STEPS_A_FAULT)
+            self.credit.checked_sub(std::mem::take(&mut mirror.work) * STEPS_A_FAULT).filter(|&left| left > 0)
         } else if self.credit >= self.patience {
             let user = system.cpu.user();
             system.tlb.mirror =
@@ -52,12 +52,18 @@ impl Budget {
         let (has_one, frame) = (system.tlb.mirror.is_some(), &mut system.translator);
         self.credit = kept.unwrap_or(0).min(if has_one { terms.most_credit } else { u64::MAX });
         frame.most_work = self.credit / STEPS_A_FAULT;
-        frame.horizon =
-            if has_one { u64::MAX } else { system.steps.saturating_add(self.patience - self.credit) };
+        // With less fuel than the reserve, a run might never take the steps that bring the horizon nearer.
+        let until_change = if has_one { self.credit } else { self.patience - self.credit };
+        frame.horizon = system.steps.saturating_add(until_change + u64::from(RESERVE));
         had_one != has_one
     }
 
-    pub fn earn(&mut self, steps: u64) {
-        self.credit = self.credit.saturating_add(steps);
+    /// Steps at another privilege than the mirror's count against it, so that it makes way for one that would be used.
+    pub fn note_steps(&mut self, steps: u64, left_mirror_idle: bool) {
+        self.credit = if left_mirror_idle {
+            self.credit.saturating_sub(steps)
+        } else {
+            self.credit.saturating_add(steps)
+        };
     }
 }

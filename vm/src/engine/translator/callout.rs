@@ -114,12 +114,12 @@ impl Site {
     #[inline(always)]
     fn interpret(&self, system: &mut System, mut assumed: Assumed) -> Onward {
         // Stuck bits must be forced between the iterations too.
-        if system.held.registers != 0 && self.op.repeat != Repeat::Once {
+        if self.op.repeat != Repeat::Once && !system.held.set.is_empty() {
             return None;
         }
         system.translator.declined = false;
         let retired = system.execute(&self.op);
-        system.held.force(&mut system.cpu, system.steps);
+        system.force_held();
         match self.end {
             _ if !retired => None,
             Some(end) if system.cpu.eip == self.op.next => {

@@ -45,6 +45,9 @@ impl Default for Multiples {
 pub(crate) struct Frame {
     /// The arithmetic flags: LAHF's byte above OF.
     pub(super) flags: u16,
+    /// In the same form, those that are not stuck, and those that are stuck at 1.
+    pub(super) free_flags: u16,
+    pub(super) set_flags: u16,
     /// Whether the host's floating-point unit has the guest's state, and which [`Unit`]s may then be used.
     pub(super) is_float_loaded: bool,
     pub(super) is_ready: [bool; 2],
@@ -92,6 +95,12 @@ pub(crate) struct Frame {
     pub(super) host_float: FloatImage,
 }
 
+/// EFLAGS as [`Frame::flags`] has them.
+#[inline(always)]
+pub(super) fn packed(flags: u32) -> u16 {
+    (flags << 8) as u16 | u16::from(flags & OF != 0)
+}
+
 impl Frame {
     /// Gives translated code the machine, at a place where it has paid for `prepaid` steps.
     /// Returns false if the deadline is too near for that.
@@ -101,7 +110,7 @@ impl Frame {
         let (frame, flags) = (&mut system.translator, system.cpu.flags.bits());
         let fuel = 1 + spare.min(frame.horizon.saturating_sub(system.steps)).min(1 << 31);
         (frame.fuel, frame.empty_at) = (i64::from(prepaid) - fuel as i64, system.steps + fuel);
-        frame.flags = (flags << 8) as u16 | u16::from(flags & OF != 0);
+        frame.flags = packed(flags);
         frame.direction = if flags & DF == 0 { 1 } else { -1 };
         true
     }

@@ -108,7 +108,12 @@ impl Kind {
             _ if instruction.is_string_instruction() => string(op, mode),
             _ => stack(op, mode).or_else(|| integer(op)),
         };
-        kind.unwrap_or(Self::Interpreted)
+        // The x87's registers move with its stack, so their stuck bits are left to the interpreter.
+        let needs_forcing = |kind: &Self| {
+            mode.held.x87 && kind.unit() == Some(Unit::X87)
+                || mode.held.control_flags && matches!(kind, Self::SetDirection | Self::DisableInterrupts)
+        };
+        kind.filter(|kind| !needs_forcing(kind)).unwrap_or(Self::Interpreted)
     }
 
     pub fn unit(self) -> Option<Unit> {
@@ -221,7 +226,7 @@ fn string(op: &Op, mode: Mode) -> Option<Kind> {
     let is_flat = mode.flat && op.address.segment == Seg::Ds && op.address.mask == u32::MAX;
     match op.mnemonic {
         Movsb | Movsw | Movsd | Stosb | Stosw | Stosd if op.repeat != Repeat::Once => {
-            (is_flat && mode.held == 0).then_some(Kind::Repeat)
+            (is_flat && mode.held.is_empty()).then_some(Kind::Repeat)
         }
         Movsb | Movsw | Movsd | Stosb | Stosw | Stosd => Some(Kind::String),
         Lodsb | Lodsw | Lodsd if op.repeat == Repeat::Once => Some(Kind::String),

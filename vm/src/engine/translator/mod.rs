@@ -46,7 +46,7 @@ struct Routines {
     locate: usize,
 }
 
-/// Lets compiled code leave the checking of memory to the host's MMU, which makes long runs about twice as fast.
+/// Lets compiled code leave the checking of memory to the host's MMU, which makes long runs nearly twice as fast.
 /// Results stay the same. It has an effect only on Linux on x86-64.
 ///
 /// This installs a handler for SIGSEGV, for the whole process. It passes every fault that is not a machine's on to the
@@ -97,7 +97,7 @@ impl Runner {
         let mode = translation.plan.mode;
         let mirror =
             system.tlb.mirror.as_ref().filter(|mirror| mirror.user == mode.user).map(|mirror| mirror.base());
-        if system.held.is_in_force(&system.cpu)
+        if system.held.is_in_force(&system.cpu, &system.fpu)
             && Frame::hand_over(system, 0)
             && let Some(lines) = system.tlb.lines_address()
             && let Some(version) =
@@ -108,9 +108,11 @@ impl Runner {
             frame.links = self.links.add(mode, system.cpu.eip, version, offset);
             (frame.lines, frame.mirror) = (lines + emit::LINES_SKEW, mirror.unwrap_or(0));
             (frame.ram, frame.address) = (system.memory.ram.host_address(), system.cpu.eip.into());
+            [frame.free_flags, frame.set_flags] =
+                [system.held.flags.free, system.held.flags.ones].map(|bits| frame::packed(bits as u32));
             (frame.is_float_loaded, frame.is_host_saved, frame.is_ready) = (false, false, [false; 2]);
             signal::catching(&self.links, frame.mirror, || gateway::run(system, version.address(offset)));
-            self.budget.earn(system.steps - start);
+            self.budget.note_steps(system.steps - start, mirror.is_none() && system.tlb.mirror.is_some());
             if !system.translator.declined {
                 return Exit::Unlinked;
             }

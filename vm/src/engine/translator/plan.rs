@@ -131,7 +131,7 @@ impl Plan {
         let mut factory = InstructionInfoFactory::new();
         let node = |instruction| Node::new(instruction, mode, &mut factory);
         let mut plan = Self { nodes: region.instructions.into_iter().map(node).collect(), mode };
-        if mode.flat && mode.big_stack && mode.held >> ESP & 1 == 0 {
+        if mode.flat && mode.big_stack && mode.held.general >> ESP & 1 == 0 {
             plan.inline_thunks();
         }
         plan.find_labels(&region.roots);

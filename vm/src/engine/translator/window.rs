@@ -65,7 +65,7 @@ pub(super) fn share_checks(plan: &Plan) -> Vec<[Option<Share>; 2]> {
                 });
             }
         }
-        values.follow(node, plan.mode.held);
+        values.follow(node, plan.mode.held.general);
         let leaves = matches!(node.kind, Kind::Interpreted | Kind::Repeat)
             || !matches!(node.op.flow, Flow::Next | Flow::Branch);
         if leaves || plan.nodes.get(index + 1).is_none_or(|next| next.is_label) {

@@ -11,8 +11,8 @@ use crate::engine::{Engine, use_host_mmu};
 use crate::events::Pause;
 use crate::machine::{Likeness, Machine};
 
-/// The stuck bits of each general register, and their values.
-type Stuck = [[u32; 8]; 2];
+/// A register, its stuck bits and their value.
+type Stuck = Option<(Register, u128, bool)>;
 
 /// Runs to `limit`, and lists each pause with its step.
 fn pauses(
@@ -29,23 +29,28 @@ fn pauses(
 }
 
 /// Takes one step by the full path, with no cache at all, and forces the stuck bits after it.
-fn step_in_full(machine: &mut Machine, limit: u64, [stuck, values]: Stuck) -> Option<Pause> {
+fn step_in_full(machine: &mut Machine, limit: u64, stuck: Stuck) -> Option<Pause> {
     let before = machine.steps();
     let pause = machine.step_traced(limit, &mut Default::default());
-    let has_stepped = machine.steps() != before;
-    for (index, register) in Register::GENERAL.into_iter().enumerate().filter(|_| has_stepped) {
-        machine.set_register(
+    if let Some((register, mask, value)) = stuck.filter(|_| machine.steps() != before) {
+        machine.set_wide_register(
             register,
-            machine.register(register) & !stuck[index] | values[index] & stuck[index],
+            machine.wide_register(register) & !mask | if value { mask } else { 0 },
         );
     }
     pause
 }
 
 fn stuck_bit(rng: &mut TestRng) -> Stuck {
-    let mut stuck = [0; 8];
-    stuck[rng.random_range(0..8)] = u32::from(rng.random_ratio(1, 6)) << rng.random_range(0..12);
-    [stuck, [rng.random(); 8]]
+    let kinds = [
+        &Register::GENERAL[..],
+        &Register::GENERAL,
+        &Register::WIDE,
+        &[Register::Eflags],
+        &[Register::Eflags, Register::Eip],
+    ];
+    let kind = kinds.get(rng.random_range(0..20))?;
+    Some((kind[rng.random_range(0..kind.len())], 1 << rng.random_range(0..12), rng.random()))
 }
 
 /// Compares an engine with the full path, or with the interpreter where rounds are long. Returns the steps compared.
@@ -58,7 +63,7 @@ fn compare(setting: Setting, engine: Engine, seed: u64, longest_round: u64) -> u
         let case = format!("seed {seed}, round {round}, {setting:?}, {engine}");
         let (start, stuck) = (reference.steps(), stuck_bit(&mut rng));
         let limit = start + rng.random_range(1..longest_round);
-        let run = |machine: &mut Machine| Some(machine.run_until_holding(limit, stuck[0], stuck[1]));
+        let run = |machine: &mut Machine| Some(machine.run_until_holding(limit, stuck.as_slice()));
         let expected = if longest_round > 5000 {
             pauses(&mut reference, run)
         } else {

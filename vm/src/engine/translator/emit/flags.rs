@@ -9,13 +9,14 @@ use crate::cpu::flags::{DF, IF};
 use crate::cpu::op::{Operand, Place};
 use crate::engine::translator::assembler::{Alu, Mem, R10, RAX, RCX, Reg, Size};
 use crate::engine::translator::callout::Reason;
+use crate::engine::translator::kind::Kind;
 use crate::engine::translator::quirk::{Overflow, Quirk};
 use crate::system::System;
 
 /// LAHF; SETO AL.
-const FLAGS_TO_AX: [u8; 4] = [0x9F, 0x0F, 0x90, 0xC0];
+pub(super) const FLAGS_TO_AX: [u8; 4] = [0x9F, 0x0F, 0x90, 0xC0];
 /// ADD AL, 0x7F; SAHF.
-const FLAGS_FROM_AX: [u8; 3] = [0x04, 0x7F, 0x9E];
+pub(super) const FLAGS_FROM_AX: [u8; 3] = [0x04, 0x7F, 0x9E];
 /// SETC R10B, and BT R10D, 0.
 const CARRY_TO_R10: [u8; 4] = [0x41, 0x0F, 0x92, 0xC2];
 const CARRY_FROM_R10: [u8; 5] = [0x41, 0x0F, 0xBA, 0xE2, 0];
@@ -65,7 +66,9 @@ impl Emitter<'_> {
     pub(super) fn settle_before_node(&mut self) {
         let node = self.node();
         let left = if node.flags_changed() == 0 { 0 } else { node.live_after & !node.flags_replaced() };
-        self.settle(node.flags_read() | node.live_at_target | left);
+        // A shift by CL keeps its own count before its access can fault.
+        let recounted = if node.kind == Kind::ShiftByCl { node.live_before } else { 0 };
+        self.settle(node.flags_read() | node.live_at_target | left | recounted);
     }
 
     /// The quirk of this instruction, if anything could see it.
@@ -118,7 +121,7 @@ impl Emitter<'_> {
         self.asm.mov(Size::Dword, RAX, RCX);
     }
 
-    fn keeping_flags(&mut self, body: impl FnOnce(&mut Self)) {
+    pub(super) fn keeping_flags(&mut self, body: impl FnOnce(&mut Self)) {
         let are_live = self.node().live_after != 0;
         if are_live {
             self.save_flags();
@@ -127,21 +130,6 @@ impl Emitter<'_> {
         if are_live {
             self.restore_flags();
         }
-    }
-
-    /// Forces the stuck bits of the registers that this instruction has changed.
-    pub(super) fn hold_registers(&mut self) {
-        let changed = self.node().changes & self.plan.mode.held;
-        if changed == 0 {
-            return;
-        }
-        self.keeping_flags(|emitter| {
-            for register in (0..8).filter(|register| changed >> register & 1 != 0) {
-                let at = 4 * usize::from(register);
-                emitter.asm.alu(Size::Dword, Alu::And, host(register), field!(held.free).offset(at));
-                emitter.asm.alu(Size::Dword, Alu::Or, host(register), field!(held.ones).offset(at));
-            }
-        });
     }
 
     pub(super) fn push_flags(&mut self) {

@@ -101,7 +101,7 @@ impl Emitter<'_> {
             }
             mnemonic => is_signed && mnemonic == M::Cdq,
         });
-        extends && op.width == Width::Dword && self.plan.mode.held == 0
+        extends && op.width == Width::Dword && self.plan.mode.held.general == 0
     }
 
     /// Then only a divisor of 0, or of -1 with a sign, can overflow.

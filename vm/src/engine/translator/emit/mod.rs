@@ -5,6 +5,7 @@
 mod control;
 mod flags;
 mod float;
+mod held;
 mod integer;
 mod memory;
 mod same;

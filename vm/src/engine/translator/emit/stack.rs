@@ -22,7 +22,7 @@ impl Emitter<'_> {
     /// Pushes and pops only note how far ESP has moved, and addresses make up for it.
     pub(super) fn move_stack(&mut self, bytes: u32) {
         self.pending.stack = self.pending.stack.wrapping_add(bytes);
-        if !self.plan.mode.big_stack || self.plan.mode.held >> ESP & 1 != 0 {
+        if !self.plan.mode.big_stack || self.plan.mode.held.general >> ESP & 1 != 0 {
             self.finish_moving_stack();
         }
     }
