@@ -79,6 +79,7 @@ pub(super) enum Alu {
     Add = 0,
     Or = 1,
     And = 4,
+    Sub = 5,
     Cmp = 7,
 }
 

@@ -10,6 +10,7 @@ use crate::Register;
 use crate::engine::{Engine, use_host_mmu};
 use crate::events::Pause;
 use crate::machine::{Likeness, Machine};
+use crate::units::Linear;
 
 /// A register, its stuck bits and their value.
 type Stuck = Option<(Register, u128, bool)>;
@@ -126,6 +127,19 @@ fn code_that_is_compiled_from_its_profile_is_exact() {
     [Engine::Jit, Engine::PortableJit]
         .into_iter()
         .for_each(|engine| check(Setting::Paged, engine, 12, 60_000));
+}
+
+#[test]
+fn a_copy_between_two_names_of_one_frame_is_exact() {
+    // mov esi, 0x22300; mov edi, 0x3A301 (the same frame); mov ecx, 200; rep movsb; inc byte [0x22300]; jmp back.
+    let code = b"\xBE\x00\x23\x02\0\xBF\x01\xA3\x03\0\xB9\xC8\0\0\0\xF3\xA4\xFE\x05\x00\x23\x02\0\xEB\xE7";
+    use_host_mmu();
+    let (mut machine, ..) = boot(0, Setting::Paged, Engine::EagerJit);
+    machine.poke(machine.next_instruction(), code);
+    machine.run(100 * 205);
+    let mut bytes = [0; 201];
+    machine.peek(Linear(0x22300), &mut bytes);
+    assert_eq!(bytes[1..], [bytes[0].wrapping_sub(1); 200]);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use super::{Emitter, FUEL, SYSTEM, field, host};
 use crate::cpu::flags::{Condition, Test};
 use crate::cpu::{ECX, EDI, ESI};
-use crate::engine::translator::assembler::{Alu, R10, R11, RAX, RCX, Reg, Size};
+use crate::engine::translator::assembler::{Alu, Mem, R10, R11, RAX, RCX, Reg, Size};
 use crate::engine::translator::callout::Reason;
 use crate::engine::translator::translation::Way;
 use crate::mmu::lines::REACH;
@@ -45,7 +45,7 @@ impl Emitter<'_> {
         let scale = op.width.bytes().ilog2() as u8;
         self.asm.mov(Size::Dword, RCX, count);
         self.asm.jump_if_zero(Size::Qword, done);
-        self.require_short_repeat(if self.way == Way::Mirrored { PAGE_BYTES } else { REACH } >> scale);
+        self.require_short_repeat(scale);
 
         // R11 and R10 get the host's addresses, and change places with the index registers for the time being.
         let indexes = [(0, Reg(ESI), R11), (1, Reg(EDI), R10)];
@@ -77,13 +77,24 @@ impl Emitter<'_> {
         self.asm.store_constant(Size::Byte, field!(cpu.repeating), 0);
     }
 
-    fn require_short_repeat(&mut self, most: u32) {
+    fn require_short_repeat(&mut self, scale: u8) {
+        let most = if self.way == Way::Mirrored { PAGE_BYTES } else { REACH } >> scale;
         let (count, otherwise) = (host(ECX), self.call_out_restoring_flags(Reason::Interpret));
         self.save_flags();
         self.asm.alu_constant(Size::Dword, Alu::Cmp, field!(translator.direction), 1);
         self.asm.jump_if(Condition::new(Test::Equal, true).0, otherwise);
         self.asm.alu_constant(Size::Dword, Alu::Cmp, count, most);
         self.asm.jump_if(Condition::new(Test::BelowOrEqual, true).0, otherwise);
+        if self.way == Way::Mirrored && self.node().accesses[0].is_some() {
+            // Two pages can be one frame, and the host's fast copy does not see an overlap through them.
+            self.asm.lea(Size::Dword, R10, Mem { base: None, index: Some(count), scale, displacement: 0 });
+            self.asm.lea(Size::Dword, RCX, Reg(EDI).plus(R10, 0, 0));
+            self.asm.alu(Size::Dword, Alu::Sub, RCX, Reg(ESI));
+            self.asm.alu_constant(Size::Dword, Alu::And, RCX, PAGE_BYTES - 1);
+            self.asm.alu(Size::Dword, Alu::Add, R10, R10);
+            self.asm.alu(Size::Dword, Alu::Cmp, RCX, R10);
+            self.asm.jump_if(Condition::new(Test::Below, false).0, otherwise);
+        }
         self.asm.mov(Size::Qword, RCX, FUEL);
         self.asm.alu(Size::Qword, Alu::Add, RCX, count);
         self.asm.jump_if(Condition::new(Test::Less, true).0, otherwise);
