@@ -6,7 +6,7 @@ use crate::cpu::segment::Seg;
 use crate::cpu::uses::Uses;
 use crate::events::{AccessKind, Extent};
 use crate::system::System;
-use crate::units::PAGE_BYTES;
+use crate::units::{Linear, PAGE_BYTES, Physical};
 
 const SLOTS: usize = 4096;
 
@@ -17,6 +17,8 @@ struct Known {
     length: usize,
     bytes: [u8; LONGEST_INSTRUCTION],
     big: bool,
+    /// Where it was last found, and the TLB's generation then.
+    found: Option<(Linear, u64, Physical)>,
 }
 
 /// Direct-mapped by EIP. Each use compares the bytes, so nothing has to tell it of a change.
@@ -39,7 +41,7 @@ impl KnownInstructions {
         if !slot.as_deref().is_some_and(holds) {
             let instruction = system.preview(eip).instruction.filter(|decoded| !decoded.is_invalid())?;
             let (op, uses, length) = (Op::new(&instruction), Uses::of(&instruction), instruction.len());
-            *slot = Some(Box::new(Known { op, uses, length, bytes: peek(length)?, big }));
+            *slot = Some(Box::new(Known { op, uses, length, bytes: peek(length)?, big, found: None }));
         }
         slot.as_deref()
     }
@@ -48,7 +50,7 @@ impl KnownInstructions {
 impl Known {
     /// Where its bytes lie, if fetching them would do no more than that. Page tables would leave a trace of their own.
     #[inline]
-    fn plain_extent(&self, system: &mut System) -> Option<Extent> {
+    fn plain_extent(&mut self, system: &mut System) -> Option<Extent> {
         let (code, linear) = (system.cpu.segment(Seg::Cs), system.cpu.code_address(system.cpu.eip));
         let length = self.length as u32;
         let is_simple = (self.op.eip, self.big) == (system.cpu.eip, code.big)
@@ -56,7 +58,14 @@ impl Known {
             && self.op.next <= code.limit
             && linear.0 % PAGE_BYTES + length <= PAGE_BYTES
             && system.cpu.paging().is_none();
-        let physical = is_simple.then(|| system.plain_code_address(linear))??;
+        is_simple.then_some(())?;
+        let physical = match self.found {
+            Some((at, generation, physical)) if (at, generation) == (linear, system.tlb.generation) => {
+                physical
+            }
+            _ => system.plain_code_address(linear)?,
+        };
+        self.found = Some((linear, system.tlb.generation, physical));
         let extent = Extent { physical, linear: Some(linear), length };
         let is_same =
             system.memory.ram.get(extent.bytes()).iter().zip(self.bytes).all(|(now, then)| *now == then);
@@ -69,7 +78,7 @@ impl System {
     pub(crate) fn step_known(&mut self, instructions: &mut KnownInstructions) {
         self.instruction = self.cpu.eip;
         self.end_slice();
-        if let Some(Some(known)) = instructions.0.get(self.cpu.eip as usize % SLOTS)
+        if let Some(Some(known)) = instructions.0.get_mut(self.cpu.eip as usize % SLOTS)
             && let Some(extent) = known.plain_extent(self)
         {
             self.trace_access(AccessKind::Fetch, extent);

@@ -15,7 +15,9 @@ impl System {
     #[inline]
     pub(super) fn begin_trace(&mut self, trace: &mut Trace) -> Before {
         // The fast path records nothing, and is not refilled while there is a trace.
-        self.tlb.flush();
+        if !self.tlb.is_empty() {
+            self.tlb.flush();
+        }
         let mut accesses = std::mem::take(&mut trace.accesses);
         accesses.clear();
         self.fpu.uses = WideUses::default();

@@ -232,6 +232,11 @@ impl Tlb {
         })
     }
 
+    /// Whether it holds no range, and no translation that came from a page table.
+    pub fn is_empty(&self) -> bool {
+        self.used_slots.is_empty() && self.tables.is_empty()
+    }
+
     pub fn flush(&mut self) {
         for slot in self.used_slots.drain(..).map(usize::from) {
             (self.entries[slot], self.displaced[slot], self.is_used[slot]) = Default::default();

@@ -18,7 +18,8 @@ use crate::campaign::trial::{Ending, Finding, Trial};
 use crate::campaign::{Plan, Site};
 use crate::{Fate, Model};
 
-/// A run that keeps differing is compared at every first, second, fourth... checkpoint, up to this.
+/// A run that keeps differing is compared at every first, fourth, sixteenth... checkpoint, up to the widest gap.
+const GAP_GROWTH: usize = 4;
 const WIDEST_GAP: usize = 128;
 
 /// How a run differs from a checkpoint.
@@ -39,13 +40,13 @@ impl Timeline {
             match self.reach(stage.golden, trial.machine, quiet) {
                 Some((end, _)) if end == self.checkpoints.len() => return trial.judge_rejoined(checkpoint),
                 Some((end, _)) if end - at < self.shortest_leap => {
-                    (at, gap) = (end + gap, WIDEST_GAP.min(2 * gap));
+                    (at, gap) = (end + gap, WIDEST_GAP.min(GAP_GROWTH * gap));
                 }
                 Some((end, difference)) => {
                     self.leap(&mut trial, at..end, difference);
-                    (at, gap) = (end + 1, 1);
+                    (at, gap) = (end + GAP_GROWTH, GAP_GROWTH);
                 }
-                None => (at, gap) = (at + gap, WIDEST_GAP.min(2 * gap)),
+                None => (at, gap) = (at + gap, WIDEST_GAP.min(GAP_GROWTH * gap)),
             }
         }
         let ending = trial.run(trial.limit(stage.plan.hang_factor));

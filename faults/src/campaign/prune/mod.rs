@@ -19,7 +19,7 @@ use super::golden::{Checkpoint, Golden};
 const MOST_CHECKPOINTS: u64 = 512;
 /// A shorter stretch is run in less time than it takes to compare with a checkpoint.
 const SHORT_STRETCH: u64 = 512;
-const SHORTEST_LEAP: u64 = 16_384;
+const SHORTEST_LEAP: u64 = 8192;
 /// Even the shortest run has about this many.
 const FEW_CHECKPOINTS: u64 = 16;
 const CHECKPOINT_BYTES: u128 = 128 << 20;
