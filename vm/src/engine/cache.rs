@@ -19,6 +19,8 @@ pub(crate) const LINKS: usize = 4096;
 const MOST_BLOCKS: usize = 40_000;
 const MOST_CONTEXTS: usize = 32;
 const MOST_NATIVE_BYTES: usize = 64 << 20;
+/// The steps that are interpreted first. Getting ready for host code takes as long, and many a machine runs no more.
+const WARM_UP: u64 = 50_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Key {
@@ -49,6 +51,8 @@ pub(crate) struct CodeCache {
     /// The addresses of the host code that blocks have had since the cache was new, and its size.
     natives: FxHashSet<usize>,
     native_bytes: usize,
+    /// What is left of [`WARM_UP`].
+    pub(super) warm_up: u64,
     pub(super) backend: Option<Backend>,
     pub(super) history: History,
 
@@ -74,6 +78,7 @@ impl CodeCache {
             by_frame: FxHashMap::default(),
             natives: FxHashSet::default(),
             native_bytes: 0,
+            warm_up: WARM_UP,
             backend: None,
             history: History::default(),
             links: Box::new([Link::default(); LINKS]),

@@ -81,6 +81,16 @@ impl fmt::Display for Engine {
 impl CodeCache {
     /// Runs until the deadline, or until the next instruction has a breakpoint.
     pub fn run(&mut self, system: &mut System, engine: Engine) {
+        if self.warm_up == 0 || engine.is_eager() {
+            return self.run_slice(system, engine);
+        }
+        let start = system.steps;
+        system.deadline = system.deadline.min(start.saturating_add(self.warm_up));
+        self.run_slice(system, Engine::Interpreter);
+        self.warm_up = self.warm_up.saturating_sub(system.steps - start);
+    }
+
+    fn run_slice(&mut self, system: &mut System, engine: Engine) {
         self.begin_slice(system);
         let (backend, holds) = (self.backend_for(system, engine), !system.held.set.is_empty());
         let mut declined = false;

@@ -6,6 +6,7 @@
 use super::{RESERVE, signal};
 use crate::mmu::mirror::Mirror;
 use crate::system::System;
+use crate::units::PAGE_BYTES;
 
 /// The steps whose savings pay for one fault or change.
 const STEPS_A_FAULT: u64 = 20_000;
@@ -34,7 +35,10 @@ impl Budget {
     pub fn review(&mut self, system: &mut System, eager: bool) -> bool {
         let terms = if eager { EAGER } else { USUAL };
         let had_one = system.tlb.mirror.is_some();
-        self.patience = self.patience.max(terms.patience[0]);
+        // Sharing RAM costs by the page. A kernel tends to touch all of it, and to switch address spaces too often to gain.
+        let is_dear = !eager && system.cpu.paging().is_some() && !system.memory.ram.is_shared;
+        let pages = if is_dear { u64::from(system.memory.ram.size() / PAGE_BYTES) } else { 0 };
+        self.patience = self.patience.max(terms.patience[0] + pages * STEPS_A_FAULT / 4);
         let kept = if let Some(mirror) = &mut system.tlb.mirror {
             self.credit.checked_sub(std::mem::take(&mut mirror.work) * STEPS_A_FAULT).filter(|&left| left > 0)
         } else if self.credit >= self.patience {
