@@ -46,7 +46,7 @@ struct Routines {
     locate: usize,
 }
 
-/// Lets compiled code leave the checking of memory to the host's MMU, which makes long runs nearly twice as fast.
+/// Lets compiled code leave the checking of memory to the host's MMU, which makes long runs faster.
 /// Results stay the same. It has an effect only on Linux on x86-64.
 ///
 /// This installs a handler for SIGSEGV, for the whole process. It passes every fault that is not a machine's on to the
