@@ -9,7 +9,9 @@ use crate::units::{Linear, PAGE_BYTES};
 /// The pages on either side of one that is read, and of one that is written, which dirties them.
 const AROUND_A_READ: u32 = 32;
 const AROUND_A_WRITE: u32 = 1;
-/// A scan gets twice as many ahead of it each time, up to this.
+/// They double with every so many runs, for a guest that roams over much memory.
+const RUNS_A_DOUBLING: usize = 6;
+/// A scan gets twice as many ahead of it each time. Neither grows past this.
 const MOST_AHEAD: u32 = 1024;
 
 /// Consecutive pages in consecutive frames.
@@ -29,10 +31,12 @@ impl System {
         let was_written = |page: u32| written.iter().any(|pages| pages.contains(&page));
         let scanned =
             mirror.runs().iter().rev().find(|run| run.pages.end == page).map(|run| run.pages.len() as u32);
+        let doublings = (mirror.runs().len() / RUNS_A_DOUBLING).min(MOST_AHEAD.ilog2() as usize);
         let is_writable =
             intent == Intent::Write || was_written(page) && self.whole_frame(page, Intent::Write).is_some();
         let (intent, around) =
             if is_writable { (Intent::Write, AROUND_A_WRITE) } else { (Intent::Read, AROUND_A_READ) };
+        let around = MOST_AHEAD.min(around << doublings);
         let ahead = scanned.map_or(around, |pages| (2 * pages).clamp(around, MOST_AHEAD));
 
         let frame = self.whole_frame(page, intent)?;
