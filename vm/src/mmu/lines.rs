@@ -15,6 +15,8 @@ pub(crate) const LINE_SHIFT: u32 = 8;
 pub(crate) const REACH: u32 = 1 << LINE_SHIFT;
 /// The lines of one kind of access.
 pub(crate) const LINES: usize = 1 << (32 - LINE_SHIFT);
+/// Address space counts against a limit such as `ulimit -d`, so a cache takes some only if this much is left for memory.
+pub(super) const HEADROOM: usize = 1 << 31;
 const PAGE_LINES: usize = (PAGE_BYTES / REACH) as usize;
 
 /// A linear page that has filled lines, for one kind of access.
@@ -32,9 +34,13 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
-    /// `None` if the host refuses the address space.
+    /// `None` if the host has no address space to spare.
     pub fn new() -> Option<Self> {
-        let table = MmapOptions::new().len(4 * LINES * size_of::<u64>()).no_reserve_swap().map_anon().ok()?;
+        let reserve = |bytes| MmapOptions::new().len(bytes).no_reserve_swap().map_anon().ok();
+        let table = {
+            let _headroom = reserve(HEADROOM)?;
+            reserve(4 * LINES * size_of::<u64>())?
+        };
         // The table is sparse, so a huge page would be cleared for a few entries. A refusal only costs that.
         #[cfg(target_os = "linux")]
         let _ = table.advise(memmap2::Advice::NoHugePage);

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::lines::HEADROOM;
 use super::runs::Run;
 use crate::memory::ram::Ram;
 use crate::units::PAGE_BYTES;
@@ -69,8 +70,12 @@ fn share(ram: &mut Ram) -> Option<()> {
 impl Mirror {
     /// An empty mirror of `ram`, unless the host refuses one.
     pub fn new(ram: &mut Ram, user: bool) -> Option<Self> {
-        // SAFETY: it takes no address that is in use.
-        let reservation = unsafe { map(None, RESERVED_BYTES, libc::PROT_NONE, libc::MAP_PRIVATE) }?;
+        // SAFETY: it takes no address that is in use, and gives back only the end of what it took.
+        let reservation = unsafe {
+            let reservation = map(None, RESERVED_BYTES + HEADROOM, libc::PROT_NONE, libc::MAP_PRIVATE)?;
+            libc::munmap((reservation + RESERVED_BYTES) as _, HEADROOM);
+            reservation
+        };
         let mirror = Self { reservation, runs: Vec::new(), user, work: 0 };
         (ram.is_shared || share(ram).is_some()).then_some(mirror)
     }
