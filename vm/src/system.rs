@@ -73,7 +73,7 @@ pub(crate) struct System {
 
 impl System {
     pub(crate) fn new(memory: Memory) -> Box<Self> {
-        // With the room made first, the TLB is built in place and not on the stack.
+        // Making the room first saves one copy of the large TLB on the stack.
         Box::write(
             Box::new_uninit(),
             Self {

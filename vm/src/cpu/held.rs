@@ -1,7 +1,7 @@
 //! Stuck bits of registers, which are forced once after every step.
 
 use super::Cpu;
-use super::flags::{CONTROL, VM};
+use super::flags::CONTROL;
 use super::fpu::{FIRST_XMM, Fpu};
 use super::register::Register;
 use crate::probes::WIDE_REGISTERS;
@@ -86,7 +86,6 @@ impl Held {
             _ => return,
         };
         let bits = bits & u128::MAX >> (128 - register.bits());
-        let bits = if register == Register::Eflags { bits & !u128::from(VM) } else { bits };
         (mask.free, mask.ones) =
             (mask.free & !bits, if value { mask.ones | bits } else { mask.ones & !bits });
     }

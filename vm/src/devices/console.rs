@@ -1,8 +1,8 @@
 //! The user's end of the computer: the input that waits for the guest, and the script that reads its output.
 
-use super::queue::Queue;
 use std::sync::Arc;
 
+use super::queue::Queue;
 use super::script::{Player, Script};
 use super::{DeviceLog, Uncompared};
 

@@ -98,11 +98,7 @@ impl System {
     }
 
     /// Decodes the instruction at `eip`, if fetching it would have no effect and it has no breakpoint.
-    pub(crate) fn plain_instruction(
-        &mut self,
-        eip: u32,
-        footprint: &mut impl Extend<Span>,
-    ) -> Option<Instruction> {
+    pub(crate) fn plain_instruction(&mut self, eip: u32, footprint: &mut Footprint) -> Option<Instruction> {
         let (address, code) = (self.cpu.code_address(eip), *self.cpu.segment(Seg::Cs));
         let (mut bytes, mut places) = ([0; LONGEST_INSTRUCTION], [Physical(0); 2]);
         let mut instruction = None;
