@@ -29,7 +29,7 @@ macro_rules! frame {
 }
 
 /// Whether the host has BMI2, and agrees with the interpreter where translated code counts on that but the manuals
-/// promise nothing. Intel's and AMD's processors do; an emulated host may not.
+/// promise nothing. A host that does not, such as an emulated one, gets the portable compiler.
 pub(super) fn is_supported() -> bool {
     const TOP: u64 = 0x3800;
     let (logic, bit_test, scanned, status): (u64, u64, u64, u64);
