@@ -199,13 +199,14 @@ fn subject(args: &Args, plan: &Plan) -> Result<(Subject, Vec<PathBuf>)> {
     ensure!(images.next().is_none(), "too many --disk options: {}", DiskError::TooManyDrives);
     (subject.script, subject.keyboard) = (args.script.0.clone(), args.keyboard);
     subject.config = args.machine.config(plan.schemes[0]);
-    // A campaign goes on with the processor and the services that it began with, unless the user asks for others.
+    // A campaign goes on with the processor, the services and the PC that it began with, unless the user asks for others.
     let submitted = args.cluster.slurm.and(args.work.out.as_deref()).and_then(Folder::find);
     let mut begun = args.work.out.iter().cloned().chain(submitted.map(|folder| folder.path.join(PLAN)));
     if let Some(Ok(file)) = begun.find(|path| path.is_file()).map(CampaignFile::open) {
         let stored = &file.description().subject.config;
         subject.config.cpu = subject.config.cpu.or(stored.cpu);
         subject.config.basic_services = stored.basic_services && args.files.is_empty();
+        subject.config.first_pc = stored.first_pc;
     }
     // The seed draws the faults. The guest's own random bytes stay those that a plain `run --fault` gives it.
     subject.config.seed = 0;

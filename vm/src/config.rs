@@ -42,6 +42,9 @@ pub struct Config {
     /// Gives a Linux or DOS guest only the services of release 0.1.0: no files, and no signal handlers.
     /// The campaigns which that release stored keep their outcomes so.
     pub basic_services: bool,
+    /// Builds the PC of releases 0.1.0 and 0.1.1: their BIOS, their devices, and the state that their loaders left.
+    /// The campaigns which those releases stored keep their outcomes so. A Linux program sees none of it.
+    pub first_pc: bool,
 }
 
 impl Config {

@@ -107,8 +107,11 @@ pub fn section(sources: &[Source]) -> String {
         |source: &Source| file_name(source.database.description().subject.program.name()).to_owned();
     let mut settings = vec![("program".to_owned(), sources.iter().map(program).collect::<Vec<_>>())];
     for (name, _) in sources.iter().flat_map(|source| source.database.description().options()) {
-        let flag =
-            if name == "basic-services" { "services of release 0.1.0".into() } else { format!("--{name}") };
+        let flag = match name {
+            "basic-services" => "services of release 0.1.0".into(),
+            "pc" => "edition of the PC".into(),
+            _ => format!("--{name}"),
+        };
         if settings.iter().all(|(known, _)| *known != flag) {
             settings.push((flag, option(sources, name)));
         }

@@ -12,6 +12,8 @@ use crate::{Target, When};
 
 const OLD_SERVICES: &str = "only one of the two was begun by release 0.1.0, \
                             and so runs on --cpu integer with that release's services";
+const OLD_PC: &str =
+    "only one of the two was begun by release 0.1.0 or 0.1.1, and so runs on that release's PC";
 
 pub(super) fn store(connection: &Connection, description: &Description) -> Stored<()> {
     let mut insert = connection.prepare("INSERT INTO options VALUES (?, ?)")?;
@@ -166,7 +168,8 @@ impl Description {
         // No option chooses the services, so none would make the two alike.
         let services =
             || (ours.config.basic_services != theirs.config.basic_services).then(|| OLD_SERVICES.into());
-        part.or_else(services).or_else(|| self.different_option(other)).or_else(|| {
+        let pc = || (ours.config.first_pc != theirs.config.first_pc).then(|| OLD_PC.into());
+        part.or_else(services).or_else(pc).or_else(|| self.different_option(other)).or_else(|| {
             (self.spaces != other.spaces).then(|| "its golden run differs, as it may between releases".into())
         })
     }

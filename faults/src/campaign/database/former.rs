@@ -1,6 +1,6 @@
-//! Going on with a file whose processor and services were the default when it was begun, and no longer are.
+//! Going on with a file whose processor, services or PC were the default when it was begun, and no longer are.
 //!
-//! A program that names neither makes its experiments on today's machine, where a wild jump or a damaged call may
+//! A program that names none of them makes its experiments on today's machine, where a wild jump or a damaged call may
 //! end otherwise. The file must replay, so its rows are made again on its own.
 
 use std::collections::VecDeque;
@@ -23,9 +23,12 @@ impl FormerMachine {
     /// Whether `asked` differs from `stored` only by what it left to the default.
     pub fn is_meant(stored: &Description, asked: &Description) -> bool {
         let mut meant = asked.clone();
-        meant.subject.config.cpu = Some(CpuModel::Integer);
-        meant.subject.config.basic_services = stored.subject.config.basic_services;
-        asked.subject.config.cpu.is_none() && stored.difference(&meant).is_none()
+        let (config, former) = (&mut meant.subject.config, &stored.subject.config);
+        if config.cpu.is_none() && former.cpu == Some(CpuModel::Integer) {
+            (config.cpu, config.basic_services) = (former.cpu, former.basic_services);
+        }
+        config.first_pc |= former.first_pc;
+        stored.difference(&meant).is_none()
     }
 
     pub fn new(stored: &Description) -> Result<Self> {

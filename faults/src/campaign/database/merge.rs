@@ -1,5 +1,6 @@
 //! Joining the files of a campaign's shards.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -138,10 +139,14 @@ fn keep_fullest(parts: &mut BTreeMap<u32, Part>, database: &Database) -> Option<
 fn check_alike(first: &CampaignFile, other: &CampaignFile) -> Result<()> {
     let (first_name, name) = (first.path.display(), other.path.display());
     if let Some(difference) = other.description.difference(&first.description) {
-        let remedy = match [first, other].map(|file| file.description.subject.config.basic_services) {
-            [true, false] => add_shard(first, other.shard),
-            [false, true] => add_shard(other, first.shard),
-            _ => "merge the shards of one campaign".into(),
+        let age = |file: &CampaignFile| {
+            let config = &file.description.subject.config;
+            (config.basic_services, config.first_pc)
+        };
+        let remedy = match age(first).cmp(&age(other)) {
+            Ordering::Greater => add_shard(first, other.shard),
+            Ordering::Less => add_shard(other, first.shard),
+            Ordering::Equal => "merge the shards of one campaign".into(),
         };
         fail!(Plan, "{name} is of a different campaign than {first_name} ({difference}); {remedy}");
     }
@@ -156,7 +161,7 @@ fn check_alike(first: &CampaignFile, other: &CampaignFile) -> Result<()> {
     Ok(())
 }
 
-/// `campaign` begins no campaign with the services of release 0.1.0.
+/// `campaign` begins no campaign with the services or the PC of an earlier release.
 fn add_shard(old: &CampaignFile, wanted: Shard) -> String {
     let is_sibling = wanted.count() == old.shard.count() && wanted != old.shard;
     let shard = if is_sibling { wanted.to_string() } else { "I/N".into() };

@@ -7,6 +7,9 @@ use super::problem::{Problem, Stored};
 use crate::Model;
 use crate::campaign::{Description, Plan, Sampling, Subject};
 
+/// The edition of the PC. The first has no option.
+const PC: &str = "2";
+
 impl Description {
     /// The choices that make this campaign, by the names of the command line. A list has one pair for each item.
     pub fn options(&self) -> Vec<(&'static str, String)> {
@@ -23,6 +26,7 @@ impl Description {
         add("stdin", texts((*input_mode != InputMode::Lines).then_some(input_mode.name())));
         add("stdout", texts(config.output_is_file.then_some("file")));
         add("basic-services", texts(config.basic_services.then_some(true)));
+        add("pc", texts((sees_the_pc(program.kind()) && !config.first_pc).then_some(PC)));
         add("ecc", texts(&plan.schemes));
         add("target", texts(&plan.targets));
         add("model", texts([plan.model.name()]));
@@ -52,6 +56,10 @@ fn texts(values: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
     values.into_iter().map(|value| value.to_string()).collect()
 }
 
+fn sees_the_pc(kind: Kind) -> bool {
+    kind != Kind::Linux
+}
+
 pub(super) fn kind(options: &[(String, String)]) -> Stored<Kind> {
     Ok(options.iter().find(|(name, _)| name == "as").map_or("", |(_, value)| value).parse()?)
 }
@@ -60,6 +68,7 @@ pub(super) fn kind(options: &[(String, String)]) -> Stored<Kind> {
 pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stored<Plan> {
     let mut plan = Plan { schemes: Vec::new(), targets: Vec::new(), ..Plan::default() };
     let (mut model, mut reads) = ("", None);
+    subject.config.first_pc = sees_the_pc(subject.program.kind());
     for (name, value) in options {
         match name.as_str() {
             "as" => {}
@@ -72,6 +81,7 @@ pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stor
             "stdin" if value == InputMode::Detect.name() => subject.input_mode = InputMode::Detect,
             "stdout" if value == "file" => subject.config.output_is_file = true,
             "basic-services" => subject.config.basic_services = value.parse()?,
+            "pc" if value == PC => subject.config.first_pc = false,
             "ecc" => plan.schemes.push(value.parse()?),
             "target" => plan.targets.push(value.parse()?),
             "model" => model = value,
