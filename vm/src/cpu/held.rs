@@ -16,13 +16,20 @@ pub(crate) struct HeldSet {
     pub x87: bool,
     pub arithmetic_flags: bool,
     pub control_flags: bool,
-    pub eip: bool,
+    /// The stuck bits of EIP, and those of them that are 1. They decide where each instruction leads.
+    pub eip: u32,
+    pub eip_ones: u32,
 }
 
 impl HeldSet {
     #[inline]
     pub fn is_empty(self) -> bool {
         self == Self::default()
+    }
+
+    /// Where control goes when it is sent to `eip`.
+    pub fn landing(self, eip: u32) -> u32 {
+        eip & !self.eip | self.eip_ones
     }
 }
 
@@ -58,7 +65,6 @@ pub(crate) struct Held {
     pub general: [Mask; 8],
     pub wide: [Mask; WIDE_REGISTERS],
     pub flags: Mask,
-    eip: Mask,
 }
 
 impl Held {
@@ -80,8 +86,10 @@ impl Held {
                 &mut self.flags
             }
             (Register::Eip, ..) => {
-                set.eip = true;
-                &mut self.eip
+                let bits = bits as u32;
+                set.eip |= bits;
+                set.eip_ones = if value { set.eip_ones | bits } else { set.eip_ones & !bits };
+                return;
             }
             _ => return,
         };
@@ -108,7 +116,7 @@ impl Held {
         if self.set.arithmetic_flags || self.set.control_flags {
             cpu.set_register(Register::Eflags, self.flags.force_low(cpu.flags.bits()));
         }
-        cpu.set_register(Register::Eip, self.eip.force_low(cpu.eip));
+        cpu.set_register(Register::Eip, self.set.landing(cpu.eip));
     }
 }
 

@@ -128,8 +128,7 @@ impl CodeCache {
             false => Backend::Cranelift,
         };
         let backend = (engine != Engine::Interpreter).then(|| *self.backend.get_or_insert_with(choose));
-        let held = system.held.set;
-        backend.filter(|&backend| held.is_empty() || backend == Backend::Translator && !held.eip)
+        backend.filter(|&backend| system.held.set.is_empty() || backend == Backend::Translator)
     }
 
     /// Runs a block's host code, or makes some if it is time to. `None` if the block is for the interpreter.

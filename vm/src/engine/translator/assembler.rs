@@ -224,6 +224,10 @@ impl Assembler {
         self.vex(Size::Dword, [2, 2, 0xF5], to, from, mask.into());
     }
 
+    pub fn pdep(&mut self, to: Reg, from: Reg, mask: Reg) {
+        self.vex(Size::Dword, [2, 3, 0xF5], to, from, mask.into());
+    }
+
     /// A byte or word keeps the rest of the register.
     pub fn mov(&mut self, size: Size, to: Reg, from: impl Into<Rm>) {
         self.instruction(size, &[0x8B], to, from);

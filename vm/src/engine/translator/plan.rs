@@ -21,6 +21,9 @@ pub(super) struct Node {
     pub instruction: Instruction,
     pub op: Op,
     pub kind: Kind,
+    /// Where control goes on, and where a direct transfer leads, once EIP's stuck bits are forced.
+    pub next: u32,
+    pub target: u32,
     pub accesses: [Option<Access>; 2],
     /// The general registers that it may change, one a bit.
     pub changes: u8,
@@ -52,6 +55,8 @@ impl Node {
             instruction,
             op,
             kind,
+            next: mode.held.landing(op.next),
+            target: mode.held.landing(op.immediate),
             accesses: kind.accesses(&op, info.used_memory().iter().any(|used| writes(used.access())), mode),
             changes: changed.fold(0, |all, used| all | 1 << used.register().full_register32().number()),
             is_label: false,
@@ -68,7 +73,7 @@ impl Node {
     /// Where a translated direct jump, branch or call goes.
     pub fn target(&self) -> Option<u32> {
         let jumps = matches!(self.kind, Kind::Branch | Kind::BranchOnCount | Kind::Jump | Kind::Call);
-        (jumps && !self.op.is_indirect()).then_some(self.op.immediate)
+        (jumps && !self.op.is_indirect()).then_some(self.target)
     }
 
     /// Whether the code for the next instruction is to follow its own.
@@ -131,7 +136,7 @@ impl Plan {
         let mut factory = InstructionInfoFactory::new();
         let node = |instruction| Node::new(instruction, mode, &mut factory);
         let mut plan = Self { nodes: region.instructions.into_iter().map(node).collect(), mode };
-        if mode.flat && mode.big_stack && mode.held.general >> ESP & 1 == 0 {
+        if mode.flat && mode.big_stack && mode.held.general >> ESP & 1 == 0 && mode.held.eip == 0 {
             plan.inline_thunks();
         }
         plan.find_labels(&region.roots);
@@ -149,7 +154,7 @@ impl Plan {
     /// Whether the instruction after the one at `index` is the next node. Instructions can overlap, so it may be later.
     pub fn falls_through(&self, index: usize) -> bool {
         let node = &self.nodes[index];
-        node.goes_on() && self.nodes.get(index + 1).is_some_and(|next| next.op.eip == node.op.next)
+        node.goes_on() && self.nodes.get(index + 1).is_some_and(|next| next.op.eip == node.next)
     }
 
     pub fn assumed_at(&self, eip: u32) -> impl Iterator<Item = Unit> + use<> {
@@ -161,7 +166,7 @@ impl Plan {
     pub fn jumps(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
         let node = &self.nodes[index];
         let jumps_on = node.goes_on() && (node.op.flow == Flow::Call || !self.falls_through(index));
-        [node.target(), jumps_on.then_some(node.op.next)].map(|eip| self.index_of(eip?)).into_iter().flatten()
+        [node.target(), jumps_on.then_some(node.next)].map(|eip| self.index_of(eip?)).into_iter().flatten()
     }
 
     /// Position-independent code calls `mov reg, [esp]; ret` to learn where it is.
@@ -190,7 +195,7 @@ impl Plan {
         for index in 0..self.nodes.len() {
             let is_reached = index > 0 && self.falls_through(index - 1);
             self.nodes[index].is_label |= !is_reached || roots.contains(&self.nodes[index].op.eip);
-            let returns = (self.nodes[index].kind == Kind::Call).then_some(self.nodes[index].op.next);
+            let returns = (self.nodes[index].kind == Kind::Call).then_some(self.nodes[index].next);
             for to in self.jumps(index) {
                 self.nodes[to].is_label = true;
                 self.nodes[to].is_loop_head |=

@@ -48,7 +48,8 @@ impl Region {
             }
         }
         let calls = region.instructions.iter().filter(|instruction| instruction.is_call_near());
-        let callees: BTreeSet<u32> = calls.map(|call| call.near_branch_target() as u32).collect();
+        let callees: BTreeSet<u32> =
+            calls.map(|call| system.held.set.landing(call.near_branch_target() as u32)).collect();
         for callee in callees {
             if !region.offsets.contains(&callee) && profile.has_run(system, callee) {
                 region.add_if_small(system, callee, profile);
@@ -71,7 +72,7 @@ impl Region {
 
     /// Follows direct jumps and branches from `start`, nearest first, until the region has `most` instructions.
     fn flood(&mut self, system: &mut System, start: u32, most: usize, profile: &impl Profile) {
-        let mut waiting = BTreeSet::from([start]);
+        let (mut waiting, held) = (BTreeSet::from([start]), system.held.set);
         while let Some(mut eip) = waiting.range(start..).next().or(waiting.last()).copied() {
             waiting.remove(&eip);
             if eip != start && profile.is_restless(system, eip) && !profile.has_run(system, eip) {
@@ -82,7 +83,7 @@ impl Region {
                 && let Some(op) = self.add(system, eip)
             {
                 if matches!(op.flow, Flow::Branch | Flow::Jump) && !op.is_indirect() {
-                    waiting.insert(op.immediate);
+                    waiting.insert(held.landing(op.immediate));
                 }
                 match op.flow {
                     // A full region ends where the interpreter has a block, which is hot already.
@@ -91,9 +92,9 @@ impl Region {
                     {
                         break;
                     }
-                    Flow::Next | Flow::Branch => eip = op.next,
+                    Flow::Next | Flow::Branch => eip = held.landing(op.next),
                     Flow::Call => {
-                        waiting.insert(op.next);
+                        waiting.insert(held.landing(op.next));
                         break;
                     }
                     _ => break,

@@ -43,13 +43,8 @@ fn step_in_full(machine: &mut Machine, limit: u64, stuck: Stuck) -> Option<Pause
 }
 
 fn stuck_bit(rng: &mut TestRng) -> Stuck {
-    let kinds = [
-        &Register::GENERAL[..],
-        &Register::GENERAL,
-        &Register::WIDE,
-        &[Register::Eflags],
-        &[Register::Eflags, Register::Eip],
-    ];
+    let kinds =
+        [&Register::GENERAL[..], &Register::GENERAL, &Register::WIDE, &[Register::Eflags], &[Register::Eip]];
     let kind = kinds.get(rng.random_range(0..20))?;
     Some((kind[rng.random_range(0..kind.len())], 1 << rng.random_range(0..12), rng.random()))
 }

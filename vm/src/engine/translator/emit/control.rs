@@ -66,6 +66,7 @@ impl Emitter<'_> {
             self.asm.constant(R10, eip);
             self.asm.mov(Size::Qword, RCX, R11.at(8 * links::slot(eip) as i32));
         } else {
+            self.hold_target();
             self.asm.load(Size::Word, RCX, R10);
             self.asm.mov(Size::Qword, RCX, R11.plus(RCX, 3, 0));
         }
@@ -89,14 +90,14 @@ impl Emitter<'_> {
     }
 
     pub(super) fn branch(&mut self) {
-        let target = self.label_for(self.node().op.immediate);
+        let target = self.label_for(self.node().target);
         self.asm.jump_if(self.node().op.condition.0, target);
     }
 
     pub(super) fn branch_on_count(&mut self) {
         let (op, count) = (&self.node().op, host(ECX));
         let size = if op.address.mask == u32::MAX { Size::Dword } else { Size::Word };
-        let target = self.label_for(op.immediate);
+        let target = self.label_for(self.node().target);
         if op.mnemonic != M::Loop {
             self.asm.load(size, RCX, count);
             return self.asm.jump_if_zero(Size::Qword, target);
@@ -147,7 +148,7 @@ impl Emitter<'_> {
         }
         (self.pending, self.is_ready) = Default::default();
         // The shadow stack is only a guess at where the guest's return goes.
-        self.expect_target(op.next, self.dispatch);
+        self.expect_target(self.node().next, self.dispatch);
     }
 
     /// All that is left of the call is the return address below the stack.
@@ -168,6 +169,7 @@ impl Emitter<'_> {
         self.move_stack(op.width.bytes() + op.immediate);
         self.finish_moving_stack();
         self.hold_registers();
+        self.hold_target();
         self.asm.ret();
     }
 }

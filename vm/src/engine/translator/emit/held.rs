@@ -6,7 +6,7 @@ use super::flags::{FLAGS_FROM_AX, FLAGS_TO_AX};
 use super::{Emitter, SYSTEM, field, host};
 use crate::cpu::fpu::FIRST_XMM;
 use crate::cpu::held::Mask;
-use crate::engine::translator::assembler::{Alu, Mem, RAX, RCX, Reg, Size};
+use crate::engine::translator::assembler::{Alu, Mem, R10, RAX, RCX, Reg, Size};
 use crate::engine::translator::kind::{Kind, Unit};
 use crate::engine::translator::quirk::ALL_FLAGS;
 use crate::system::System;
@@ -44,6 +44,17 @@ impl Emitter<'_> {
         }
         if held.arithmetic_flags && node.flags_changed() & node.live_after != 0 {
             self.hold_flags();
+        }
+    }
+
+    /// Forces the offset in R10, where a return or an indirect transfer leads, and leaves the flags alone.
+    pub(super) fn hold_target(&mut self) {
+        let held = self.plan.mode.held;
+        if held.eip != 0 {
+            self.asm.constant(RCX, !held.eip);
+            self.asm.pext(R10, R10, RCX);
+            self.asm.pdep(R10, R10, RCX);
+            self.asm.lea(Size::Dword, R10, R10.at(held.eip_ones as i32));
         }
     }
 

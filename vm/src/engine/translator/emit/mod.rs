@@ -167,11 +167,11 @@ impl<'a> Emitter<'a> {
         }
         if node.goes_on() && !self.plan.falls_through(index) {
             self.catch_up(super::quirk::ALL_FLAGS);
-            self.require_units_at(node.op.next);
-            self.go_to(node.op.next);
+            self.require_units_at(node.next);
+            self.go_to(node.next);
         } else if node.goes_on() && self.plan.nodes[index + 1].is_label {
             self.catch_up(self.plan.nodes[index + 1].live_before);
-            self.require_units_at(node.op.next);
+            self.require_units_at(node.next);
         }
     }
 
