@@ -42,6 +42,7 @@ mod units;
 pub use config::{Config, MachineError};
 pub use cpu::model::{CpuModel, UnknownCpuModel};
 pub use cpu::register::Register;
+pub use cpu::results::{Pass, Results};
 pub use engine::{Engine, use_host_mmu};
 pub use events::{
     Access, AccessKind, Cause, Counters, Crash, Event, EventKind, Exception, MemoryEvent, Pause, Stop,

@@ -5,6 +5,7 @@
 use crate::cpu::Cpu;
 use crate::cpu::fpu::Fpu;
 use crate::cpu::held::Held;
+use crate::cpu::results::Pass;
 use crate::devices::{Board, DeviceLog};
 use crate::engine::{compiler, translator};
 use crate::events::{Counters, Event, EventKind, Exception, Exec, Stop, Vector};
@@ -58,6 +59,7 @@ pub(crate) struct System {
     // What the host watches.
     pub debug: DebugPoints,
     pub trace: Option<Trace>,
+    pub path: Option<Vec<Pass>>,
     pub page_uses: Option<PageUses>,
     pub pace: Pace,
     pub held: Held,
@@ -100,6 +102,7 @@ impl System {
                 starved: false,
                 debug: DebugPoints::default(),
                 trace: None,
+                path: None,
                 page_uses: None,
                 pace: Pace::default(),
                 held: Held::default(),

@@ -19,6 +19,7 @@ pub(crate) mod op;
 mod operand;
 mod protection;
 pub(crate) mod register;
+pub(crate) mod results;
 pub(crate) mod segment;
 mod stack;
 mod task;

@@ -2,6 +2,7 @@
 
 use iced_x86::{Instruction, InstructionInfoFactory, InstructionInfoOptions, Mnemonic, OpAccess, RflagsBits};
 
+use super::results::{Pass, Results};
 use super::{ESP, flags};
 use crate::system::System;
 
@@ -64,7 +65,7 @@ fn writes_for_certain(instruction: &Instruction) -> bool {
             && (instruction.has_rep_prefix() || instruction.has_repne_prefix()))
 }
 
-fn eflags(listed: u32) -> u32 {
+pub(super) fn eflags(listed: u32) -> u32 {
     const PLACES: [(u32, u32); 7] = [
         (RflagsBits::CF, flags::CF),
         (RflagsBits::PF, flags::PF),
@@ -82,6 +83,10 @@ impl System {
         if self.trace.is_some() {
             self.trace_uses(&Uses::of(instruction), retired);
         }
+        if let Some(path) = self.path.as_mut().filter(|_| retired) {
+            let address = self.cpu.code_address(instruction.ip32());
+            path.push(Pass { step: self.steps - 1, instruction: address, results: Results::of(instruction) });
+        }
     }
 
     pub(crate) fn trace_uses(&mut self, uses: &Uses, retired: bool) {
@@ -90,10 +95,11 @@ impl System {
         if !retired {
             return self.trace_everything_read();
         }
-        for (read, bits) in trace.registers_read.iter_mut().zip(uses.registers_read) {
-            *read |= bits;
+        for index in 0..uses.registers_read.len() {
+            trace.registers_read[index] |= uses.registers_read[index] & !trace.registers_written[index];
+            trace.registers_written[index] |= uses.registers_written[index];
         }
-        trace.flags_read |= uses.flags_read;
-        (trace.registers_written, trace.flags_written) = (uses.registers_written, uses.flags_written);
+        trace.flags_read |= uses.flags_read & !trace.flags_written;
+        trace.flags_written |= uses.flags_written;
     }
 }

@@ -23,7 +23,11 @@ struct Known {
 
 /// Direct-mapped by EIP. Each use compares the bytes, so nothing has to tell it of a change.
 #[derive(Default)]
-pub(crate) struct KnownInstructions(Vec<Option<Box<Known>>>);
+pub(crate) struct KnownInstructions {
+    slots: Vec<Option<Box<Known>>>,
+    /// The steps that one trace may describe.
+    pub most_steps: u64,
+}
 
 impl KnownInstructions {
     /// The instruction that a fetch would deliver, unless it is unmapped or invalid.
@@ -33,8 +37,8 @@ impl KnownInstructions {
             let mut bytes = [0; LONGEST_INSTRUCTION];
             (system.peek(system.cpu.code_address(eip), &mut bytes[..length]) == length).then_some(bytes)
         };
-        self.0.resize_with(SLOTS, || None);
-        let slot = &mut self.0[eip as usize % SLOTS];
+        self.slots.resize_with(SLOTS, || None);
+        let slot = &mut self.slots[eip as usize % SLOTS];
         let holds = |known: &Known| {
             (known.op.eip, known.big) == (eip, big) && peek(known.length) == Some(known.bytes)
         };
@@ -74,11 +78,25 @@ impl Known {
 }
 
 impl System {
+    /// Takes a step, and then more until `wake`, for as long as nothing needs the outer loop.
+    pub(crate) fn run_known(&mut self, instructions: &mut KnownInstructions, wake: u64) {
+        let end = wake.min(self.steps.saturating_add(instructions.most_steps));
+        loop {
+            if let Some(trace) = &mut self.trace {
+                trace.last_step_from = trace.accesses.len();
+            }
+            self.step_known(instructions);
+            if self.deadline != self.steps || self.steps >= end || self.at_breakpoint() {
+                return self.end_slice();
+            }
+        }
+    }
+
     /// [`Self::step`], without decoding the same bytes again.
-    pub(crate) fn step_known(&mut self, instructions: &mut KnownInstructions) {
-        self.instruction = self.cpu.eip;
-        self.end_slice();
-        if let Some(Some(known)) = instructions.0.get_mut(self.cpu.eip as usize % SLOTS)
+    #[inline(always)]
+    fn step_known(&mut self, instructions: &mut KnownInstructions) {
+        (self.instruction, self.deadline) = (self.cpu.eip, self.steps + 1);
+        if let Some(Some(known)) = instructions.slots.get_mut(self.cpu.eip as usize % SLOTS)
             && let Some(extent) = known.plain_extent(self)
         {
             self.trace_access(AccessKind::Fetch, extent);

@@ -6,12 +6,16 @@ use super::Machine;
 use crate::cpu::flags::{IF, TF};
 use crate::cpu::held::Held;
 use crate::cpu::register::Register;
+use crate::cpu::results::{Pass, Results};
 use crate::devices::InputState;
 use crate::events::{Exception, Pause, Stop, Vector};
 use crate::memory::controller;
 use crate::probes::Trace;
 use crate::services::linux::{self, Process};
 use crate::system::System;
+
+/// What is noted of this many steps fits the host's caches.
+const MOST_STEPS_NOTED: u64 = 1024;
 
 impl Machine {
     /// Runs until `limit` steps have passed since power-on, or something needs the host.
@@ -55,11 +59,49 @@ impl Machine {
     ///
     /// Returns what [`Self::run_until`] would have paused for, if anything.
     pub fn step_traced(&mut self, limit: u64, trace: &mut Trace) -> Option<Pause> {
+        self.turn_traced(limit, 1, trace)
+    }
+
+    /// Like [`Self::step_traced`], but several times quicker, since it may run many instructions. `trace` then
+    /// describes them as one, which reads what any of them reads before it is written.
+    pub fn run_traced(&mut self, limit: u64, trace: &mut Trace) -> Option<Pause> {
+        self.turn_traced(limit, MOST_STEPS_NOTED, trace)
+    }
+
+    fn turn_traced(&mut self, limit: u64, most_steps: u64, trace: &mut Trace) -> Option<Pause> {
         let before = self.system.begin_trace(trace);
+        self.traced_code.most_steps = most_steps;
         let pause =
             self.system.pause(limit).or_else(|| self.turn(limit)).or_else(|| self.system.pause(limit));
         self.system.end_trace(before, trace);
         pause
+    }
+
+    /// Like [`Self::run`], at about the interpreter's speed, but gives `visit` the instructions that it comes to, in
+    /// order and many at a time.
+    ///
+    /// A step can have several: the first is what [`Self::next_instruction`] shows when that step is reached, and
+    /// only the last can have results. Steps that pass in waiting may have none.
+    pub fn run_followed(&mut self, limit: u64, mut visit: impl FnMut(&[Pass])) -> Pause {
+        let mut path = Vec::new();
+        loop {
+            match self.system.pause(limit) {
+                None => {}
+                Some(Pause::News) => continue,
+                Some(pause) => return pause,
+            }
+            let (step, instruction) = (self.steps(), self.next_instruction());
+            path.clear();
+            path.push(Pass { step, instruction, results: Results::default() });
+            self.system.path = Some(path);
+            let ahead = if self.is_halted() { u64::MAX } else { MOST_STEPS_NOTED };
+            let pause = self.turn(limit.min(step.saturating_add(ahead)));
+            path = self.system.path.take().unwrap_or_default();
+            visit(&path);
+            if let Some(pause) = pause {
+                return pause;
+            }
+        }
     }
 
     /// Lets the devices, the scrubber and interrupts do what is due at this step, as running on would, but runs no
@@ -117,7 +159,7 @@ impl Machine {
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
         } else if system.trace.is_some() {
-            system.step_known(&mut self.traced_code);
+            system.run_known(&mut self.traced_code, if shadowed || at_breakpoint { 0 } else { wake });
         } else if at_breakpoint {
             system.step();
         } else if !shadowed && look <= system.steps {

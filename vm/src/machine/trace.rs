@@ -39,7 +39,9 @@ impl System {
         }
         if self.counters.uncorrectable != before.uncorrectable {
             // The NMI may have come between the check of a write and the write itself.
-            let writes = trace.accesses.iter_mut().filter(|access| access.kind == AccessKind::Write);
+            let writes = trace.accesses[trace.last_step_from..]
+                .iter_mut()
+                .filter(|access| access.kind == AccessKind::Write);
             writes.for_each(|access| access.kind = AccessKind::Read);
         }
     }

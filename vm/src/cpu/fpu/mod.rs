@@ -193,7 +193,7 @@ impl Fpu {
     /// The low bytes of a wide register.
     #[inline(always)]
     pub fn read(&mut self, register: usize, bytes: usize) -> u128 {
-        self.uses.read[register] |= u16::MAX >> (16 - bytes);
+        self.uses.read[register] |= u16::MAX >> (16 - bytes) & !self.uses.written[register];
         self.values[register] & low_bytes(bytes)
     }
 

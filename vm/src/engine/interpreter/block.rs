@@ -3,6 +3,7 @@
 use iced_x86::Mnemonic as M;
 
 use super::chain::{ChainEnd, Chained};
+use super::followed::Notes;
 use super::peephole::improve;
 use super::quick::quick;
 use crate::cpu::mode::Mode;
@@ -17,7 +18,7 @@ const MOST_TARGETS: usize = 12;
 /// Instructions up to the first that never falls through. A branch that is taken leaves the block early.
 #[derive(Clone, Default)]
 pub(crate) struct Block {
-    ops: Vec<Chained>,
+    pub(super) ops: Vec<Chained>,
     /// The bytes of the instructions, in order, and after them those of the compiled region.
     pub footprint: Footprint,
     pub heat: u32,
@@ -25,6 +26,7 @@ pub(crate) struct Block {
     pub targets: Vec<(u32, u32)>,
     /// The host code that starts here.
     pub native: Option<Entry>,
+    pub(super) notes: Option<Box<Notes>>,
 }
 
 impl Block {
@@ -51,7 +53,7 @@ impl Block {
 
     /// Returns the index of the last instruction that ran.
     #[inline(always)]
-    fn interpret(&mut self, system: &mut System) -> usize {
+    pub(super) fn interpret(&mut self, system: &mut System) -> usize {
         let mut at = 0;
         loop {
             // A chain has the machine exact only where it ends by itself, so the deadline must lie past the block.
@@ -97,7 +99,7 @@ impl Block {
 
     /// Says whether the block goes on after this instruction.
     #[inline(always)]
-    fn run_in_full(&mut self, system: &mut System, at: usize) -> bool {
+    pub(super) fn run_in_full(&mut self, system: &mut System, at: usize) -> bool {
         self.ops[at].full_runs = self.ops[at].full_runs.wrapping_add(1);
         let op = &self.ops[at].op;
         system.execute(op)

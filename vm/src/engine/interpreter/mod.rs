@@ -2,6 +2,7 @@
 
 mod block;
 mod chain;
+mod followed;
 mod peephole;
 mod quick;
 
