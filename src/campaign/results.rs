@@ -1,17 +1,14 @@
-//! Where experiments go as they come: the database, the CSV table, the totals and the progress bar.
+//! Where experiments go as they come: the database, the CSV table and the totals.
 
 use std::io;
 use std::path::Path;
-use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use syndrome_faults::campaign::{
-    CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary,
+    Campaign, CampaignError, CsvWriter, Database, Description, Experiment, Shard, Summary, Work,
 };
 
-use super::table::grouped;
-use super::{WorkOptions, repair};
+use super::{Progress, WorkOptions, repair};
 use crate::host::input;
 use crate::host::output::{Output, is_standard_stream};
 
@@ -21,14 +18,20 @@ pub const TABLE_START: &str = "id,ecc,";
 pub struct Results<'a> {
     database: Option<Database>,
     table: Option<Table<'a>>,
+    /// Where there is no database to keep them.
     summaries: Vec<Summary>,
-    bar: ProgressBar,
+    progress: &'a Progress,
     pub was_repaired: bool,
 }
 
 impl<'a> Results<'a> {
     /// The table is begun only once the database is known to be this campaign's.
-    pub fn open(options: &'a WorkOptions, description: &'a Description, shard: Shard) -> Result<Self> {
+    pub fn open(
+        options: &'a WorkOptions,
+        description: &'a Description,
+        shard: Shard,
+        progress: &'a Progress,
+    ) -> Result<Self> {
         let (database, was_repaired) = options
             .out
             .as_ref()
@@ -39,53 +42,57 @@ impl<'a> Results<'a> {
         if let (Some(table), Some(database)) = (&mut table, &database) {
             database.experiments().try_for_each(|experiment| table.write(&experiment?))?;
         }
-        let summaries = match &database {
-            Some(database) => database.summaries().to_vec(),
-            None => description.spaces.iter().cloned().map(Summary::new).collect(),
-        };
-        let bar = progress_bar(
+        progress.begin(
             database.as_ref().map_or(0, Database::done),
             shard.share_of(description.experiments()),
+            description.plan.margin.is_some() && shard == Shard::WHOLE,
         );
-        Ok(Self { database, table, summaries, bar, was_repaired: was_repaired == Some(true) })
+        Ok(Self {
+            database,
+            table,
+            summaries: Vec::new(),
+            progress,
+            was_repaired: was_repaired == Some(true),
+        })
     }
 
-    pub fn done(&self) -> u64 {
-        self.bar.position()
+    /// Makes the experiments that are missing.
+    pub fn make(&mut self, campaign: &Campaign, work: Work) -> Result<(), CampaignError> {
+        let show = |experiments: &[Experiment]| show(&mut self.table, self.progress, experiments);
+        match &mut self.database {
+            Some(database) => database.complete(campaign, work.jobs, show),
+            None => campaign.run_and_summarize(work, show).map(|summaries| self.summaries = summaries),
+        }
     }
 
+    /// Adds to the database experiments that were made elsewhere.
     pub fn add(&mut self, experiments: &[Experiment]) -> Result<(), CampaignError> {
         self.database.iter_mut().try_for_each(|database| database.append(experiments))?;
-        for experiment in experiments {
-            self.table.iter_mut().try_for_each(|table| table.write(experiment))?;
-            self.summaries.iter_mut().for_each(|summary| summary.add(experiment));
-        }
-        self.bar.inc(experiments.len() as u64);
-        Ok(())
+        show(&mut self.table, self.progress, experiments)
     }
 
-    /// Keeps what there is, however the run has ended.
+    /// Keeps what there is, however the run has ended. Where only the judge has failed, that goes for the table too.
     pub fn finish(mut self, run: Result<(), CampaignError>) -> Result<Vec<Summary>, CampaignError> {
-        self.bar.finish_and_clear();
-        run.and(self.database.iter_mut().try_for_each(Database::commit))?;
-        self.table.map(Table::finish).transpose()?;
-        Ok(self.summaries)
+        let keeps_table =
+            run.is_ok() || matches!(run, Err(CampaignError::Judge(_))) && self.progress.done() > 0;
+        self.progress.end();
+        let kept = self.database.iter_mut().try_for_each(Database::commit);
+        if kept.is_ok() && keeps_table {
+            self.table.map(Table::finish).transpose()?;
+        }
+        run.and(kept)?;
+        Ok(self.database.map_or(self.summaries, |database| database.summaries().to_vec()))
     }
 }
 
-fn progress_bar(done: u64, planned: u64) -> ProgressBar {
-    let rate = |state: &ProgressState, text: &mut dyn std::fmt::Write| {
-        let _ = text.write_str(&grouped(state.per_sec().round() as u64));
-    };
-    let style =
-        ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len}, {rate} a second, {eta} left");
-    let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).with_key("rate", rate);
-    let bar = ProgressBar::new(planned).with_style(style).with_position(done);
-    bar.reset_eta();
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(Duration::from_millis(250));
-    }
-    bar
+fn show(
+    table: &mut Option<Table>,
+    progress: &Progress,
+    experiments: &[Experiment],
+) -> Result<(), CampaignError> {
+    table.iter_mut().try_for_each(|table| experiments.iter().try_for_each(|row| table.write(row)))?;
+    progress.advance(experiments.len());
+    Ok(())
 }
 
 /// A CSV file, whose errors name it.

@@ -128,14 +128,22 @@ fn outcomes(summary: &Summary) -> String {
 fn totals(description: &Description, summary: &Summary, rates: Rates) -> String {
     let (space, plan) = (summary.space(), &description.plan);
     let mut rows = vec![
-        ("fault space", fault_space(space)),
+        ("fault space", fault_space(plan, space)),
         ("failures", format!("{} (hang, crash, detected, sdc)", absolute(summary, Outcome::FAILURES))),
         ("silent", format!("{} (sdc)", absolute(summary, &[Outcome::Sdc]))),
         ("storage overhead", format!("{}% of memory", significant(100.0 * space.overhead()))),
     ];
+    if !plan.ignore.is_empty() || plan.tolerance.is_some() || plan.judge.is_some() {
+        rows.insert(
+            3,
+            ("let pass", format!("{} with a result that differs", amount(summary.accepted(), "fault"))),
+        );
+    }
     // An upset rate says nothing of several faults at once, of stuck cells, or of cells that store nothing.
-    let is_upset =
-        plan.faults == 1 && matches!(plan.model, Model::Flip | Model::Burst(_)) && !is_serial(space);
+    let is_upset = plan.faults == 1
+        && matches!(plan.model, Model::Flip | Model::Burst(_))
+        && !is_serial(space)
+        && !plan.results;
     if is_upset && summary.is_representative() {
         let fit = summary.fit(Outcome::FAILURES, rates.upset_rate);
         let hours = space.steps() as f64 / rates.clock / SECONDS_PER_HOUR;
@@ -162,10 +170,10 @@ fn is_serial(space: &Space) -> bool {
     space.regions.iter().any(|region| matches!(region.first, Site::Frame { .. }))
 }
 
-pub fn fault_space(space: &Space) -> String {
+pub fn fault_space(plan: &Plan, space: &Space) -> String {
     let (cells, steps, size) =
         (amount(space.cells(), "cell"), amount(space.steps(), "step"), grouped(space.size()));
-    let window = match space.steps() == space.golden_steps {
+    let window = match space.window == (0..space.golden_steps) {
         true => String::new(),
         false => format!(
             " (steps {} to {} of {})",
@@ -174,7 +182,12 @@ pub fn fault_space(space: &Space) -> String {
             grouped(space.golden_steps)
         ),
     };
+    let window = match &plan.functions[..] {
+        [] => window,
+        functions => format!(" in {}{window}", harmless(functions.join(", "))),
+    };
     match space.regions.first().map(|region| region.first) {
+        _ if plan.results => format!("{} of results{window}", amount(space.cells(), "bit")),
         Some(Site::Frame { .. }) => format!("{cells} on the line{window}"),
         Some(Site::Instruction) => format!("{steps}{window}"),
         _ => format!("{cells} × {steps} = {size}{window}"),

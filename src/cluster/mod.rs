@@ -20,7 +20,7 @@ use syndrome_faults::campaign::Description;
 use syndrome_vm::Engine;
 
 use crate::campaign::table::Rates;
-use crate::campaign::{WorkOptions, results};
+use crate::campaign::{JudgeOptions, WorkOptions, results};
 
 /// The options that the jobs of a campaign inherit.
 pub struct Submission<'a> {
@@ -28,6 +28,7 @@ pub struct Submission<'a> {
     pub work: &'a WorkOptions,
     pub rates: Rates,
     pub engine: Option<Engine>,
+    pub judge: &'a JudgeOptions,
 }
 
 /// Returns `None` if `out` is complete already, so that nothing is left for a cluster to do.

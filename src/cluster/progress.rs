@@ -124,26 +124,28 @@ impl Progress {
     /// A file is opened only when no other node can be writing it.
     fn of(path: &Path, description: &Description, shard: Shard, writer: Writer) -> Self {
         let planned = shard.share_of(description.experiments());
-        let done = match writer {
+        // Only its file knows where a campaign has met its margin.
+        let may_end_sooner = description.plan.margin.is_some() && shard == Shard::WHOLE;
+        let counts = match writer {
             Writer::Nobody => count(path, description, shard),
-            Writer::Job(_) => Ok(Database::glance(path).unwrap_or(0)),
+            Writer::Job(_) => Ok((Database::glance(path).unwrap_or(0), planned)),
             Writer::Unknown => match Database::glance(path) {
-                Some(done) if done < planned => Ok(done),
-                done if has_journal(path) => Ok(done.unwrap_or(0)),
+                Some(done) if done < planned && !may_end_sooner => Ok((done, planned)),
+                done if has_journal(path) => Ok((done.unwrap_or(0), planned)),
                 _ => count(path, description, shard),
             },
         };
-        let state = match (writer, &done) {
+        let state = match (writer, &counts) {
             (_, Err(error)) if is_damage(error) => State::Damaged,
             (_, Err(_)) => State::Unusable,
             (Writer::Job(job), _) if job.waits => State::Waiting,
             (Writer::Job(_), _) => State::Running,
-            (_, Ok(0)) => State::Missing,
-            (_, &Ok(done)) if done >= planned => State::Finished,
+            (_, Ok((0, _))) => State::Missing,
+            (_, &Ok((done, planned))) if done >= planned => State::Finished,
             (Writer::Nobody, _) => State::Stopped,
             (Writer::Unknown, _) => State::Unfinished,
         };
-        Self { state, done: *done.as_ref().unwrap_or(&0), problem: done.err() }
+        Self { state, done: counts.as_ref().map_or(0, |&(done, _)| done), problem: counts.err() }
     }
 }
 
@@ -168,21 +170,24 @@ fn is_damage(error: &anyhow::Error) -> bool {
 pub fn is_complete(out: &Path, description: &Description) -> Result<bool> {
     match count(out, description, Shard::WHOLE) {
         Err(error) if is_damage(&error) => Ok(false),
-        done => Ok(done? == description.experiments()),
+        counts => counts.map(|(done, planned)| done == planned),
     }
 }
 
-fn count(path: &Path, description: &Description, shard: Shard) -> Result<u64> {
+/// The experiments that a file has, and those that it will have.
+fn count(path: &Path, description: &Description, shard: Shard) -> Result<(u64, u64)> {
     let database = match Database::open(path) {
         // A job that is killed before its first commit leaves an empty file.
-        Err(_) if path.metadata().map_or(true, |file| file.is_file() && file.len() == 0) => return Ok(0),
+        Err(_) if path.metadata().map_or(true, |file| file.is_file() && file.len() == 0) => {
+            return Ok((0, shard.share_of(description.experiments())));
+        }
         database => database?,
     };
     let other_shard = (database.shard() != shard).then(|| format!("it is shard {}", database.shard()));
     if let Some(difference) = database.description().difference(description).or(other_shard) {
         bail!("{} holds a different campaign ({difference}); move it away", path.display());
     }
-    Ok(database.done())
+    Ok((database.done(), database.planned()))
 }
 
 /// Ascending numbers as `0-3,7`, which both people and sbatch read.

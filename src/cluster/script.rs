@@ -8,6 +8,7 @@ use super::Submission;
 use super::folder::{Folder, PLAN};
 use super::packing::Packing;
 use super::progress::ranges;
+use crate::campaign::{JudgeOptions, judge};
 use crate::host::output;
 
 pub struct Job {
@@ -72,11 +73,22 @@ impl Scripts<'_> {
         let engine = self.args.engine.map(|engine| format!(" --engine {engine}")).unwrap_or_default();
         Ok(format!(
             "{} resume {PLAN} --shard \"$shard/{}\" --out \"$shard.db\" \\\n    \
-             --jobs \"${{SLURM_CPUS_PER_TASK:-{}}}\"{engine} >>\"$shard.log\" 2>&1",
+             --jobs \"${{SLURM_CPUS_PER_TASK:-{}}}\"{engine}{} >>\"$shard.log\" 2>&1",
             program()?,
             self.count,
-            self.cores()
+            self.cores(),
+            self.judge()?
         ))
+    }
+
+    /// No database holds the judge, so each job is given it. It runs in the folder that it was named in.
+    fn judge(&self) -> Result<String> {
+        let JudgeOptions { judge: Some(command), judge_timeout } = self.args.judge else {
+            return Ok(String::new());
+        };
+        let command =
+            format!("cd {} || exit 2; {}", quoted(&std::env::current_dir()?)?, judge::script(command));
+        Ok(format!(" --judge {} --judge-timeout {judge_timeout}", shlex::try_quote(&command)?))
     }
 
     fn cores(&self) -> usize {
@@ -121,7 +133,7 @@ impl Scripts<'_> {
     pub fn by_hand(&self, shards: &[u32]) -> Result<String> {
         const MOST_LISTED: usize = 64;
         let (count, folder) = (self.count, &self.folder.path);
-        let plan = quoted(&folder.join(PLAN))?;
+        let plan = quoted(&folder.join(PLAN))? + &self.judge()?;
         let mut lines = Vec::new();
         if shards.len() > MOST_LISTED {
             let (last, folder) = (count - 1, quoted(folder)?);

@@ -3,7 +3,6 @@
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use syndrome_faults::campaign::{Campaign, CampaignFile, Guard, Plan, Sampling, Subject};
@@ -13,7 +12,7 @@ use syndrome_vm::devices::{DiskError, InputMode};
 
 use crate::campaign::results::TABLE_START;
 use crate::campaign::table::Rates;
-use crate::campaign::{WorkOptions, conduct, input};
+use crate::campaign::{JudgeOptions, Progress, WorkOptions, conduct, input};
 use crate::cluster::folder::{Folder, PLAN};
 use crate::cluster::{self, SlurmOptions, Submission};
 use crate::host::console::{CUT_SHORT, ScriptOptions, StdinOptions};
@@ -82,10 +81,11 @@ struct FaultOptions {
     ecc: Vec<Scheme>,
 
     /// Where faults strike: reg, eflags, eip, x87, xmm, data, code, mem, ram, disk, serial, a symbol or FIRST-LAST
-    #[arg(long, value_name = "T,…", value_delimiter = ',', default_value = "data")]
+    /// [default: data; for results reg, x87 and xmm]
+    #[arg(long, value_name = "T,…", value_delimiter = ',')]
     target: Vec<Target>,
 
-    /// What a fault does: flip, burst, stuck0, stuck1, skip or transient
+    /// What a fault does: flip, burst, stuck0, stuck1, skip, transient, or result (flips what an instruction computes)
     #[arg(long, value_name = "M", default_value = "flip")]
     model: String,
 
@@ -105,13 +105,21 @@ struct FaultOptions {
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = typed::count::<u32>)]
     faults: u32,
 
-    /// Sample N runs for each scheme
+    /// Sample N runs for each scheme; a larger N grows the sample that --out has
     #[arg(long, value_name = "N", default_value = "1000", value_parser = typed::positive::<NonZeroU64>)]
     runs: NonZeroU64,
+
+    /// Sample until the 95% interval of the share of failures is within this on each side, such as 1%
+    #[arg(long, value_name = "M", conflicts_with_all = ["runs", "exhaustive"], allow_negative_numbers = true, value_parser = parse_margin)]
+    margin: Option<f64>,
 
     /// Try every cell at every step
     #[arg(long, conflicts_with = "runs")]
     exhaustive: bool,
+
+    /// Strike only while an instruction of these functions runs
+    #[arg(long = "in", value_name = "FUNCTION,…", value_delimiter = ',')]
+    functions: Vec<String>,
 
     /// Strike from this moment on: a step, LABEL or LABEL#K
     #[arg(long, value_name = "WHEN")]
@@ -140,21 +148,40 @@ struct JudgingOptions {
     #[arg(long, value_name = "LABEL")]
     detected: Vec<Address>,
 
-    /// Count as a crash a write to code (text), or an access to memory that is not the program's (outside)
-    #[arg(long, value_name = "text,outside", value_delimiter = ',')]
+    /// Count as a crash a write to code (text), or an access (outside) or a write (write-outside) to memory that is
+    /// not the program's
+    #[arg(long, value_name = "GUARD,…", value_delimiter = ',')]
     guard: Vec<Guard>,
+
+    /// Lines of output that match do not count; may repeat
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
+    ignore: Vec<String>,
+
+    /// Numbers in the output may differ by this relative amount, such as 1e-6 or 1%
+    #[arg(long, value_name = "T", allow_negative_numbers = true, value_parser = typed::share)]
+    tolerance: Option<f64>,
+
+    #[command(flatten)]
+    judge: JudgeOptions,
 
     /// The golden run must end within N steps
     #[arg(long, value_name = "N", default_value_t = Plan::default().max_steps, value_parser = parse_steps)]
     max_steps: u64,
 }
 
+fn parse_margin(text: &str) -> Result<f64> {
+    let margin = typed::share(text)?;
+    ensure!(text.contains('%') || margin < 0.5, "a number alone is a share; for per cent, write {margin}%");
+    Ok(margin)
+}
+
 pub fn run(args: Args) -> Result<ExitCode> {
-    let began = Instant::now();
+    let progress = Progress::new();
     let plan = args.plan()?;
     let (subject, kept) = subject(&args, &plan)?;
     args.save.prepare()?;
-    let campaign = Campaign::new(subject, plan)?;
+    let campaign =
+        progress.prepare(args.work.jobs, |preparation| Campaign::prepare(subject, plan, preparation))?;
     args.save.save(campaign.written_files(), kept)?;
     for request in &campaign.description().unmet_requests {
         anstream::eprintln!("warning: in the golden run, {request}");
@@ -168,7 +195,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     {
         return Ok(status);
     }
-    conduct(&campaign, &args.work, args.rates, began)
+    conduct(&campaign, &args.work, args.rates, &progress)
 }
 
 /// An exit code alone may be the program's result.
@@ -229,14 +256,22 @@ impl Args {
             work: &self.work,
             rates: self.rates,
             engine: self.machine.engine,
+            judge: &self.judging.judge,
         }
     }
 
     fn plan(&self) -> Result<Plan> {
         let (faults, judging, mut plan) = (&self.faults, &self.judging, Plan::default());
         plan.schemes.clone_from(&faults.ecc);
-        plan.targets.clone_from(&faults.target);
         plan.set_model(&faults.model, faults.bits)?;
+        if !faults.target.is_empty() {
+            plan.targets.clone_from(&faults.target);
+        } else if plan.results {
+            plan.targets = vec![Target::Registers, Target::X87, Target::Xmm];
+        }
+        plan.functions = faults.functions.iter().map(|name| name.trim().into()).collect();
+        (plan.margin, plan.tolerance, plan.judge) = (faults.margin, judging.tolerance, judging.judge.judge());
+        plan.ignore.clone_from(&judging.ignore);
         if let Some(reads) = faults.reads {
             ensure!(
                 matches!(plan.model, Model::Transient(_)),

@@ -2,13 +2,12 @@
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use syndrome_faults::campaign::{CampaignError, CampaignFile, Database, Description, Merge, Shard};
 
 use crate::campaign::table::Rates;
-use crate::campaign::{WorkOptions, gather, repair};
+use crate::campaign::{Progress, WorkOptions, gather, repair};
 use crate::host::output::same_file;
 use crate::host::text::harmless;
 
@@ -31,19 +30,19 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let began = Instant::now();
+    let progress = Progress::new();
     let mut files = args.shards.iter().map(|path| databases(path)).collect::<Result<Vec<_>>>()?.concat();
     // `*.db` also names the result of an earlier merge.
     if files.len() > 1 && !is_shard(&args.out) {
         files.retain(|file| !same_file(file, &args.out));
     }
-    let merge = Merge::with_repair(files, |path, damage| repair::repair(path, damage, None))?;
+    let merge = Merge::with_repair(files, |path, damage| repair::repair(path, damage, None, None))?;
     for path in merge.repeated() {
         anstream::eprintln!("note: {} repeats a shard, which is counted once", harmless(path.display()));
     }
     set_aside_if_damaged(&args.out, merge.description())?;
     let options = WorkOptions { out: Some(args.out), csv: args.csv, ..WorkOptions::default() };
-    gather("merged", merge.description(), &options, args.rates, began, |work, results| {
+    gather("merged", merge.description(), &options, args.rates, &progress, |work, results| {
         merge.run(work.done, |experiments| results.add(experiments))
     })
 }

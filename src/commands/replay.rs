@@ -1,12 +1,15 @@
 //! `syndrome replay`: one experiment of a campaign again, told as `run` tells it and compared with the golden run.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
-use syndrome_faults::campaign::{CampaignError, CampaignFile, Database, Description, Experiment, Replay};
+use syndrome_faults::campaign::{
+    CampaignError, CampaignFile, Database, Description, Experiment, Judge, Replay,
+};
 use syndrome_vm::Engine;
 
+use crate::campaign::JudgeOptions;
 use crate::gdb;
 use crate::host::output::refuse_overlap;
 use crate::host::saved_files::SaveOptions;
@@ -18,12 +21,13 @@ const EXAMPLES: &str = "\
 Examples:
   syndrome replay sort.db 17               shows what became of experiment 17
   syndrome replay sort.db 17 --trace       and each instruction from its first fault on
+  syndrome replay sort.db 17 --json        prints it as JSON
   syndrome replay sort.db 17 --gdb 1234    opens it in the debugger
 
 Exit status: 0 if the outcome is the stored one, 1 if it is not, 2 for bad input.";
 
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("json", json_alone))]
 pub struct Args {
     /// What `campaign --out` or `merge` wrote
     #[arg(value_name = "X.db")]
@@ -42,17 +46,34 @@ pub struct Args {
     gdb: Option<u16>,
 
     #[command(flatten)]
+    judge: JudgeOptions,
+
+    #[command(flatten)]
     save: SaveOptions,
 
     #[command(flatten)]
     report: ReportOptions,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+/// No path can be this.
+const ALONE: &str = "\0";
+
+fn json_alone(arg: clap::Arg) -> clap::Arg {
+    arg.num_args(0..=1)
+        .default_missing_value(ALONE)
+        .help("Write the run's record, with the comparison; without FILE, print that in place of the guest's output")
+}
+
+pub fn run(mut args: Args) -> Result<ExitCode> {
+    let is_record_alone = args.report.json.as_deref() == Some(Path::new(ALONE));
+    if is_record_alone {
+        args.report.json = Some("-".into());
+    }
     refuse_overlap([&args.database], &args.report.json)?;
     let file = CampaignFile::open(&args.database)?;
     let mut description = file.description().clone();
     description.subject.config.engine = args.engine.unwrap_or_default();
+    args.judge.supply(&mut description.plan)?;
     let (experiment, replay, is_stored) = make_again(&file, &description, &args)?;
 
     args.save.prepare()?;
@@ -62,7 +83,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         run.reporter.finish(&ending, &run.session)?;
         run.session
     } else {
-        run.retell(&experiment, &replay)?
+        run.retell(&experiment, &replay, !is_record_alone)?
     };
     let kept = [&args.database].into_iter().chain(&args.report.json).cloned();
     args.save.save(&session.machine.written_files(), kept)?;
@@ -77,7 +98,7 @@ fn make_again(
 ) -> Result<(Experiment, Replay, bool)> {
     let (path, id) = (args.database.display(), args.id);
     check_id(file, args)?;
-    let replay = |experiment: Experiment| description.replay(&experiment).map(|replay| (experiment, replay));
+    let replay = |experiment: Experiment| replay(description, &experiment).map(|replay| (experiment, replay));
     let stored = match file.experiment(id)?.map(replay).transpose()? {
         Some((experiment, replay)) if replay.outcome == experiment.outcome => {
             return Ok((experiment, replay, true));
@@ -95,6 +116,20 @@ fn make_again(
         })?,
     };
     Ok((experiment, replay, false))
+}
+
+/// Without the campaign's judge, its stored verdict stands.
+fn replay(description: &Description, experiment: &Experiment) -> Result<Replay, CampaignError> {
+    let (mut description, accepted) = (description.clone(), experiment.accepted);
+    if description.plan.judge.as_ref().is_some_and(Judge::is_absent) {
+        description.plan.judge = Some(Judge::new(move |_, _| {
+            anstream::eprintln!(
+                "note: the judge's stored verdict is taken; give --judge COMMAND to ask it again"
+            );
+            Ok(accepted)
+        }));
+    }
+    description.replay(experiment)
 }
 
 fn check_id(file: &CampaignFile, Args { database: path, id, .. }: &Args) -> Result<()> {

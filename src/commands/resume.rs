@@ -2,14 +2,13 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
 use anyhow::{Context, Result};
 use syndrome_faults::campaign::{CampaignFile, Shard};
 use syndrome_vm::Engine;
 
 use crate::campaign::table::Rates;
-use crate::campaign::{WorkOptions, conduct};
+use crate::campaign::{JudgeOptions, Progress, WorkOptions, conduct};
 use crate::host::typed;
 
 #[derive(clap::Args)]
@@ -39,15 +38,20 @@ pub struct Args {
     engine: Option<Engine>,
 
     #[command(flatten)]
+    judge: JudgeOptions,
+
+    #[command(flatten)]
     rates: Rates,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let began = Instant::now();
+    let progress = Progress::new();
     let (mut description, shard) =
         CampaignFile::open(&args.database).map(|file| (file.description().clone(), file.shard()))?;
     description.subject.config.engine = args.engine.unwrap_or_default();
-    let campaign = description.campaign().with_context(|| args.database.display().to_string())?;
+    args.judge.supply(&mut description.plan)?;
+    let campaign = progress.prepare(args.jobs, |preparation| description.campaign_with(preparation));
+    let campaign = campaign.with_context(|| args.database.display().to_string())?;
     let options = WorkOptions {
         out: args.out.or(Some(args.database)),
         csv: args.csv,
@@ -55,5 +59,5 @@ pub fn run(args: Args) -> Result<ExitCode> {
         shard: args.shard.or(Some(shard)),
         ..WorkOptions::default()
     };
-    conduct(&campaign, &options, args.rates, began)
+    conduct(&campaign, &options, args.rates, &progress)
 }

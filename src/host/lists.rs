@@ -36,7 +36,7 @@ fn continues(option: &str, word: &OsString) -> bool {
     let Some(word) = word.to_str().filter(|word| !word.starts_with('-')) else { return false };
     let is_file = || Path::new(word).exists();
     match option {
-        "--ecc" | "--target" | "--guard" | "--errors" | "--bursts" | "--erasures" => true,
+        "--ecc" | "--target" | "--guard" | "--in" | "--errors" | "--bursts" | "--erasures" => true,
         "--symbols" => word.starts_with(|first: char| first.is_ascii_digit()) && !is_file(),
         "--fault" => word.contains('=') && !is_file(),
         "--disk" => {

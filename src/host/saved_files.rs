@@ -17,6 +17,10 @@ pub struct SaveOptions {
 }
 
 impl SaveOptions {
+    pub fn below(folder: PathBuf) -> Self {
+        Self { save_files: Some(folder) }
+    }
+
     /// Makes the folder before the run, so that no run is spent on a bad name.
     pub fn prepare(&self) -> Result<()> {
         let Some(folder) = &self.save_files else { return Ok(()) };

@@ -38,6 +38,11 @@ pub fn positive<T: TryFrom<u64>>(text: &str) -> Result<T> {
     number.context("write a whole number from 1 up, such as 1000, 10k or 1e6")
 }
 
+/// A part of a whole, as `0.01` or `1%`.
+pub fn share(text: &str) -> Result<f64, FaultError> {
+    text.trim_end().strip_suffix('%').map_or_else(|| real(text), |percent| Ok(real(percent)? / 100.0))
+}
+
 /// A TCP port, or one of the machine's.
 pub fn port(text: &str) -> Result<u16> {
     count(text).ok().context("a port is from 0 to 65535, which is 0xffff")

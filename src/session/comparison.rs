@@ -53,6 +53,13 @@ pub fn verdict(experiment: &Experiment, replay: &Replay) -> String {
         format!(", but the campaign found {stored}; was the row edited, or made by another release?")
     };
     let mut paragraph = Paragraph(format!("outcome: {style}{outcome}{style:#}{remark}\n"));
+    if let Some(cause) = &replay.cause {
+        let latency = replay.latency.map(|steps| format!(", {} after the fault", counted(steps, "step")));
+        paragraph.row("cause", format_args!("{}{}", printable(cause), latency.unwrap_or_default()));
+    }
+    if replay.accepted {
+        paragraph.row("result", "differs, and is let pass");
+    }
     let end = |course: &Course| {
         format!(
             "{}, after {}",

@@ -6,6 +6,7 @@
 
 mod comparison;
 mod ending;
+mod experiment_record;
 mod explain;
 mod names;
 mod outside;

@@ -11,6 +11,7 @@ use syndrome_vm::{Cause, CpuModel, Event, EventKind, Linear, Machine, MemoryEven
 
 use super::Session;
 use super::ending::Ending;
+use super::experiment_record::ExperimentRecord;
 use super::explain::{Log, kind_name, wide};
 use super::names::Names;
 use crate::host::output::{Output, unless_closed};
@@ -26,6 +27,7 @@ pub const RECORD_START: &str = "{\n  \"version\": 1,\n  \"stop\": ";
 /// The file, opened before the run so that a bad path costs no time.
 pub struct Recorder {
     file: Output,
+    pub experiment: Option<ExperimentRecord>,
 }
 
 #[derive(Serialize)]
@@ -48,6 +50,8 @@ struct Record<'a> {
     event_counts: BTreeMap<&'static str, u64>,
     events_omitted: u64,
     events: Vec<&'a EventRecord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    experiment: Option<ExperimentRecord>,
 }
 
 #[derive(Serialize)]
@@ -107,7 +111,7 @@ impl Recorder {
     /// `-` is standard output. An older record stays until there is a new one, since the run may yet be refused.
     pub fn create(path: &Path) -> Result<Self> {
         let file = Output::create(path).map_err(|error| anyhow!("{error:#}; give --json another path"))?;
-        Ok(Self { file })
+        Ok(Self { file, experiment: None })
     }
 
     pub fn write(mut self, ending: &Ending, session: &Session, log: &Log, names: &Names) -> Result<()> {
@@ -142,6 +146,7 @@ impl Recorder {
             event_counts: tally.events.clone(),
             events_omitted: tally.events.values().sum::<u64>() - recorded.len() as u64,
             events: recorded.iter().map(|event| &**event).collect(),
+            experiment: self.experiment.take(),
         };
         let json = harmless_json(&serde_json::to_string_pretty(&record)?)
             + "

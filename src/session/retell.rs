@@ -10,7 +10,12 @@ use crate::host::stdout;
 impl Run {
     /// Each departure is described on the way, while the instructions that it names are still mapped.
     /// Returns the session as it has ended.
-    pub fn retell(mut self, experiment: &Experiment, replay: &Replay) -> Result<Session> {
+    pub fn retell(
+        mut self,
+        experiment: &Experiment,
+        replay: &Replay,
+        prints_output: bool,
+    ) -> Result<Session> {
         // Up to the first fault it is the golden run, which needs no telling.
         self.session.machine.run(experiment.step);
         self.session.machine.take_events();
@@ -23,7 +28,9 @@ impl Run {
             self.reporter.print(&paragraph);
         }
         self.tell_until(self.limit);
-        self.print_output(&replay.faulty.output)?;
+        if prints_output {
+            self.print_output(&replay.faulty.output)?;
+        }
         let ending = self.session.machine.stop().cloned().map_or(Ending::Limit, Ending::Stopped);
         self.reporter.finish_with(Some(&comparison::verdict(experiment, replay)), &ending, &self.session)?;
         Ok(self.session)

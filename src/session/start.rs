@@ -7,6 +7,7 @@ use syndrome_faults::campaign::{Ending, Experiment, Replay, Subject};
 use syndrome_faults::{Injector, parse_steps};
 use syndrome_vm::{Machine, Scheme};
 
+use super::experiment_record::ExperimentRecord;
 use super::{Names, ReportOptions, Reporter, Session, comparison};
 use crate::host::typed;
 use crate::setup::{DiskOptions, Disks, FaultOptions, FileOptions, Loaded, MachineOptions, ProgramOptions};
@@ -89,6 +90,7 @@ impl Run {
         machine.limit_service_work(replay.service_work);
         faults.iter().try_for_each(|fault| injector.add(fault.clone(), names, &machine))?;
         let mut reporter = Reporter::new(report, Names::new(names.clone(), Vec::new()), faults)?;
+        reporter.add_to_record(ExperimentRecord::new(experiment, replay));
         reporter.print(&comparison::heading(experiment, subject.program.name()));
         // A stop need not take a step, so the limit must not come first.
         let limit = replay.faulty.steps + u64::from(matches!(replay.faulty.ending, Ending::Stopped(_)));

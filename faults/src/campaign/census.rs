@@ -6,6 +6,7 @@ use super::error::{Result, fail};
 use super::golden::Golden;
 use super::prune::classes::{Class, Next, classes};
 use super::space::{Patterns, Shot};
+use super::spans::Numbering;
 use super::{Plan, Space};
 
 /// Weights are summed in a database's signed 64-bit integers.
@@ -21,10 +22,12 @@ struct Block {
 pub(super) struct Census {
     /// One for each region.
     blocks: Vec<Block>,
+    /// Those at which faults may strike.
+    steps: Numbering,
 }
 
 impl Census {
-    pub fn new(plan: &Plan, space: &Space, golden: &Golden) -> Result<Self> {
+    pub fn new(plan: &Plan, space: &Space, golden: &Golden, steps: Numbering) -> Result<Self> {
         let patterns = space
             .regions
             .iter()
@@ -48,12 +51,12 @@ impl Census {
                 .into_iter();
         let mut end = 0;
         let blocks = space.regions.iter().zip(patterns).map(|(region, patterns)| {
-            let classes = classes.next().flatten();
+            let classes = classes.next().flatten().map(|classes| among(&steps, classes));
             end += patterns.count()
                 * classes.as_ref().map_or(region.sites * space.steps(), |classes| classes.len() as u64);
             Block { end, patterns, classes }
         });
-        Ok(Self { blocks: blocks.collect() })
+        Ok(Self { blocks: blocks.collect(), steps })
     }
 
     pub fn count(&self) -> u64 {
@@ -69,12 +72,23 @@ impl Census {
         let (class, cells) = (number / patterns, block.patterns.nth(number % patterns));
         let Some(classes) = &block.classes else {
             let site = region.site(class / space.steps(), space.ecc);
-            let step = golden.step_for(site).unwrap_or(space.window.start + class % space.steps());
+            let step = golden.step_for(site).unwrap_or_else(|| self.steps.nth(class % space.steps()));
             return (Shot { site, cells, step }, 1, Next::Unknown);
         };
         let Class { site, last, next } = classes[class as usize];
         let before = classes[..class as usize].last().filter(|before| before.site == site);
-        let weight = last + 1 - before.map_or(space.window.start, |before| before.last + 1);
+        let weight =
+            self.steps.before(last + 1) - before.map_or(0, |before| self.steps.before(before.last + 1));
         (Shot { site: region.site(site.into(), space.ecc), cells, step: last }, weight, next)
     }
+}
+
+/// Ends each class with the last of its steps that counts, and drops those that have none.
+fn among(steps: &Numbering, mut classes: Vec<Class>) -> Vec<Class> {
+    classes.retain_mut(|class| {
+        let last = steps.before(class.last + 1).checked_sub(1);
+        last.inspect(|&number| class.last = steps.nth(number)).is_some()
+    });
+    classes.dedup_by_key(|class| (class.site, class.last));
+    classes
 }

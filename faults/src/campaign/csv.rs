@@ -5,8 +5,10 @@ use std::io::{self, Write};
 
 use super::{Description, Experiment};
 
-const COLUMNS: [&str; 10] =
-    ["id", "ecc", "fault", "outcome", "weight", "place", "address", "step", "symbol", "line"];
+const COLUMNS: [&str; 15] = [
+    "id", "ecc", "fault", "outcome", "weight", "place", "address", "step", "symbol", "line", "bit",
+    "function", "cause", "latency", "accepted",
+];
 
 /// Writes a header, and then one row for each experiment.
 pub struct CsvWriter<'a, W: Write> {
@@ -24,7 +26,7 @@ impl<'a, W: Write> CsvWriter<'a, W> {
 
     /// Writes a row.
     pub fn write(&mut self, experiment: &Experiment) -> io::Result<()> {
-        let Experiment { id, ecc, fault, outcome, weight, site, step, instruction } = experiment;
+        let Experiment { id, ecc, fault, outcome, weight, site, step, instruction, .. } = experiment;
         let names = self.description.subject.program.debug_info();
         let space = self.description.spaces.iter().find(|space| space.ecc == *ecc);
         let symbol = space.and_then(|space| names.symbol_at(space.linear_address(*site)?));
@@ -43,6 +45,11 @@ impl<'a, W: Write> CsvWriter<'a, W> {
             &step.to_string(),
             &as_text(symbol.map_or("", |(symbol, _)| &symbol.name)),
             &as_text(&line),
+            &experiment.bit().map(|bit| bit.to_string()).unwrap_or_default(),
+            &as_text(experiment.function.as_deref().unwrap_or_default()),
+            &as_text(experiment.cause.as_deref().unwrap_or_default()),
+            &experiment.latency.map(|steps| steps.to_string()).unwrap_or_default(),
+            if experiment.accepted { "1" } else { "0" },
         ];
         self.table.write_record(row).map_err(io_error)
     }

@@ -47,6 +47,9 @@ pub enum CampaignError {
     /// A thread cannot be started, or results cannot be written out.
     #[error(transparent)]
     Io(#[from] std::io::Error),
+    /// The judge gave no verdict. The experiments before that one have been handed on.
+    #[error("{0}")]
+    Judge(String),
 }
 
 pub(super) type Result<T, E = CampaignError> = std::result::Result<T, E>;

@@ -87,9 +87,43 @@ pub struct Experiment {
     /// In a failure, the instruction to blame: the one that met the damage in memory or a device,
     /// or that was about to run when a register was hit.
     pub instruction: Option<Linear>,
+    /// The function that was running at [`Self::step`], or that computed the result which was hit.
+    pub function: Option<String>,
+    /// What ended the run or signalled an error, such as `page-fault`, `nmi`, `label:panic` or `step-limit`.
+    pub cause: Option<String>,
+    /// The steps from its first fault to that.
+    pub latency: Option<u64>,
+    /// Whether its result differs from the golden one, and was let pass.
+    pub accepted: bool,
 }
 
 impl Experiment {
+    /// One of weight 1 that has had no effect.
+    pub(super) fn new(id: u64, ecc: Scheme, fault: String, site: Site, step: u64) -> Self {
+        Self {
+            id,
+            ecc,
+            fault,
+            outcome: Outcome::Masked,
+            weight: 1,
+            site,
+            step,
+            instruction: None,
+            function: None,
+            cause: None,
+            latency: None,
+            accepted: false,
+        }
+    }
+
+    /// The lowest bit or cell that its first fault names.
+    pub fn bit(&self) -> Option<u32> {
+        let mut fields = self.fault.split(',');
+        let list =
+            fields.find_map(|field| field.strip_prefix("bits=").or_else(|| field.strip_prefix("cells=")))?;
+        list.split(['+', '-']).next()?.parse().ok()
+    }
+
     /// Its faults.
     pub fn faults(&self) -> Result<Vec<Fault>, FaultError> {
         self.fault.split(FAULT_SEPARATOR).map(str::parse).collect()

@@ -20,25 +20,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod cause;
 mod census;
 mod csv;
 mod database;
 mod error;
 mod experiment;
+mod functions;
 mod golden;
+mod judging;
+mod making;
+mod margin;
 mod plan;
 mod pool;
+mod preparation;
 mod prune;
 mod replay;
 mod space;
 mod spans;
 mod stage;
+mod stays;
 mod subject;
 mod summary;
 mod trial;
 
 use std::num::NonZeroUsize;
-use std::ops::Range;
 use std::sync::Arc;
 
 use census::Census;
@@ -47,16 +53,18 @@ pub use error::CampaignError;
 use error::{Result, fail};
 pub use experiment::{Experiment, Outcome};
 use golden::Golden;
+pub use judging::{Judge, Product};
 pub use plan::{Guard, Plan, Sampling, Shard};
-use prune::Timeline;
+pub use preparation::Preparation;
 pub use replay::{Course, Departure, Replay};
-use space::Sampler;
+use space::{Moments, Sampler};
 pub use space::{Region, Site, Space};
 use spans::Numbering;
-use stage::{Source, Stage};
+use stage::Source;
+pub use stays::Stay;
 pub use subject::Subject;
 pub use summary::{Estimate, Summary};
-use syndrome_vm::{Files, Machine};
+use syndrome_vm::{Files, Machine, Scheme};
 pub use trial::Ending;
 
 pub use self::csv::CsvWriter;
@@ -79,17 +87,25 @@ pub struct Description {
 }
 
 impl Description {
-    /// The experiments of all schemes and shards.
+    /// The experiments of all schemes and shards. With a [margin](Plan::margin) it is the most that there can be, until
+    /// every scheme has met that.
     pub fn experiments(&self) -> u64 {
         self.spaces.last().map_or(0, |space| space.ids.end)
     }
 
     /// Makes the golden run again, and checks that it gives the same fault spaces.
     pub fn campaign(&self) -> Result<Campaign> {
-        let campaign = Campaign::new(self.subject.clone(), self.plan.clone())?;
+        self.campaign_with(&Preparation::default())
+    }
+
+    /// The same, on threads of the caller's choice and with news of its progress.
+    pub fn campaign_with(&self, preparation: &Preparation) -> Result<Campaign> {
+        let mut campaign = Campaign::prepare(self.subject.clone(), self.plan.clone(), preparation)?;
         if let Some(difference) = self.difference(&campaign.description) {
             fail!(Golden, "{difference}; go on with the release that began it");
         }
+        // Schemes may have met the margin.
+        campaign.description.spaces.clone_from(&self.spaces);
         Ok(campaign)
     }
 
@@ -120,35 +136,49 @@ impl Default for Work {
     }
 }
 
+/// A golden run, and the moments in it that the plan chooses.
+struct Ground {
+    golden: Golden,
+    moments: Option<Moments>,
+}
+
 /// A campaign whose golden run has been made.
 pub struct Campaign {
     description: Description,
     /// For each scheme. Those that the guest cannot tell apart share a golden run.
-    schemes: Vec<(Arc<Golden>, Source)>,
+    schemes: Vec<(Arc<Ground>, Source)>,
     service_work: u64,
-    written_files: Files,
     input_was_cut_short: bool,
 }
 
 impl Campaign {
     /// Makes the golden run, and finds the fault space of each scheme.
     pub fn new(subject: Subject, plan: Plan) -> Result<Self> {
+        Self::prepare(subject, plan, &Preparation::default())
+    }
+
+    /// The same, on threads of the caller's choice and with news of its progress.
+    pub fn prepare(subject: Subject, plan: Plan, preparation: &Preparation) -> Result<Self> {
         plan.check()?;
         let (mut spaces, mut schemes) = (Vec::<Space>::new(), Vec::new());
-        let mut shared: Option<(Arc<Golden>, Machine)> = None;
+        let mut shared: Option<(Arc<Ground>, Machine)> = None;
         for &ecc in &plan.schemes {
-            let (golden, end) = match shared.take().filter(|(golden, _)| !golden.watches_controller) {
+            let (ground, end) = match shared.take().filter(|(ground, _)| !ground.golden.watches_controller) {
                 Some(shared) => shared,
-                None => Golden::run(&subject, &plan, ecc).map(|(golden, end)| (Arc::new(golden), end))?,
+                None => {
+                    let (golden, end) = Golden::run(&subject, &plan, ecc, preparation)?;
+                    let names = subject.program.debug_info();
+                    let moments = Moments::new(&plan, names, &golden, runs(&plan)?.unwrap_or(u64::MAX))?;
+                    (Arc::new(Ground { golden, moments }), end)
+                }
             };
             let first_id = spaces.last().map_or(0, |space| space.ids.end);
-            let regions = space::regions(&subject.program, &plan, ecc, &golden, &end)?;
-            let mut space = Space::new(&plan, ecc, golden.steps, golden.window.clone(), regions)?;
-            let (count, source) = source(&plan, &space, &golden)?;
+            let mut space = ground.space(&subject, &plan, ecc, &end)?;
+            let (count, source) = ground.source(&plan, &space)?;
             space.ids = first_id..first_id + count;
             spaces.push(space);
-            schemes.push((Arc::clone(&golden), source));
-            shared = Some((golden, end));
+            schemes.push((Arc::clone(&ground), source));
+            shared = Some((ground, end));
         }
         let end = shared.map(|(_, end)| end);
         let unmet_requests = end.as_ref().map(Machine::unmet_requests).unwrap_or_default();
@@ -156,19 +186,18 @@ impl Campaign {
             description: Description { subject, plan, spaces, unmet_requests },
             schemes,
             service_work: u64::MAX,
-            written_files: end.as_ref().map(Machine::written_files).unwrap_or_default(),
             input_was_cut_short: end.is_some_and(|end| end.input_was_cut_short()),
         })
     }
 
     /// The [files that the golden run wrote](Machine::written_files).
     pub fn written_files(&self) -> &Files {
-        &self.written_files
+        &self.schemes[self.schemes.len() - 1].0.golden.written_files
     }
 
     /// The golden run's exit code, if that is not 0, and what it wrote to standard error.
     pub fn golden_failure(&self) -> Option<(u8, &[u8])> {
-        let (golden, _) = self.schemes.first()?;
+        let golden = &self.schemes.first()?.0.golden;
         let Ending::Stopped(syndrome_vm::Stop::Exit(code @ 1..)) = golden.ending else { return None };
         Some((code, &golden.output[1]))
     }
@@ -188,78 +217,46 @@ impl Campaign {
     pub fn description(&self) -> &Description {
         &self.description
     }
-
-    /// Makes experiments, and gives them to `sink` a few at a time, in the order of their ids.
-    /// An error from `sink` ends the run.
-    pub fn run(&self, work: Work, sink: impl FnMut(&[Experiment]) -> Result<()> + Send) -> Result<()> {
-        let left = work.done..work.shard.share_of(self.description.experiments()).max(work.done);
-        self.make(work.shard, &[left], work.jobs, sink)
-    }
-
-    /// Makes one experiment; `None` if there is none with this id.
-    pub fn experiment(&self, id: u64) -> Result<Option<Experiment>> {
-        let (place, mut made) = (id..id.saturating_add(1), None);
-        self.make(Shard::WHOLE, &[place], NonZeroUsize::MIN, |experiments| {
-            made = experiments.first().cloned();
-            Ok(())
-        })?;
-        Ok(made)
-    }
-
-    /// Makes the experiments at these places of a shard. The ranges are in order, and do not overlap.
-    fn make(
-        &self,
-        shard: Shard,
-        places: &[Range<u64>],
-        jobs: NonZeroUsize,
-        mut sink: impl FnMut(&[Experiment]) -> Result<()> + Send,
-    ) -> Result<()> {
-        let Description { subject, plan, spaces, .. } = &self.description;
-        let (names, places) = (subject.program.debug_info(), Numbering::new(places));
-        let mut timeline = None;
-        for (space, (golden, source)) in spaces.iter().zip(&self.schemes) {
-            let tasks =
-                places.before(shard.share_of(space.ids.start))..places.before(shard.share_of(space.ids.end));
-            if tasks.is_empty() {
-                continue;
-            }
-            timeline.take_if(|_| golden.watches_controller);
-            let timeline = plan.prune.then(|| {
-                &*timeline.get_or_insert_with(|| Timeline::new(golden, places.before(u64::MAX), jobs))
-            });
-            let stage = &Stage { plan, names, space, golden, source, timeline, findings: Default::default() };
-            let worker = || {
-                let (mut machine, places) = (stage.machine(), &places);
-                machine.limit_service_work(golden.rules.service_work.min(self.service_work));
-                move |task| stage.experiment(&mut machine, shard.id_after(places.nth(task)))
-            };
-            pool::run(tasks, jobs, (plan.most_held() / 2).max(4 * jobs.get() as u64), worker, &mut sink)?;
-        }
-        Ok(())
-    }
-
-    /// Makes experiments, and keeps only their totals for each scheme.
-    pub fn summarize(&self, work: Work) -> Result<Vec<Summary>> {
-        let mut summaries = self.description.empty_summaries();
-        self.run(work, |experiments| {
-            for summary in &mut summaries {
-                experiments.iter().for_each(|experiment| summary.add(experiment));
-            }
-            Ok(())
-        })?;
-        Ok(summaries)
-    }
 }
 
-/// The number of a scheme's experiments, and where their faults come from.
-fn source(plan: &Plan, space: &Space, golden: &Golden) -> Result<(u64, Source)> {
+/// The size of each scheme's sample; `None` if the campaign is exhaustive.
+fn runs(plan: &Plan) -> Result<Option<u64>> {
     match plan.sampling {
         Sampling::Runs(runs) if runs > MOST_RUNS => {
             fail!(Plan, "{runs} runs are too many; the most is {MOST_RUNS}")
         }
-        Sampling::Runs(runs) => Ok((runs, Source::Sample(Sampler::new(plan, space)?))),
-        Sampling::Exhaustive => {
-            Census::new(plan, space, golden).map(|census| (census.count(), Source::Census(census)))
+        Sampling::Runs(runs) => Ok(Some(plan.margin.map_or(runs, margin::most_runs))),
+        Sampling::Exhaustive => Ok(None),
+    }
+}
+
+impl Ground {
+    /// `end` is the machine as the golden run left it.
+    fn space(&self, subject: &Subject, plan: &Plan, ecc: Scheme, end: &Machine) -> Result<Space> {
+        let (Golden { steps, window, .. }, regions) =
+            (&self.golden, || space::regions(&subject.program, plan, ecc, &self.golden, end));
+        let (exposed, regions) = match &self.moments {
+            Some(moments) if plan.results => {
+                let region = |(&register, &bits)| Region::new(Site::Register(register), bits, 1);
+                (1, moments.by_register.iter().map(region).collect())
+            }
+            Some(moments) => (moments.count, regions()?),
+            None => (window.end - window.start, regions()?),
+        };
+        Space::new(plan, ecc, *steps, window.clone(), exposed, regions)
+    }
+
+    /// The number of a scheme's experiments, and where their faults come from.
+    fn source(&self, plan: &Plan, space: &Space) -> Result<(u64, Source)> {
+        match runs(plan)? {
+            runs if plan.results => Ok((runs.unwrap_or(space.cells()), Source::Results)),
+            Some(runs) => Ok((runs, Source::Sample(Sampler::new(plan, space)?))),
+            None => {
+                let steps =
+                    self.moments.as_ref().map_or_else(|| Ok(vec![space.window.clone()]), Moments::steps)?;
+                let census = Census::new(plan, space, &self.golden, Numbering::new(steps))?;
+                Ok((census.count(), Source::Census(census)))
+            }
         }
     }
 }

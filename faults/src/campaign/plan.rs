@@ -4,12 +4,14 @@ use std::fmt;
 use std::num::NonZeroU64;
 use std::str::FromStr;
 
-use syndrome_vm::Scheme;
+use syndrome_vm::{Register, Scheme};
 
 use super::error::{CampaignError, Result, fail};
+use super::{Judge, judging, margin};
 use crate::error::suggest;
 use crate::{Address, Model, Target, When, typed};
 
+const RESULT: &str = "result";
 const MOST_FAULTS: u32 = 10_000;
 /// Their text takes about 25 MB.
 const MOST_FAULTS_HELD: u64 = 1 << 19;
@@ -53,6 +55,19 @@ pub struct Plan {
     pub prune: bool,
     /// The steps within which the golden run must end. By default a billion.
     pub max_steps: u64,
+    /// Faults strike only while one of these functions runs. If none is named, they may strike in any.
+    pub functions: Vec<String>,
+    /// Whether a flip hits a value that an instruction has just computed, in one of the target's registers.
+    pub results: bool,
+    /// In place of a number of runs, samples each scheme until the 95% interval of its share of failures is within
+    /// this much on each side.
+    pub margin: Option<f64>,
+    /// Regular expressions for the lines of output that do not count.
+    pub ignore: Vec<String>,
+    /// The relative amount by which a number in the output may differ.
+    pub tolerance: Option<f64>,
+    /// Decides on a result that still differs.
+    pub judge: Option<Judge>,
 }
 
 impl Default for Plan {
@@ -75,6 +90,12 @@ impl Default for Plan {
             guards: Vec::new(),
             prune: true,
             max_steps: 1_000_000_000,
+            functions: Vec::new(),
+            results: false,
+            margin: None,
+            ignore: Vec::new(),
+            tolerance: None,
+            judge: None,
         }
     }
 }
@@ -90,11 +111,20 @@ impl Plan {
             Model::Skip,
             Model::Transient(1),
         ];
-        let Some(model) = models.into_iter().find(|model| typed::same_name(model.name(), name)) else {
-            fail!(Plan, "`{name}` is not a model for campaigns; {}", suggest(name, &models.map(Model::name)));
+        let results = typed::same_name(RESULT, name);
+        let Some(model) = models.into_iter().find(|model| results || typed::same_name(model.name(), name))
+        else {
+            let names = [&models.map(Model::name)[..], &[RESULT]].concat();
+            fail!(Plan, "`{name}` is not a model for campaigns; {}", suggest(name, &names));
         };
+        self.results = results;
         (self.model, self.bits) = (model, if model == Model::Burst(bits) { 1 } else { bits });
         Ok(())
+    }
+
+    /// The name that [`Self::set_model`] takes.
+    pub fn model_name(&self) -> &'static str {
+        if self.results { RESULT } else { self.model.name() }
     }
 
     /// Refuses a plan that makes no sense for any program.
@@ -116,7 +146,29 @@ impl Plan {
                 "a bit on the serial line has no lifetime to weigh it by; give `serial` its own campaign"
             );
         }
+        if self.targets.contains(&Target::Serial) && !self.functions.is_empty() {
+            fail!(Plan, "a frame crosses the serial line whichever function runs; leave --in out");
+        }
+        margin::check(self)?;
+        judging::check(self)?;
+        self.check_results()?;
         self.check_faults()
+    }
+
+    fn check_results(&self) -> Result<()> {
+        let holds_none = |target: &&Target| matches!(target.registers(), [] | [Register::Eip]);
+        match self.targets.iter().find(holds_none) {
+            _ if !self.results => Ok(()),
+            Some(target) => fail!(
+                Plan,
+                "a result is in a register, and never in `{target}`; leave --target out, or choose among reg, x87, \
+                 xmm and eflags"
+            ),
+            None if (self.model, self.bits, self.faults) != (Model::Flip, 1, 1) => {
+                fail!(Plan, "`result` flips one bit a run; leave --bits and --faults out")
+            }
+            None => Ok(()),
+        }
     }
 
     fn check_faults(&self) -> Result<()> {
@@ -178,6 +230,8 @@ pub enum Guard {
     Text,
     /// A read or write outside the program's segments and the other pages that the golden run uses.
     Outside,
+    /// A write there.
+    WriteOutside,
 }
 
 impl fmt::Display for Guard {
@@ -185,6 +239,7 @@ impl fmt::Display for Guard {
         f.pad(match self {
             Self::Text => "text",
             Self::Outside => "outside",
+            Self::WriteOutside => "write-outside",
         })
     }
 }
@@ -193,10 +248,10 @@ impl FromStr for Guard {
     type Err = CampaignError;
 
     fn from_str(name: &str) -> Result<Self> {
-        match name.trim().to_ascii_lowercase().as_str() {
-            "text" => Ok(Self::Text),
-            "outside" => Ok(Self::Outside),
-            _ => fail!(Plan, "`{name}` is not a guard; choose text, outside or both"),
+        let guards = [Self::Text, Self::Outside, Self::WriteOutside];
+        match guards.into_iter().find(|guard| typed::same_name(&guard.to_string(), name.trim())) {
+            Some(guard) => Ok(guard),
+            None => fail!(Plan, "`{name}` is not a guard; choose text, outside or write-outside"),
         }
     }
 }

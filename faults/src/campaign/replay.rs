@@ -5,7 +5,7 @@ use syndrome_vm::{EventKind, Files, Linear, Machine, Register};
 use super::error::Result;
 use super::golden::{Golden, TRACED_REGISTERS};
 use super::trial::{Ending, Trial, is_harm};
-use super::{Description, Experiment, Outcome};
+use super::{Description, Experiment, Outcome, Preparation};
 use crate::{Fault, Place, When};
 
 /// Two runs go side by side one step at a time, which is slow.
@@ -63,17 +63,23 @@ pub struct Replay {
     pub detour: Option<Departure>,
     /// The limit on the faulty run's [service work](Machine::service_work).
     pub service_work: u64,
+    /// As [`Experiment::cause`], this time.
+    pub cause: Option<String>,
+    /// As [`Experiment::latency`].
+    pub latency: Option<u64>,
+    /// As [`Experiment::accepted`].
+    pub accepted: bool,
 }
 
 impl Description {
     /// Makes one of the campaign's experiments again, with nothing pruned.
     pub fn replay(&self, experiment: &Experiment) -> Result<Replay> {
         let (ecc, faults, names) = (experiment.ecc, experiment.faults()?, self.subject.program.debug_info());
-        let (golden, mut machine) = Golden::run(&self.subject, &self.plan, ecc)?;
+        let (golden, mut machine) = Golden::run(&self.subject, &self.plan, ecc, &Preparation::default())?;
         golden.rules.arm(&mut machine);
         let mut trial = Trial::new(&golden, ecc, &mut machine, &golden.start, faults.clone(), names)?;
         let (faulty, first_event) = course(&golden, &mut trial, self.plan.hang_factor);
-        let outcome = trial.judge(&faulty.ending).outcome;
+        let finding = trial.judge(&faulty.ending)?;
         let same_disks = machine.disk_writes() == golden.disk_writes;
 
         let trial = Trial::new(&golden, ecc, &mut machine, &golden.start, faults.clone(), names)?;
@@ -83,7 +89,18 @@ impl Description {
         let ([output, error_output], service_work) = (golden.output, golden.rules.service_work);
         let golden =
             Course { ending: golden.ending, steps: golden.steps, output, error_output, files: golden.files };
-        Ok(Replay { outcome, golden, faulty, same_disks, departure, detour, service_work })
+        Ok(Replay {
+            outcome: finding.outcome,
+            golden,
+            faulty,
+            same_disks,
+            departure,
+            detour,
+            service_work,
+            cause: finding.cause.map(|cause| cause.name(&self.plan)),
+            latency: finding.latency(experiment.step),
+            accepted: finding.accepted,
+        })
     }
 }
 

@@ -55,14 +55,14 @@ pub(super) fn joined(spans: impl IntoIterator<Item = Range<u64>>) -> Vec<Range<u
 }
 
 /// Counts through sorted spans as if there were no gaps between them.
-pub(super) struct Numbering<'a> {
-    spans: &'a [Range<u64>],
+pub(super) struct Numbering {
+    spans: Vec<Range<u64>>,
     /// How many members come before each span, and then how many there are.
     earlier: Vec<u64>,
 }
 
-impl<'a> Numbering<'a> {
-    pub fn new(spans: &'a [Range<u64>]) -> Self {
+impl Numbering {
+    pub fn new(spans: Vec<Range<u64>>) -> Self {
         let mut earlier = vec![0];
         spans.iter().for_each(|span| earlier.push(earlier[earlier.len() - 1] + (span.end - span.start)));
         Self { spans, earlier }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Experiment, Outcome, Space};
 
 /// The standard normal quantile for a two-sided 95% interval.
-const Z: f64 = 1.959_963_984_540_054;
+pub(super) const Z: f64 = 1.959_963_984_540_054;
 const CELLS_PER_MEGABIT: f64 = 1e6;
 
 /// A measured value with its interval.
@@ -46,15 +46,16 @@ impl Estimate {
 /// The outcomes under one scheme.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Summary {
-    space: Space,
+    pub(super) space: Space,
     /// For each outcome its experiments and their weight, apart for each width of site.
     totals: BTreeMap<u32, [(u64, u64); Outcome::ALL.len()]>,
+    accepted: u64,
 }
 
 impl Summary {
     /// With no experiments yet.
     pub fn new(space: Space) -> Self {
-        Self { space, totals: Default::default() }
+        Self { space, totals: Default::default(), accepted: 0 }
     }
 
     /// Counts an experiment, if it is of this scheme.
@@ -63,6 +64,7 @@ impl Summary {
             let totals = self.totals.entry(self.space.width(experiment.site)).or_default();
             let total = &mut totals[experiment.outcome as usize];
             *total = (total.0.saturating_add(1), total.1.saturating_add(experiment.weight));
+            self.accepted = self.accepted.saturating_add(experiment.weight * u64::from(experiment.accepted));
         }
     }
 
@@ -89,7 +91,12 @@ impl Summary {
         sum(self.totals(outcomes).map(|(_, _, weight)| weight))
     }
 
-    /// What those count for: the sum of their [`Space::exposure`].
+    /// The weight of the experiments whose result differs, and was let pass.
+    pub fn accepted(&self) -> u64 {
+        self.accepted
+    }
+
+    /// What the experiments with any of these outcomes count for: the sum of their [`Space::exposure`].
     pub fn exposure(&self, outcomes: &[Outcome]) -> f64 {
         let exposures =
             self.totals(outcomes).map(|(width, _, weight)| self.space.exposure_by_width(width, weight));

@@ -1,13 +1,16 @@
 //! One run with faults, and its comparison with the golden run.
 
 use std::fmt;
+use std::mem::discriminant;
 
 use syndrome_vm::devices::DeviceEventKind;
-use syndrome_vm::{Cause, DebugInfo, Event, EventKind, Linear, Machine, Pause, Scheme, Stop, Verdict};
+use syndrome_vm::{DebugInfo, Event, EventKind, Linear, Machine, Pause, Scheme, Stop, Verdict};
 
 use super::Outcome;
+use super::cause::Cause;
 use super::error::Result;
 use super::golden::{Checkpoint, Errors, Golden, Progress};
+use super::judging::{Printed, Product};
 use crate::{Fault, Injector};
 
 /// How a run ended.
@@ -52,11 +55,21 @@ impl fmt::Display for Ending {
 pub(super) struct Finding {
     pub outcome: Outcome,
     pub instruction: Option<Linear>,
+    pub cause: Option<Cause>,
+    /// The step of that, if it is known.
+    pub step: Option<u64>,
+    pub accepted: bool,
+}
+
+impl Finding {
+    pub fn latency(&self, fault_step: u64) -> Option<u64> {
+        self.step.map(|step| step.saturating_sub(fault_step))
+    }
 }
 
 impl From<Outcome> for Finding {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome, instruction: None }
+        Self { outcome, instruction: None, cause: None, step: None, accepted: false }
     }
 }
 
@@ -65,7 +78,7 @@ pub(super) fn is_harm(event: &Event) -> bool {
     use DeviceEventKind::{FrameDamaged, SectorUnreadable, SectorWrong};
     match &event.kind {
         EventKind::Memory(access) => {
-            access.cause != Cause::Scrub
+            access.cause != syndrome_vm::Cause::Scrub
                 && !matches!(access.verdict, Verdict::Corrected | Verdict::Overwritten)
         }
         EventKind::Device(kind) => {
@@ -86,12 +99,14 @@ pub(super) struct Trial<'a> {
     ecc: Scheme,
     pub machine: &'a mut Machine,
     pub injector: Injector,
-    /// For each stream of output, how much of the golden run's it has repeated; `None` once it differs.
-    /// Nothing is stored, so no guest can print too much.
-    repeated: [Option<usize>; 2],
+    printed: [Printed; 2],
     /// Signalled by markers, or counted by the machine before it was last restored.
     uncounted: Errors,
     pub culprit: Option<Linear>,
+    /// The first signal of each kind, with its step.
+    signals: Vec<(Cause, u64)>,
+    /// What has ended the run, where its [`Ending`] does not tell.
+    ended_by: Option<Cause>,
 }
 
 impl<'a> Trial<'a> {
@@ -107,8 +122,17 @@ impl<'a> Trial<'a> {
         machine.change_scheme(ecc);
         let mut injector = Injector::new();
         faults.into_iter().try_for_each(|fault| injector.add(fault, names, machine))?;
-        let repeated = start.progress.printed.map(Some);
-        Ok(Self { golden, ecc, machine, injector, repeated, uncounted: Errors::default(), culprit: None })
+        Ok(Self {
+            golden,
+            ecc,
+            machine,
+            injector,
+            printed: start.progress.printed.map(Printed::Same),
+            uncounted: Errors::default(),
+            culprit: None,
+            signals: Vec::new(),
+            ended_by: None,
+        })
     }
 
     /// The step at which a run is taken to hang.
@@ -129,16 +153,31 @@ impl<'a> Trial<'a> {
             match pause {
                 Pause::Limit => return None,
                 Pause::News => {}
-                Pause::Watchpoint { address, .. } => return Some(Ending::Guard(address)),
+                Pause::Watchpoint { address, written, .. } => {
+                    self.ended_by = rules.broken_guard(address, written).map(Cause::Guard);
+                    return Some(Ending::Guard(address));
+                }
                 Pause::Breakpoint(address) => {
-                    self.uncounted.signalled += i64::from(rules.detected.contains(&address));
-                    if rules.fail.contains(&address) {
+                    let among = |labels: &[Linear]| labels.iter().position(|&label| label == address);
+                    if let Some(index) = among(&rules.detected) {
+                        self.uncounted.signalled += 1;
+                        self.note_signal(Cause::DetectedLabel(index), self.machine.steps());
+                    }
+                    if let Some(index) = among(&rules.fail) {
+                        self.ended_by = Some(Cause::FailLabel(index));
                         return Some(Ending::Fail);
                     } else if rules.ok.contains(&address) {
                         return Some(Ending::Ok);
                     }
                 }
-                _ => return Some(Ending::of(self.machine)),
+                _ => {
+                    self.ended_by = Some(match self.machine.stop() {
+                        Some(_) => Cause::WorkLimit,
+                        None if self.machine.is_halted() => Cause::Halt,
+                        None => Cause::Input,
+                    });
+                    return Some(Ending::of(self.machine));
+                }
             }
         }
     }
@@ -147,18 +186,22 @@ impl<'a> Trial<'a> {
         let output = [self.machine.take_output(), self.machine.take_error_output()];
         self.print(output.each_ref().map(Vec::as_slice));
         let events = self.machine.take_events();
-        if self.culprit.is_none() && !self.golden.meets_harm {
-            self.culprit = events.iter().find(|event| is_harm(event)).map(|event| event.instruction);
+        for event in events.iter().filter(|_| !self.golden.meets_harm) {
+            self.culprit = self.culprit.or(is_harm(event).then_some(event.instruction));
+            Cause::of_signal(event).inspect(|&signal| self.note_signal(signal, event.step));
         }
         News { output, events }
     }
 
+    fn note_signal(&mut self, signal: Cause, step: u64) {
+        if !self.signals.iter().any(|(earlier, _)| discriminant(earlier) == discriminant(&signal)) {
+            self.signals.push((signal, step));
+        }
+    }
+
     fn print(&mut self, output: [&[u8]; 2]) {
-        for ((repeated, golden), bytes) in self.repeated.iter_mut().zip(&self.golden.output).zip(output) {
-            let is_next = |&done: &usize| {
-                std::ptr::eq(golden[done..].as_ptr(), bytes.as_ptr()) || golden[done..].starts_with(bytes)
-            };
-            *repeated = repeated.filter(is_next).map(|done| done + bytes.len());
+        for ((printed, golden), bytes) in self.printed.iter_mut().zip(&self.golden.output).zip(output) {
+            printed.add(bytes, golden, self.golden.leniency.is_some());
         }
     }
 
@@ -177,13 +220,13 @@ impl<'a> Trial<'a> {
     }
 
     /// Judges a run that will do what the golden run does, from a checkpoint to the end.
-    pub fn judge_rejoined(mut self, from: &Checkpoint) -> Finding {
+    pub fn judge_rejoined(mut self, from: &Checkpoint) -> Result<Finding> {
         let golden = self.golden;
         self.follow(&from.progress, &golden.end);
         self.classify(&golden.ending, self.uncounted, true)
     }
 
-    pub fn judge(&self, ending: &Ending) -> Finding {
+    pub fn judge(&self, ending: &Ending) -> Result<Finding> {
         let extra = self.uncounted + Errors::of(self.machine) - self.golden.end.errors;
         let (machine, golden) = (&self.machine, self.golden);
         self.classify(
@@ -193,19 +236,69 @@ impl<'a> Trial<'a> {
         )
     }
 
-    fn classify(&self, ending: &Ending, extra: Errors, same_storage: bool) -> Finding {
-        let same_output = self.repeated == self.golden.end.printed.map(Some);
-        let same_result = same_output && same_storage && *ending == self.golden.ending;
-        let outcome = match ending {
-            Ending::Hang => Outcome::Hang,
-            Ending::Guard(_) | Ending::Stopped(Stop::Exception(_)) => Outcome::Crash,
-            Ending::Stopped(Stop::Nmi) => Outcome::Detected,
-            _ if !same_result && extra.signalled > 0 => Outcome::Detected,
-            _ if !same_result => Outcome::Sdc,
-            _ if extra.signalled > 0 => Outcome::Recovered,
-            _ if extra.corrected > 0 => Outcome::Corrected,
-            _ => Outcome::Masked,
+    fn classify(&self, ending: &Ending, extra: Errors, same_storage: bool) -> Result<Finding> {
+        let ended = |outcome, cause| Finding {
+            instruction: self.culprit,
+            cause: Some(cause),
+            step: Some(self.machine.steps()),
+            ..Finding::from(outcome)
         };
-        Finding { outcome, instruction: self.culprit.filter(|_| outcome.is_failure()) }
+        let ended_by = self.ended_by.unwrap_or(Cause::StepLimit);
+        let signal = |outcome| {
+            let (cause, step) = self.first_signal(extra);
+            Finding { cause: Some(cause), step, ..Finding::from(outcome) }
+        };
+        let wrong = match ending {
+            Ending::Hang => return Ok(ended(Outcome::Hang, ended_by)),
+            Ending::Guard(_) => return Ok(ended(Outcome::Crash, ended_by)),
+            Ending::Stopped(Stop::Exception(crash)) => {
+                return Ok(ended(Outcome::Crash, Cause::Exception(crash.first)));
+            }
+            Ending::Stopped(Stop::Nmi) => return Ok(ended(Outcome::Detected, Cause::Nmi)),
+            _ if extra.signalled > 0 => Finding { instruction: self.culprit, ..signal(Outcome::Detected) },
+            Ending::Fail => ended(Outcome::Sdc, ended_by),
+            Ending::Stopped(Stop::Halt) if *ending != self.golden.ending => ended(Outcome::Sdc, Cause::Halt),
+            _ => Finding { instruction: self.culprit, ..Outcome::Sdc.into() },
+        };
+        let same_output = self.printed.iter().zip(&self.golden.output).all(|(ours, all)| ours.is_all_of(all));
+        let accepted = match same_output && same_storage && *ending == self.golden.ending {
+            true => false,
+            false if self.is_let_pass(ending, same_storage)? => true,
+            false => return Ok(wrong),
+        };
+        let right = match extra {
+            Errors { signalled: 1.., .. } => signal(Outcome::Recovered),
+            Errors { corrected: 1.., .. } => Outcome::Corrected.into(),
+            _ => Outcome::Masked.into(),
+        };
+        Ok(Finding { accepted, ..right })
+    }
+
+    /// Of a run that has had one. Its step is unknown if the golden run has errors too.
+    fn first_signal(&self, extra: Errors) -> (Cause, Option<u64>) {
+        let was_given = |(signal, _): &&(Cause, u64)| !matches!(signal, Cause::Nmi) || extra.nmis > 0;
+        match self.signals.iter().find(was_given) {
+            Some(&(signal, step)) => (signal, Some(step)),
+            None => (if extra.nmis > 0 { Cause::Nmi } else { Cause::Device }, None),
+        }
+    }
+
+    fn is_let_pass(&self, ending: &Ending, same_storage: bool) -> Result<bool> {
+        let golden = self.golden;
+        let [output, error_output] = [0, 1].map(|stream| self.printed[stream].bytes(&golden.output[stream]));
+        let (Some(leniency), Some(output), Some(error_output)) = (&golden.leniency, output, error_output)
+        else {
+            return Ok(false);
+        };
+        if *ending == Ending::Fail {
+            return Ok(false);
+        }
+        let expected = golden.product();
+        // A run that has rejoined the golden one has not yet written what it will.
+        let storage = (!same_storage).then(|| (self.machine.written_files(), self.machine.disk_writes()));
+        let (files, disks) =
+            storage.as_ref().map_or((expected.files, expected.disks), |(files, disks)| (files, disks));
+        let got = Product { ending, output, error_output, files, disks };
+        leniency.accepts(expected, got, same_storage && *ending == golden.ending)
     }
 }

@@ -53,7 +53,10 @@ fn extent(series: &Series) -> String {
             format!("only {} of {}", grouped(made), amount(space.ids.end - space.ids.start, "experiment"))
         }
     };
-    format!("{extent}. The fault space is {}.", fault_space(space))
+    format!(
+        "{extent}. The fault space is {}.",
+        fault_space(&series.source.database.description().plan, space)
+    )
 }
 
 fn rankings(series: &Series) -> String {

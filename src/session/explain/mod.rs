@@ -19,6 +19,7 @@ use syndrome_faults::Fault;
 use syndrome_vm::{Cause, Event, EventKind, Machine, MemoryEvent, Stop, Verdict};
 
 use super::ending::Ending;
+use super::experiment_record::ExperimentRecord;
 use super::names::Names;
 use super::record::{EventRecord, MAX_EVENTS_OF_A_KIND, Recorder};
 use super::{Entry, Session};
@@ -79,6 +80,12 @@ impl Reporter {
         let recorder = options.json.as_deref().map(Recorder::create).transpose()?;
         let log = Log { faults, ..Log::default() };
         Ok(Self { names, log, is_muted: false, options: options.clone(), recorder, is_heard: true })
+    }
+
+    pub(super) fn add_to_record(&mut self, experiment: ExperimentRecord) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.experiment = Some(experiment);
+        }
     }
 
     /// Whether a trace is going into a closed pipe, so that the run may as well end.

@@ -4,6 +4,7 @@ use crc::{CRC_32_ISCSI, Crc, Table};
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
+use super::file::Version;
 use super::problem::Stored;
 use crate::campaign::Experiment;
 
@@ -44,14 +45,25 @@ pub(super) fn of_description(connection: &Connection) -> Stored<Checksum> {
 }
 
 /// It takes in the description's, so that a row from another campaign does not pass.
-pub(super) fn of_row(experiment: &Experiment, description: Checksum) -> Checksum {
-    let Experiment { id, ecc, fault, outcome, weight, site, step, instruction } = experiment;
+pub(super) fn of_row(experiment: &Experiment, description: Checksum, version: Version) -> Checksum {
+    let Experiment { id, ecc, fault, outcome, weight, site, step, instruction, .. } = experiment;
     let (place, address) = site.columns();
     let instruction = instruction.map_or(u64::MAX, |address| address.0.into());
     let mut digest = CRC.digest();
     digest.update([*id, *weight, address, *step, instruction].map(u64::to_le_bytes).as_flattened());
     for text in [ecc.name(), fault, outcome.name(), place] {
         digest.update(text.as_bytes());
+    }
+    if version >= Version::Three {
+        let Experiment { function, cause, latency, accepted, .. } = experiment;
+        let texts = [function, cause].map(Option::as_deref);
+        let [first, second] = texts.map(|text| text.map_or(u64::MAX, |text| text.len() as u64));
+        digest.update(
+            [first, second, latency.unwrap_or(u64::MAX), u64::from(*accepted)]
+                .map(u64::to_le_bytes)
+                .as_flattened(),
+        );
+        texts.into_iter().flatten().for_each(|text| digest.update(text.as_bytes()));
     }
     digest.finalize().cast_signed() ^ description
 }

@@ -139,7 +139,10 @@ fn load_spaces(connection: &Connection, plan: &Plan) -> Stored<Vec<Space>> {
         let (ecc, first_id) = (row.get_ref(0)?.as_str()?.parse()?, number(row, 1)?);
         let regions =
             regions.iter().filter(|(scheme, _)| ecc == *scheme).map(|&(_, region)| region).collect();
-        let mut space = Space::new(plan, ecc, number(row, 3)?, number(row, 4)?..number(row, 5)?, regions)?;
+        let window = number(row, 4)?..number(row, 5)?;
+        let is_all = plan.functions.is_empty() && !plan.results;
+        let exposed = if is_all { window.end.saturating_sub(window.start) } else { number(row, 7)? };
+        let mut space = Space::new(plan, ecc, number(row, 3)?, window, exposed, regions)?;
         space.ids = first_id..first_id + number(row, 2)?;
         if (space.cells(), space.steps()) != (number(row, 6)?, number(row, 7)?) {
             return Err(Problem::damage("its fault space does not add up"));
@@ -150,7 +153,8 @@ fn load_spaces(connection: &Connection, plan: &Plan) -> Stored<Vec<Space>> {
 
 impl Description {
     /// What sets this campaign apart from another, such as "its --seed is 1, here 2"; `None` if they are the same.
-    /// The folder that the program lies in, the engine and `--max-steps` do not count, nor does pruning a sample.
+    /// The folder that the program lies in, the engine, `--max-steps` and a judge's rule do not count, nor does pruning
+    /// a sample.
     pub fn difference(&self, other: &Self) -> Option<String> {
         let (ours, theirs) = (&self.subject, &other.subject);
         let file_name = |path: &str| path.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
@@ -170,8 +174,16 @@ impl Description {
             || (ours.config.basic_services != theirs.config.basic_services).then(|| OLD_SERVICES.into());
         let pc = || (ours.config.first_pc != theirs.config.first_pc).then(|| OLD_PC.into());
         part.or_else(services).or_else(pc).or_else(|| self.different_option(other)).or_else(|| {
-            (self.spaces != other.spaces).then(|| "its golden run differs, as it may between releases".into())
+            (self.fixed_spaces() != other.fixed_spaces())
+                .then(|| "its golden run differs, as it may between releases".into())
         })
+    }
+
+    /// The spaces without what is settled only when a margin is met.
+    fn fixed_spaces(&self) -> Vec<Space> {
+        let mut spaces = self.spaces.clone();
+        spaces.iter_mut().filter(|_| self.plan.margin.is_some()).for_each(|space| space.ids = 0..0);
+        spaces
     }
 
     fn different_option(&self, other: &Self) -> Option<String> {

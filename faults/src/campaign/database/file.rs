@@ -21,15 +21,18 @@ pub(super) enum Version {
     One = 1,
     /// Has checksums.
     Two,
+    /// Says what happened in each experiment.
+    Three,
 }
 
 impl Version {
-    const LATEST: Self = Self::Two;
+    const LATEST: Self = Self::Three;
 
     fn of(link: &Link) -> Stored<Self> {
         match link.pragma("user_version")? {
             1 => Ok(Self::One),
             2 => Ok(Self::Two),
+            3 => Ok(Self::Three),
             ..=0 => Err(Problem::damage("it has no version")),
             version => Err(Problem(format!(
                 "it has version {version} of the format, and this Syndrome reads up to {}; upgrade Syndrome",
@@ -84,7 +87,7 @@ impl CampaignFile {
         let checksum = checksum::of_description(connection)?;
         connection.execute("UPDATE campaign SET checksum = ?", [checksum])?;
         connection.execute_batch("COMMIT")?;
-        let layout = Layout::new(Some(checksum), &description.plan);
+        let layout = Layout::new(Version::LATEST, Some(checksum), &description.plan);
         Ok(Self {
             path: path.into(),
             link,
@@ -110,7 +113,7 @@ impl CampaignFile {
             false => link.explain(problem),
         })?;
         drop(unchanging);
-        let layout = Layout::new(checksum, &description.plan);
+        let layout = Layout::new(version, checksum, &description.plan);
         let plausibility = checksum.is_none().then(|| Plausibility::new(&description)).transpose()?;
         Ok(Self { path: path.into(), link, description, shard, layout, plausibility })
     }

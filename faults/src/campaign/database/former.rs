@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use syndrome_vm::CpuModel;
 
 use crate::campaign::error::Result;
+use crate::campaign::making::Order;
 use crate::campaign::{Campaign, Description, Experiment, Shard, Work};
 
 /// Each round may trace the golden run anew, so it makes at least this many.
@@ -40,8 +41,8 @@ impl FormerMachine {
         if self.ahead.len() < count || self.ahead.front().is_some_and(|next| next.id != shard.id_after(done))
         {
             self.ahead.clear();
-            let places = done..done + ROUND.max(count as u64);
-            self.campaign.make(shard, &[places], Work::default().jobs, |experiments| {
+            let order = Order::new(shard, done..done + ROUND.max(count as u64), Work::default().jobs);
+            self.campaign.make(order, |experiments| {
                 self.ahead.extend(experiments.iter().cloned());
                 Ok(())
             })?;

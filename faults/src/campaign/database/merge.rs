@@ -11,7 +11,7 @@ use super::problem::Stored;
 use super::rows::Layout;
 use super::{CampaignFile, Database};
 use crate::campaign::error::{CampaignError, Result, fail};
-use crate::campaign::{Description, Experiment, Shard};
+use crate::campaign::{Description, Experiment, Shard, margin};
 
 /// A file is opened again for each window of ids, since there may be more shards than a process can have open.
 const ROWS_A_VISIT: u64 = 1024;
@@ -32,6 +32,8 @@ struct Part {
 /// The finished shards of one campaign, which give its experiments as if it had never been divided.
 pub struct Merge {
     description: Description,
+    /// Each scheme's first id in the shards. With a margin, they have more rows than the campaign.
+    first_ids: Vec<u64>,
     /// One for each shard, in order.
     parts: Vec<Part>,
     repeated: Vec<PathBuf>,
@@ -75,7 +77,31 @@ impl Merge {
         let Some(first) = first else { fail!(Plan, "there is nothing to merge; name the shards' files") };
         let parts: Vec<_> = parts.into_values().collect();
         check_complete(&parts, first.shard.count())?;
-        Ok(Self { description: first.description, parts, repeated })
+        let first_ids = first.description.spaces.iter().map(|space| space.ids.start).collect();
+        let mut merge = Self { description: first.description, first_ids, parts, repeated };
+        merge.description.plan.margin.map(|margin| merge.settle(margin)).transpose()?;
+        Ok(merge)
+    }
+
+    /// Ends each scheme where the whole campaign would have.
+    fn settle(&mut self, margin: f64) -> Result<()> {
+        let mut summaries = self.description.empty_summaries();
+        for (index, space) in self.description.spaces.iter().enumerate() {
+            for ids in self.windows(space.ids.clone()) {
+                margin::count(margin, &mut summaries[index], &self.window(ids)?);
+                if margin::settle(margin, &mut summaries) {
+                    break;
+                }
+            }
+        }
+        self.description.spaces = summaries.into_iter().map(|summary| summary.space).collect();
+        Ok(())
+    }
+
+    fn windows(&self, ids: Range<u64>) -> impl Iterator<Item = Range<u64>> + use<> {
+        let size = (self.parts.len() as u64 * ROWS_A_VISIT).clamp(WINDOW_ROWS.0, WINDOW_ROWS.1);
+        let size = size.min(self.description.plan.most_held());
+        ids.clone().step_by(size as usize).map(move |start| start..ids.end.min(start + size))
     }
 
     /// The campaign.
@@ -91,11 +117,14 @@ impl Merge {
     /// Gives `sink` the experiments from the id `from` on, a few at a time and in order.
     /// An error from `sink` ends the run.
     pub fn run(&self, from: u64, mut sink: impl FnMut(&[Experiment]) -> Result<()>) -> Result<()> {
-        let size = (self.parts.len() as u64 * ROWS_A_VISIT).clamp(WINDOW_ROWS.0, WINDOW_ROWS.1);
-        let size = size.min(self.description.plan.most_held());
-        let end = self.description.experiments();
-        let windows =
-            (from..end).step_by(size as usize).map(|start| self.window(start..end.min(start + size)));
+        let windows = self.description.spaces.iter().zip(&self.first_ids).flat_map(|(space, first_id)| {
+            let shift = first_id - space.ids.start;
+            self.windows(space.ids.start.max(from) + shift..space.ids.end + shift).map(move |ids| {
+                let mut rows = self.window(ids)?;
+                rows.iter_mut().for_each(|row| row.id -= shift);
+                Ok::<_, CampaignError>(rows)
+            })
+        });
         std::thread::scope(|scope| {
             // One window is read while the one before it is written.
             let (sender, receiver) = mpsc::sync_channel(0);
@@ -149,6 +178,12 @@ fn check_alike(first: &CampaignFile, other: &CampaignFile) -> Result<()> {
             Ordering::Equal => "merge the shards of one campaign".into(),
         };
         fail!(Plan, "{name} is of a different campaign than {first_name} ({difference}); {remedy}");
+    }
+    if other.description.spaces != first.description.spaces {
+        fail!(
+            Plan,
+            "{name} and {first_name} were made from files that had come unequally near the margin; make all shards from one"
+        );
     }
     if other.shard.count() != first.shard.count() {
         fail!(

@@ -7,6 +7,7 @@ mod description;
 mod file;
 mod former;
 mod glance;
+mod growth;
 mod inputs;
 mod link;
 mod merge;
@@ -14,6 +15,7 @@ mod options;
 mod plausibility;
 mod problem;
 mod repair;
+mod resizing;
 mod rows;
 
 use std::path::Path;
@@ -29,7 +31,7 @@ pub use rows::Experiments;
 use rusqlite::Connection;
 
 use super::error::{CampaignError, Result};
-use super::{Description, Experiment, Outcome, Shard, Summary};
+use super::{Description, Experiment, Outcome, Shard, Summary, margin};
 
 const COMMIT_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -113,7 +115,7 @@ impl Database {
         self.summaries.iter().fold(0, |done, summary| done.saturating_add(summary.experiments(Outcome::ALL)))
     }
 
-    /// How many it holds when it is finished.
+    /// How many it holds when it is finished; at most, until a margin is met.
     pub fn planned(&self) -> u64 {
         self.file.planned()
     }
@@ -152,15 +154,26 @@ impl Database {
         )
     }
 
-    fn insert(&mut self, experiments: &[Experiment]) -> Stored<()> {
+    fn begin_writing(&mut self) -> Stored<()> {
         if self.connection().is_autocommit() {
             self.file.link.ensure_claim()?;
             self.connection().execute_batch("BEGIN IMMEDIATE")?;
             self.writing_since.get_or_insert_with(Instant::now);
         }
+        Ok(())
+    }
+
+    fn insert(&mut self, experiments: &[Experiment]) -> Stored<()> {
+        self.begin_writing()?;
         self.file.layout.write(self.connection(), experiments)?;
         for summary in &mut self.summaries {
             experiments.iter().for_each(|experiment| summary.add(experiment));
+        }
+        let margin = self.description().margin_of(self.shard());
+        if margin.is_some_and(|margin| margin::settle(margin, &mut self.summaries)) {
+            let mut description = self.description().clone();
+            description.spaces = self.summaries.iter().map(|summary| summary.space().clone()).collect();
+            self.file.resize(description)?;
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use syndrome_vm::devices::InputMode;
 
 use super::problem::{Problem, Stored};
 use crate::Model;
-use crate::campaign::{Description, Plan, Sampling, Subject};
+use crate::campaign::{Description, Judge, Plan, Sampling, Subject};
 
 /// The edition of the PC. The first has no option.
 const PC: &str = "2";
@@ -29,23 +29,28 @@ impl Description {
         add("pc", texts((sees_the_pc(program.kind()) && !config.first_pc).then_some(PC)));
         add("ecc", texts(&plan.schemes));
         add("target", texts(&plan.targets));
-        add("model", texts([plan.model.name()]));
+        add("model", texts([plan.model_name()]));
         add("bits", texts([if let Model::Burst(length) = plan.model { length } else { plan.bits }]));
         add("for", texts(plan.duration));
         add("reads", texts(if let Model::Transient(reads) = plan.model { Some(reads) } else { None }));
         add("faults", texts([plan.faults]));
         match plan.sampling {
+            Sampling::Runs(_) if plan.margin.is_some() => add("margin", texts(plan.margin)),
             Sampling::Runs(runs) => add("runs", texts([runs])),
             Sampling::Exhaustive => add("exhaustive", texts([true])),
         }
         add("seed", texts([plan.seed]));
         add("from", texts(&plan.from));
         add("to", texts(&plan.to));
+        add("in", texts(&plan.functions));
         add("hang-factor", texts([plan.hang_factor]));
         add("ok", texts(&plan.ok));
         add("fail", texts(&plan.fail));
         add("detected", texts(&plan.detected));
         add("guard", texts(&plan.guards));
+        add("ignore", texts(&plan.ignore));
+        add("tolerance", texts(plan.tolerance));
+        add("judge", texts(plan.judge.as_ref().map(|_| true)));
         add("no-prune", texts([!plan.prune]));
         add("max-steps", texts([plan.max_steps]));
         options
@@ -99,6 +104,11 @@ pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stor
             "fail" => plan.fail.push(value.parse()?),
             "detected" => plan.detected.push(value.parse()?),
             "guard" => plan.guards.push(value.parse()?),
+            "in" => plan.functions.push(value.clone()),
+            "margin" => plan.margin = Some(value.parse()?),
+            "ignore" => plan.ignore.push(value.clone()),
+            "tolerance" => plan.tolerance = Some(value.parse()?),
+            "judge" => plan.judge = Some(Judge::ABSENT),
             "no-prune" => plan.prune = !value.parse::<bool>()?,
             "max-steps" => plan.max_steps = value.parse()?,
             _ => {

@@ -27,7 +27,12 @@ impl Plausibility {
         };
         let has_its_fault = match sampler {
             Some(sampler) => {
-                let shots = sampler.draw(plan, space, |_| None, row.id - space.ids.start);
+                let shots = sampler.draw(
+                    plan,
+                    space,
+                    |_, moment| space.window.start + moment,
+                    row.id - space.ids.start,
+                );
                 (shots[0].site, shots[0].step) == (row.site, row.step)
                     && Shot::text(&shots, plan, space.ecc) == row.fault
             }

@@ -9,8 +9,9 @@ use super::link::{Purpose, beside};
 use super::problem::Problem;
 use super::{CampaignFile, Database};
 use crate::campaign::error::{CampaignError, Result};
+use crate::campaign::making::Order;
 use crate::campaign::spans::joined;
-use crate::campaign::{Campaign, Experiment};
+use crate::campaign::{Campaign, Experiment, Judge};
 
 /// What [`Database::repair`] did.
 #[derive(Clone, Debug)]
@@ -28,10 +29,23 @@ impl Database {
     pub fn repair(
         path: impl AsRef<Path>,
         jobs: NonZeroUsize,
+        progress: impl FnMut(u64, u64) + Send,
+    ) -> Result<Repair> {
+        Self::repair_with_judge(path, None, jobs, progress)
+    }
+
+    /// The same for a campaign that may have a judge.
+    pub fn repair_with_judge(
+        path: impl AsRef<Path>,
+        judge: Option<Judge>,
+        jobs: NonZeroUsize,
         mut progress: impl FnMut(u64, u64) + Send,
     ) -> Result<Repair> {
         let path = path.as_ref();
         let mut file = CampaignFile::open_to(path, Purpose::Write)?;
+        if let Some((absent, judge)) = file.description.plan.judge.as_mut().zip(judge) {
+            *absent = judge;
+        }
         let mut audit = file.audit().map_err(|problem| file.error(problem))?;
         let campaign = file.description.campaign().map_err(|error| Problem(error.to_string()).about(path))?;
         let failed = |error| Problem(format!("it cannot be replaced: {error}")).about(path);
@@ -95,8 +109,8 @@ fn rebuild(
         Ok(())
     };
     let gaps = joined(audit.gaps.iter().map(|gap| gap.start.max(earlier)..gap.end));
-    campaign
-        .make(shard, &gaps, jobs, |rows| rows.iter().try_for_each(|row| advance(file, row.id, Some(row))))?;
+    let order = Order { shard, places: gaps, jobs, earlier: None };
+    campaign.make(order, |rows| rows.iter().try_for_each(|row| advance(file, row.id, Some(row))))?;
     advance(file, shard.id_after(audit.due), None)?;
     fresh.commit()?;
     Ok(fresh)

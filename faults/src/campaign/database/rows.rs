@@ -7,14 +7,31 @@ use syndrome_vm::Linear;
 
 use super::Database;
 use super::checksum::{self, Checksum};
+use super::file::Version;
 use super::link::begin_reading;
-use super::problem::{Problem, Stored, number, unless_damaged};
+use super::problem::{Problem, Stored, ensure, number, unless_damaged};
 use crate::campaign::error::Result;
 use crate::campaign::{Experiment, Plan, Shard, Site};
 
-/// Version 1 lacks the last.
-const COLUMNS: [&str; 10] =
-    ["id", "ecc", "fault", "outcome", "weight", "place", "address", "step", "instruction", "checksum"];
+/// Version 1 ends before the checksum, and version 2 with it.
+const COLUMNS: [&str; 15] = [
+    "id",
+    "ecc",
+    "fault",
+    "outcome",
+    "weight",
+    "place",
+    "address",
+    "step",
+    "instruction",
+    "checksum",
+    "bit",
+    "function",
+    "cause",
+    "latency",
+    "accepted",
+];
+const CHECKSUM: usize = 9;
 /// One statement for many rows saves a third of the time.
 const ROWS_AN_INSERT: usize = 32;
 /// Reading this many at once never keeps a running campaign waiting for long.
@@ -53,9 +70,11 @@ impl Iterator for Experiments<'_> {
 /// How the rows of one file are stored.
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
+    version: Version,
+    pub table: &'static str,
     /// That of the file's description; `None` in version 1.
-    checksum: Option<Checksum>,
-    rows_a_read: u64,
+    pub checksum: Option<Checksum>,
+    pub rows_a_read: u64,
 }
 
 /// Some consecutive rows, as they were found.
@@ -67,24 +86,28 @@ pub(super) struct Batch {
 }
 
 impl Layout {
-    pub fn new(checksum: Option<Checksum>, plan: &Plan) -> Self {
-        Self { checksum, rows_a_read: ROWS_A_READ.min(plan.most_held()) }
+    pub fn new(version: Version, checksum: Option<Checksum>, plan: &Plan) -> Self {
+        Self { version, table: "experiments", checksum, rows_a_read: ROWS_A_READ.min(plan.most_held()) }
     }
 
     pub fn has_checksums(self) -> bool {
         self.checksum.is_some()
     }
 
-    fn columns(self) -> &'static [&'static str] {
-        &COLUMNS[..COLUMNS.len() - usize::from(!self.has_checksums())]
+    pub fn columns(self) -> &'static [&'static str] {
+        match self.version {
+            Version::One => &COLUMNS[..CHECKSUM],
+            Version::Two => &COLUMNS[..=CHECKSUM],
+            Version::Three => &COLUMNS,
+        }
     }
 
     /// The first rows with these ids.
     pub fn scan(self, connection: &Connection, ids: RangeInclusive<i64>) -> Stored<Batch> {
         let (mut rows, _unchanging) = (Vec::new(), begin_reading(connection)?);
         let mut read = || {
-            let columns = self.columns().join(", ");
-            let query = format!("SELECT {columns} FROM experiments WHERE id BETWEEN ? AND ? ORDER BY id");
+            let (columns, table) = (self.columns().join(", "), self.table);
+            let query = format!("SELECT {columns} FROM {table} WHERE id BETWEEN ? AND ? ORDER BY id");
             let mut select = connection.prepare_cached(&query)?;
             let found =
                 select.query_map((ids.start(), ids.end()), |row| Ok((row.get(0)?, self.verified(row))))?;
@@ -95,9 +118,12 @@ impl Layout {
     }
 
     fn verified(self, row: &Row) -> Option<Experiment> {
-        let experiment = experiment(row).ok()?;
-        let due = self.checksum.map(|description| checksum::of_row(&experiment, description));
-        due.is_none_or(|due| row.get(COLUMNS.len() - 1) == Ok(due)).then_some(experiment)
+        let mut experiment = experiment(row).ok()?;
+        if self.version >= Version::Three {
+            add_details(&mut experiment, row).ok()?;
+        }
+        let due = self.checksum.map(|description| checksum::of_row(&experiment, description, self.version));
+        due.is_none_or(|due| row.get(CHECKSUM) == Ok(due)).then_some(experiment)
     }
 
     /// Exactly the experiments at these places of a shard, from a file that was found sound.
@@ -123,7 +149,7 @@ impl Layout {
             }
             let values = vec![format!("({})", vec!["?"; columns.len()].join(",")); rows].join(",");
             let statement =
-                format!("INSERT OR ROLLBACK INTO experiments ({}) VALUES {values}", columns.join(","));
+                format!("INSERT OR ROLLBACK INTO {} ({}) VALUES {values}", self.table, columns.join(","));
             let mut insert = connection.prepare_cached(&statement)?;
             for chunk in experiments.chunks(rows) {
                 for (index, experiment) in chunk.iter().enumerate() {
@@ -146,22 +172,37 @@ impl Layout {
         insert.raw_bind_parameter(before + 7, address.cast_signed())?;
         insert.raw_bind_parameter(before + 8, experiment.step.cast_signed())?;
         insert.raw_bind_parameter(before + 9, experiment.instruction.map(|address| address.0))?;
-        let checksum = self.checksum.map(|description| checksum::of_row(experiment, description));
-        checksum.map_or(Ok(()), |checksum| insert.raw_bind_parameter(before + COLUMNS.len(), checksum))
+        if let Some(description) = self.checksum {
+            insert
+                .raw_bind_parameter(before + 10, checksum::of_row(experiment, description, self.version))?;
+        }
+        if self.version >= Version::Three {
+            insert.raw_bind_parameter(before + 11, experiment.bit())?;
+            insert.raw_bind_parameter(before + 12, &experiment.function)?;
+            insert.raw_bind_parameter(before + 13, &experiment.cause)?;
+            insert.raw_bind_parameter(before + 14, experiment.latency.map(u64::cast_signed))?;
+            insert.raw_bind_parameter(before + 15, experiment.accepted)?;
+        }
+        Ok(())
     }
 }
 
 fn experiment(row: &Row) -> Stored<Experiment> {
+    let ecc = row.get_ref(1)?.as_str()?.parse()?;
     Ok(Experiment {
-        id: number(row, 0)?,
-        ecc: row.get_ref(1)?.as_str()?.parse()?,
-        fault: row.get(2)?,
         outcome: row.get_ref(3)?.as_str()?.parse()?,
         weight: number(row, 4)?,
-        site: site(row, 5)?,
-        step: number(row, 7)?,
         instruction: row.get::<_, Option<u32>>(8)?.map(Linear),
+        ..Experiment::new(number(row, 0)?, ecc, row.get(2)?, site(row, 5)?, number(row, 7)?)
     })
+}
+
+fn add_details(experiment: &mut Experiment, row: &Row) -> Stored<()> {
+    (experiment.function, experiment.cause) = (row.get(11)?, row.get(12)?);
+    experiment.latency = row.get::<_, Option<i64>>(13)?.map(u64::try_from).transpose()?;
+    let accepted = number(row, 14)?;
+    experiment.accepted = accepted == 1;
+    ensure(accepted <= 1 && row.get::<_, Option<u32>>(10)? == experiment.bit(), "a row contradicts itself")
 }
 
 /// From a `place` column and the `address` after it.

@@ -24,7 +24,7 @@ CREATE TABLE schemes (
     window_from  INTEGER NOT NULL,  -- faults strike at steps from window_from to window_to - 1
     window_to    INTEGER NOT NULL,
     cells        INTEGER NOT NULL,  -- the fault space is cells * steps
-    steps        INTEGER NOT NULL
+    steps        INTEGER NOT NULL   -- those of the window at which faults may strike
 );
 CREATE TABLE regions (
     ecc     TEXT NOT NULL,
@@ -44,7 +44,12 @@ CREATE TABLE experiments (
     address     INTEGER NOT NULL,
     step        INTEGER NOT NULL,
     instruction INTEGER,          -- the address of the instruction to blame for a failure
-    checksum    INTEGER NOT NULL  -- of this row
+    checksum    INTEGER NOT NULL, -- of this row
+    bit         INTEGER,          -- the lowest bit or cell that the fault names
+    function    TEXT,             -- that was running at `step`, or computed the result that was hit
+    cause       TEXT,             -- of a crash, a hang or a detection
+    latency     INTEGER,          -- the steps from the fault to that
+    accepted    INTEGER NOT NULL  -- 1 if the result differs, and was let pass
 );
 CREATE TABLE totals (             -- of the experiments in this file
     ecc         TEXT NOT NULL,

@@ -13,28 +13,33 @@ use crate::campaign::spans::{PAGE, Spans};
 pub(super) struct Fence {
     start: Linear,
     length: u32,
-    watch: Watch,
+    pub guard: Guard,
 }
 
 impl Fence {
-    fn around(spans: &Spans, watch: Watch) -> Vec<Self> {
+    fn around(spans: &Spans, guard: Guard) -> Vec<Self> {
         let fence = |span: Range<u64>| Self {
             start: Linear(span.start as u32),
             length: (span.end - span.start).try_into().unwrap_or(u32::MAX),
-            watch,
+            guard,
         };
         spans.iter().map(fence).collect()
     }
 
     pub fn raise(&self, machine: &mut Machine) {
-        machine.add_watchpoint(self.start, self.length, self.watch);
+        let watch = if self.guard == Guard::Outside { Watch::Accesses } else { Watch::Writes };
+        machine.add_watchpoint(self.start, self.length, watch);
+    }
+
+    pub fn stops(&self, address: Linear, written: bool) -> bool {
+        address.0.wrapping_sub(self.start.0) < self.length && (written || self.guard == Guard::Outside)
     }
 }
 
 pub(super) fn place(program: &Program, guards: &[Guard], golden: &Golden) -> Result<Vec<Fence>> {
     let mut fences = Vec::new();
     if guards.contains(&Guard::Text) {
-        fences = Fence::around(&text(program, golden), Watch::Writes);
+        fences = Fence::around(&text(program, golden), Guard::Text);
         if let Some(address) = trespasses(golden, &fences).first() {
             fail!(
                 Golden,
@@ -42,8 +47,8 @@ pub(super) fn place(program: &Program, guards: &[Guard], golden: &Golden) -> Res
             );
         }
     }
-    if guards.contains(&Guard::Outside) {
-        fences.extend(outside(program, golden));
+    for guard in [Guard::WriteOutside, Guard::Outside].into_iter().filter(|guard| guards.contains(guard)) {
+        fences.extend(outside(program, golden, guard));
     }
     Ok(fences)
 }
@@ -57,7 +62,8 @@ fn text(program: &Program, golden: &Golden) -> Spans {
     let (mut machine, mut trace) = (golden.machine(), Trace::default());
     let (mut fetched, mut written) = (FxHashSet::default(), FxHashSet::default());
     loop {
-        let pause = machine.step_traced(u64::MAX, &mut trace);
+        let pause = machine.run_traced(u64::MAX, &mut trace);
+        golden.tell("placing guards", machine.steps());
         for access in &trace.accesses {
             let span =
                 access.linear.map(|start| start.0.into()..u64::from(start.0) + u64::from(access.length));
@@ -79,7 +85,7 @@ fn text(program: &Program, golden: &Golden) -> Spans {
 }
 
 /// A page that holds a segment is allowed as a whole only if the golden run strays from the segment there.
-fn outside(program: &Program, golden: &Golden) -> Vec<Fence> {
+fn outside(program: &Program, golden: &Golden, guard: Guard) -> Vec<Fence> {
     let page =
         |address: Linear| u64::from(address.0) / PAGE * PAGE..u64::from(address.0) / PAGE * PAGE + PAGE;
     let segments = Spans::of_segments(program, |_| true);
@@ -87,7 +93,7 @@ fn outside(program: &Program, golden: &Golden) -> Vec<Fence> {
     let mut allowed: Spans =
         used.filter(|page| !segments.overlaps(page.clone())).chain(segments.iter()).collect();
     loop {
-        let fences = Fence::around(&allowed.gaps(), Watch::Accesses);
+        let fences = Fence::around(&allowed.gaps(), guard);
         let strays = trespasses(golden, &fences);
         if strays.is_empty() {
             return fences;

@@ -1,5 +1,6 @@
 //! The fault-free run, against which every experiment is measured.
 
+mod checkpoints;
 mod guards;
 mod rules;
 mod traffic;
@@ -7,14 +8,18 @@ mod window;
 
 use std::ops::{Add, Range, Sub};
 
+pub(super) use checkpoints::Checkpoints;
 pub(super) use rules::Rules;
 use syndrome_vm::devices::DiskWrites;
-use syndrome_vm::{Files, Kind, Machine, PageUse, Pause, Register, Scheme, Snapshot, Stop};
+use syndrome_vm::{Event, Files, Kind, Machine, PageUse, Pause, Register, Scheme, Snapshot, Stop};
 pub(super) use traffic::Traffic;
 
+use super::cause::Cause;
 use super::error::{Result, fail};
+use super::functions::Functions;
+use super::judging::{Leniency, Product};
 use super::trial::{Ending, is_harm};
-use super::{Plan, Site, Subject};
+use super::{Plan, Preparation, Site, Subject};
 use crate::Target;
 
 const MOST_OUTPUT: usize = 64 << 20;
@@ -33,6 +38,10 @@ pub(super) struct Golden {
     pub output: [Vec<u8>; 2],
     pub disk_writes: DiskWrites,
     pub files: Files,
+    pub written_files: Files,
+    pub leniency: Option<Leniency>,
+    pub functions: Functions,
+    pub preparation: Preparation,
     /// A guest that does not look at the memory controller cannot notice a correction, or the scheme.
     pub watches_controller: bool,
     /// Whether it meets errors of its own making, which cannot be told from an experiment's.
@@ -85,6 +94,8 @@ pub(super) struct Progress {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Errors {
     pub signalled: i64,
+    /// Those of the signals that are NMIs.
+    pub nmis: i64,
     pub corrected: i64,
 }
 
@@ -92,7 +103,7 @@ impl Errors {
     pub fn of(machine: &Machine) -> Self {
         let (memory, devices) = (machine.counters(), machine.device_counts());
         let (signalled, corrected) = (memory.nmis + devices.signalled, memory.corrected + devices.corrected);
-        Self { signalled: signalled as i64, corrected: corrected as i64 }
+        Self { signalled: signalled as i64, nmis: memory.nmis as i64, corrected: corrected as i64 }
     }
 }
 
@@ -100,7 +111,11 @@ impl Add for Errors {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { signalled: self.signalled + other.signalled, corrected: self.corrected + other.corrected }
+        Self {
+            signalled: self.signalled + other.signalled,
+            nmis: self.nmis + other.nmis,
+            corrected: self.corrected + other.corrected,
+        }
     }
 }
 
@@ -108,16 +123,29 @@ impl Sub for Errors {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        Self { signalled: self.signalled - other.signalled, corrected: self.corrected - other.corrected }
+        Self {
+            signalled: self.signalled - other.signalled,
+            nmis: self.nmis - other.nmis,
+            corrected: self.corrected - other.corrected,
+        }
     }
 }
 
 impl Golden {
     /// Also returns the machine as the run left it.
-    pub fn run(subject: &Subject, plan: &Plan, ecc: Scheme) -> Result<(Self, Machine)> {
+    pub fn run(
+        subject: &Subject,
+        plan: &Plan,
+        ecc: Scheme,
+        preparation: &Preparation,
+    ) -> Result<(Self, Machine)> {
         let rules = Rules::new(subject, plan)?;
-        let wanted = window::find(subject, plan, ecc, &rules)?;
-        let mut scout = Scout::new(subject, plan, ecc, &rules)?;
+        let functions = Functions::new(subject.program.debug_info());
+        // A misspelt name should not cost a long run.
+        functions.chosen(plan, subject.program.debug_info())?;
+        let new_scout = || Scout::new(subject, plan, ecc, &rules, preparation);
+        let wanted = window::find(subject, plan, new_scout)?;
+        let mut scout = new_scout()?;
         let start = scout.open_window(wanted.start)?;
         let ending = scout.run_to_end()?;
         let Scout { mut machine, output, meets_harm, traffic, .. } = scout;
@@ -129,6 +157,10 @@ impl Golden {
             start,
             end: Progress { printed: output.each_ref().map(Vec::len), errors: Errors::of(&machine) },
             ending,
+            leniency: Leniency::new(plan, &output)?,
+            functions,
+            preparation: preparation.clone(),
+            written_files: machine.written_files(),
             output,
             disk_writes: machine.disk_writes(),
             files: machine.files(),
@@ -152,6 +184,26 @@ impl Golden {
         machine
     }
 
+    pub fn product(&self) -> Product<'_> {
+        let [output, error_output] = &self.output;
+        Product {
+            ending: &self.ending,
+            output,
+            error_output,
+            files: &self.written_files,
+            disks: &self.disk_writes,
+        }
+    }
+
+    /// Tells how far a pass over the run, from the window's opening on, has come.
+    pub fn tell(&self, task: &str, step: u64) {
+        self.preparation.tell(
+            task,
+            step.min(self.steps) - self.window.start,
+            Some(self.steps - self.window.start),
+        );
+    }
+
     pub fn is_paged(&self) -> bool {
         self.pages.iter().any(|page| page.paged)
     }
@@ -168,6 +220,7 @@ struct Scout<'a> {
     subject: &'a Subject,
     plan: &'a Plan,
     rules: &'a Rules,
+    preparation: &'a Preparation,
     machine: Machine,
     output: [Vec<u8>; 2],
     meets_harm: bool,
@@ -183,13 +236,20 @@ enum Halt {
 }
 
 impl<'a> Scout<'a> {
-    fn new(subject: &'a Subject, plan: &'a Plan, ecc: Scheme, rules: &'a Rules) -> Result<Self> {
+    fn new(
+        subject: &'a Subject,
+        plan: &'a Plan,
+        ecc: Scheme,
+        rules: &'a Rules,
+        preparation: &'a Preparation,
+    ) -> Result<Self> {
         let mut machine = subject.machine(ecc)?;
         rules.arm(&mut machine);
         Ok(Self {
             subject,
             plan,
             rules,
+            preparation,
             machine,
             output: Default::default(),
             meets_harm: false,
@@ -229,6 +289,9 @@ impl<'a> Scout<'a> {
             let pause = self.machine.run_until(limit.min(slice));
             self.gather()?;
             let steps = self.machine.steps();
+            if pause == Pause::Limit {
+                self.preparation.tell("the golden run", steps, None);
+            }
             match pause {
                 Pause::Limit if steps >= self.plan.max_steps => fail!(
                     Golden,
@@ -258,7 +321,8 @@ impl<'a> Scout<'a> {
     fn gather(&mut self) -> Result<()> {
         self.output[0].extend(self.machine.take_output());
         self.output[1].extend(self.machine.take_error_output());
-        self.meets_harm |= self.machine.take_events().iter().any(is_harm);
+        let is_error = |event: &Event| is_harm(event) || Cause::of_signal(event).is_some();
+        self.meets_harm |= self.machine.take_events().iter().any(is_error);
         if self.output.iter().any(|stream| stream.len() > MOST_OUTPUT) {
             fail!(
                 Golden,

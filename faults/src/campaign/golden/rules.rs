@@ -5,7 +5,7 @@ use syndrome_vm::{Linear, Machine};
 use super::guards::Fence;
 use crate::Address;
 use crate::campaign::error::{Result, fail};
-use crate::campaign::{Plan, Subject};
+use crate::campaign::{Guard, Plan, Subject};
 
 pub(in crate::campaign) struct Rules {
     pub ok: Vec<Linear>,
@@ -38,6 +38,11 @@ impl Rules {
 
     pub(super) fn marks_error(&self, address: Linear) -> bool {
         self.fail.contains(&address) || self.detected.contains(&address)
+    }
+
+    /// The narrowest guard that an access breaks.
+    pub fn broken_guard(&self, address: Linear, written: bool) -> Option<Guard> {
+        self.guards.iter().find(|fence| fence.stops(address, written)).map(|fence| fence.guard)
     }
 
     pub fn arm(&self, machine: &mut Machine) {

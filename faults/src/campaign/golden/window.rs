@@ -2,15 +2,17 @@
 
 use std::ops::Range;
 
-use syndrome_vm::Scheme;
-
-use super::{Halt, Rules, Scout};
+use super::{Halt, Scout};
 use crate::When;
 use crate::campaign::error::{CampaignError, Result, fail};
 use crate::campaign::{Plan, Subject};
 
 /// The window that the plan asks for, which may reach past the run's end.
-pub(super) fn find(subject: &Subject, plan: &Plan, ecc: Scheme, rules: &Rules) -> Result<Range<u64>> {
+pub(super) fn find<'a>(
+    subject: &Subject,
+    plan: &Plan,
+    new_scout: impl Fn() -> Result<Scout<'a>>,
+) -> Result<Range<u64>> {
     let step = |when: &Option<When>, default: u64, verb: &str| {
         let (label, count) = match when {
             None => return Ok(default),
@@ -18,7 +20,7 @@ pub(super) fn find(subject: &Subject, plan: &Plan, ecc: Scheme, rules: &Rules) -
             Some(When::Label { address, count }) => (address, count.get()),
         };
         let address = label.resolve(subject.program.debug_info())?;
-        let mut scout = Scout::new(subject, plan, ecc, rules)?;
+        let mut scout = new_scout()?;
         scout.machine.add_breakpoint(address);
         let mut passes = 0;
         loop {

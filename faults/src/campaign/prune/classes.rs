@@ -12,6 +12,7 @@ use crate::fault::is_wide;
 
 /// Half a gigabyte of them, which is at least 268 million experiments.
 const MOST_CLASSES: usize = 1 << 25;
+const STEPS_BETWEEN_NEWS: u64 = 1 << 16;
 
 /// What happens to a site just after the last step of a class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,7 +62,7 @@ pub(in crate::campaign) fn classes(golden: &Golden, space: &Space) -> Result<Vec
     log.note_devices_and_scrubber(golden, &machine)?;
     if space.regions.iter().any(|region| has_classes(region) && !matches!(region.first, Site::Sector { .. }))
     {
-        log.trace(&mut machine)?;
+        log.trace(golden, &mut machine)?;
     }
     log.finish()
 }
@@ -134,11 +135,14 @@ impl Log<'_> {
         Ok(())
     }
 
-    fn trace(&mut self, machine: &mut Machine) -> Result<()> {
+    fn trace(&mut self, golden: &Golden, machine: &mut Machine) -> Result<()> {
         let (mut trace, mut frames) = (Trace::default(), self.frames(machine));
         let mut wide = self.wide_registers(machine);
         loop {
             let pause = machine.step_traced(self.space.window.end, &mut trace);
+            if trace.step.is_multiple_of(STEPS_BETWEEN_NEWS) {
+                golden.tell("equivalent faults", trace.step);
+            }
             self.note_registers(&trace)?;
             self.note_wide_registers(machine, &mut wide, &trace)?;
             if trace.remapped {

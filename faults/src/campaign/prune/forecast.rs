@@ -31,7 +31,7 @@ impl Timeline {
     }
 
     fn forecast_word(&self, stage: &Stage, machine: &Machine, shot: &Shot) -> Option<Forecast> {
-        let now = self.stretch_at(shot.step);
+        let now = self.checkpoints.stretch_at(shot.step);
         let word = match shot.site {
             Site::Physical(word) => word,
             Site::Memory(address) if !self.usage.stretches[now].remaps => {
@@ -65,8 +65,8 @@ impl Timeline {
                 Some(Forecast::Known(Outcome::Masked))
             }
             Some(transfer) => {
-                let until = self.stretch_at(transfer.step - 1);
-                (until > self.stretch_at(shot.step)).then(|| self.put_off(shot, shot.site, until))
+                let until = self.checkpoints.stretch_at(transfer.step - 1);
+                (until > self.checkpoints.stretch_at(shot.step)).then(|| self.put_off(shot, shot.site, until))
             }
         }
     }

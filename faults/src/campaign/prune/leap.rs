@@ -11,6 +11,7 @@ use syndrome_vm::{Drift, Machine, Physical};
 
 use super::Timeline;
 use super::usage::{Stretch, WideBytes};
+use crate::campaign::error::Result;
 use crate::campaign::golden::{Golden, Registers, TRACED_REGISTERS, registers};
 use crate::campaign::space::Shot;
 use crate::campaign::stage::Stage;
@@ -30,8 +31,9 @@ struct Difference {
 
 impl Timeline {
     /// Runs a trial to its end.
-    pub fn finish(&self, stage: &Stage, mut trial: Trial, shots: &[Shot]) -> Finding {
-        let (mut at, mut gap) = (self.stretch_at(trial.machine.steps().max(shots[0].step)) + 1, 1);
+    pub fn finish(&self, stage: &Stage, mut trial: Trial, shots: &[Shot]) -> Result<Finding> {
+        let (mut at, mut gap) =
+            (self.checkpoints.stretch_at(trial.machine.steps().max(shots[0].step)) + 1, 1);
         while let Some(checkpoint) = self.checkpoints.get(at) {
             if let Some(ending) = trial.run(checkpoint.step()) {
                 return trial.judge(&ending);
@@ -39,7 +41,7 @@ impl Timeline {
             let quiet = at..self.stretch_or_end(stage.golden, next_action(stage.plan, &trial, shots));
             match self.reach(stage.golden, trial.machine, quiet) {
                 Some((end, _)) if end == self.checkpoints.len() => return trial.judge_rejoined(checkpoint),
-                Some((end, _)) if end - at < self.shortest_leap => {
+                Some((end, _)) if end - at < self.checkpoints.shortest_leap => {
                     (at, gap) = (end + gap, WIDEST_GAP.min(GAP_GROWTH * gap));
                 }
                 Some((end, difference)) => {

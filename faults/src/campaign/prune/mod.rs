@@ -8,75 +8,101 @@ pub(super) mod classes;
 pub(super) mod forecast;
 mod leap;
 mod usage;
+mod whereabouts;
 
 use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-use syndrome_vm::Pause;
 use usage::Usage;
+use whereabouts::Whereabouts;
 
-use super::golden::{Checkpoint, Golden};
+use super::Outcome;
+use super::golden::{Checkpoints, Golden};
 
-const MOST_CHECKPOINTS: u64 = 512;
-/// A shorter stretch is run in less time than it takes to compare with a checkpoint.
-const SHORT_STRETCH: u64 = 512;
-const SHORTEST_LEAP: u64 = 8192;
-/// Even the shortest run has about this many.
-const FEW_CHECKPOINTS: u64 = 16;
-const CHECKPOINT_BYTES: u128 = 128 << 20;
-/// A traced step takes as long as some hundred plain ones, so a long run is traced only for this many experiments.
-const TRACE_PAYS_FROM: u64 = 256;
-const STEPS_TRACED_ANYWAY: u64 = 200_000;
+/// Checkpoints cost one run, and save each experiment half of one.
+const FEWEST_EXPERIMENTS: u64 = 3;
+/// About what a traced step takes, without page tables and with them.
+const TRACED_STEP_NANOSECONDS: [u64; 2] = [30, 150];
+const STEPS_TRACED_ANYWAY: u64 = 20_000;
+/// A few slow experiments prove little, so this part of the trace's cost is first spent without it.
+const EVIDENCE: u64 = 16;
 
-/// The golden run from the window's opening on. Stretch *i* begins at checkpoint *i*.
+/// The golden run from the window's opening on, and what is known of its stretches.
 pub(super) struct Timeline {
-    pub checkpoints: Vec<Checkpoint>,
-    /// Their steps again, close together for searching.
-    steps: Vec<u64>,
+    pub checkpoints: Arc<Checkpoints>,
     usage: Usage,
-    /// Fewer stretches than this are run sooner than a checkpoint is restored.
-    shortest_leap: usize,
 }
 
 impl Timeline {
-    /// As fine as pays for this many experiments.
-    pub fn new(golden: &Golden, experiments: u64, jobs: NonZeroUsize) -> Self {
-        let steps = golden.steps - golden.window.start;
-        let count = (steps / SHORT_STRETCH).min(experiments).clamp(FEW_CHECKPOINTS, MOST_CHECKPOINTS);
-        let checkpoints = checkpoints(golden, steps.div_ceil(count));
-        let usage = if experiments >= TRACE_PAYS_FROM || steps <= STEPS_TRACED_ANYWAY {
-            Usage::trace(golden, &checkpoints, jobs)
-        } else {
-            Usage::unknown(checkpoints.len())
-        };
-        let shortest_leap = (SHORTEST_LEAP / steps.div_ceil(count)).min(count / FEW_CHECKPOINTS) as usize;
-        Self { steps: checkpoints.iter().map(Checkpoint::step).collect(), checkpoints, usage, shortest_leap }
-    }
-
-    /// The stretch that holds a step of the window, or the last.
-    pub fn stretch_at(&self, step: u64) -> usize {
-        self.steps.partition_point(|&start| start <= step).saturating_sub(1)
-    }
-
     /// The stretch in which a step is reached, or the number of stretches if the run is over by then.
     fn stretch_or_end(&self, golden: &Golden, step: u64) -> usize {
-        if step > golden.steps { self.checkpoints.len() } else { self.stretch_at(step) }
+        if step > golden.steps { self.checkpoints.len() } else { self.checkpoints.stretch_at(step) }
     }
 }
 
-/// One every `stride` steps, but for those that would use memory faster than the run can afford.
-fn checkpoints(golden: &Golden, stride: u64) -> Vec<Checkpoint> {
-    let (mut machine, first) = (golden.machine(), golden.window.start);
-    let mut checkpoints = vec![golden.start.clone()];
-    let (mut printed, mut bytes) = (golden.start.progress.printed, 0);
-    for step in (1..).map(|index| first + index * stride).take_while(|&step| step < golden.steps) {
-        let pause = machine.run(step);
-        debug_assert_eq!(pause, Pause::Limit);
-        printed = [printed[0] + machine.take_output().len(), printed[1] + machine.take_error_output().len()];
-        let affordable = CHECKPOINT_BYTES * u128::from(step - first) / u128::from(golden.steps - first);
-        if bytes + machine.unsaved_bytes() as u128 <= affordable {
-            bytes += machine.unsaved_bytes() as u128;
-            checkpoints.push(Checkpoint::new(&mut machine, printed));
+/// Begins with checkpoints alone, and traces the golden run once the experiments show that this pays.
+pub(super) struct Pruner {
+    untraced: Timeline,
+    traced: OnceLock<Timeline>,
+    pub whereabouts: Whereabouts,
+    jobs: NonZeroUsize,
+    /// In nanoseconds: what the trace would cost, and what it would have saved so far.
+    cost: u64,
+    saving: AtomicU64,
+    made: AtomicU64,
+    planned: u64,
+}
+
+impl Pruner {
+    /// `None` if the experiments are too few to gain from it.
+    pub fn new(
+        golden: &Golden,
+        made: Option<&Arc<Checkpoints>>,
+        planned: u64,
+        jobs: NonZeroUsize,
+    ) -> Option<Self> {
+        let make = || (planned >= FEWEST_EXPERIMENTS).then(|| Arc::new(Checkpoints::new(golden, planned)));
+        let checkpoints = made.cloned().or_else(make)?;
+        let steps = golden.steps - golden.window.start;
+        let each_step = if steps <= STEPS_TRACED_ANYWAY {
+            0
+        } else {
+            TRACED_STEP_NANOSECONDS[usize::from(golden.is_paged())]
+        };
+        Some(Self {
+            whereabouts: Whereabouts::new(&checkpoints),
+            untraced: Timeline { usage: Usage::unknown(checkpoints.len()), checkpoints },
+            traced: OnceLock::new(),
+            jobs,
+            cost: steps.saturating_mul(each_step),
+            saving: AtomicU64::new(0),
+            made: AtomicU64::new(0),
+            planned,
+        })
+    }
+
+    /// For the next experiment.
+    pub fn timeline(&self, golden: &Golden) -> &Timeline {
+        let (saving, made) = (self.saving.load(Relaxed), self.made.load(Relaxed));
+        let to_save =
+            u128::from(saving) * u128::from(self.planned.saturating_sub(made)) / u128::from(made.max(1));
+        if saving < self.cost / EVIDENCE || to_save < self.cost.into() {
+            return self.traced.get().unwrap_or(&self.untraced);
+        }
+        let checkpoints = &self.untraced.checkpoints;
+        self.traced.get_or_init(|| Timeline {
+            checkpoints: Arc::clone(checkpoints),
+            usage: Usage::trace(golden, checkpoints, self.jobs),
+        })
+    }
+
+    /// A trace spares nearly all of a run that does not fail, and little of one that does.
+    pub fn note(&self, outcome: Outcome, time: Duration) {
+        if self.traced.get().is_none() {
+            self.made.fetch_add(1, Relaxed);
+            self.saving.fetch_add(if outcome.is_failure() { 0 } else { time.as_nanos() as u64 }, Relaxed);
         }
     }
-    checkpoints
 }

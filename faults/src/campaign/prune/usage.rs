@@ -2,11 +2,12 @@
 
 use std::num::NonZeroUsize;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rustc_hash::FxHashMap;
 use syndrome_vm::{Access, AccessKind, Drift, Machine, Pause, Physical, Register, Trace};
 
-use crate::campaign::golden::{Checkpoint, Golden, Registers};
+use crate::campaign::golden::{Checkpoints, Golden, Registers};
 
 const LINE: u32 = Drift::LINE_BYTES;
 /// With this many touches noted, about 150 MB, the remaining stretches stay unknown.
@@ -103,13 +104,13 @@ impl Usage {
     }
 
     /// Each job traces a part of the run.
-    pub fn trace(golden: &Golden, checkpoints: &[Checkpoint], jobs: NonZeroUsize) -> Self {
+    pub fn trace(golden: &Golden, checkpoints: &Checkpoints, jobs: NonZeroUsize) -> Self {
         let parts = (golden.steps - golden.window.start) / SHORTEST_PART;
         let parts = jobs.get().min(parts.clamp(1, MOST_PARTS) as usize);
-        let size = checkpoints.len().div_ceil(parts);
+        let (size, traced) = (checkpoints.len().div_ceil(parts), AtomicU64::new(golden.window.start));
         let part = |first: usize| {
             let stretches = first..checkpoints.len().min(first + size);
-            Self::trace_part(golden, checkpoints, stretches, MOST_TOUCHES / parts)
+            Self::trace_part(golden, checkpoints, stretches, MOST_TOUCHES / parts, &traced)
         };
         let mut usage = std::thread::scope(|scope| {
             let firsts = (size..checkpoints.len()).step_by(size);
@@ -136,15 +137,17 @@ impl Usage {
 
     fn trace_part(
         golden: &Golden,
-        checkpoints: &[Checkpoint],
+        checkpoints: &Checkpoints,
         part: Range<usize>,
         most_touches: usize,
+        traced: &AtomicU64,
     ) -> Self {
         let (mut usage, mut machine) = (Self::default(), golden.machine());
         machine.restore(&checkpoints[part.start].snapshot);
         for index in part {
-            let end = checkpoints.get(index + 1).map_or(u64::MAX, Checkpoint::step);
-            let stretch = usage.trace_stretch(&mut machine, index, end, most_touches);
+            let start = machine.steps();
+            let stretch = usage.trace_stretch(&mut machine, index, checkpoints.end_of(index), most_touches);
+            golden.tell("tracing", traced.fetch_add(machine.steps() - start, Relaxed));
             usage.stretches.push(stretch.unwrap_or_else(|| Stretch::new(index, false)));
         }
         usage
@@ -161,7 +164,7 @@ impl Usage {
         let mut recent = Recent([None; _]);
         let controller_accesses = machine.counters().controller_accesses;
         while self.touches < most_touches {
-            let pause = machine.step_traced(end, &mut trace);
+            let pause = machine.run_traced(end, &mut trace);
             stretch.note(&trace);
             for access in trace.accesses.iter().filter(|access| recent.is_new(access)) {
                 self.note(index, access);

@@ -1,5 +1,6 @@
 //! The fault space: every cell that a fault can hit, at every step of the window.
 
+mod moments;
 mod patterns;
 mod regions;
 mod sample;
@@ -8,9 +9,10 @@ mod site;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+pub(super) use moments::Moments;
 pub(super) use patterns::Patterns;
 pub(super) use regions::regions;
-pub(super) use sample::Sampler;
+pub(super) use sample::{Sampler, draw_below};
 pub(super) use site::Shot;
 pub use site::{Region, Site};
 use syndrome_vm::{Linear, Physical, Scheme};
@@ -34,6 +36,8 @@ pub struct Space {
     pub window: Range<u64>,
     /// The places where it may, in order.
     pub regions: Vec<Region>,
+    /// How many of the window's steps count.
+    pub(super) exposed: u64,
     /// In an exhaustive campaign, how many faults a site has at each step, by its cells.
     patterns: BTreeMap<u32, u64>,
 }
@@ -45,12 +49,13 @@ impl Space {
         ecc: Scheme,
         golden_steps: u64,
         window: Range<u64>,
+        exposed: u64,
         regions: Vec<Region>,
     ) -> Result<Self> {
         let exhaustive = plan.sampling == Sampling::Exhaustive;
         let count = |region: &Region| Ok((region.cells, Patterns::new(plan, ecc, region)?.count()));
         let patterns = regions.iter().filter(|_| exhaustive).map(count).collect::<Result<_>>()?;
-        Ok(Self { ecc, ids: 0..0, exhaustive, golden_steps, window, regions, patterns })
+        Ok(Self { ecc, ids: 0..0, exhaustive, golden_steps, window, exposed, regions, patterns })
     }
 
     /// What experiments of this weight at a site count for.
@@ -84,11 +89,12 @@ impl Space {
         self.regions.iter().fold(0, |cells, region| cells.saturating_add(region.all_cells()))
     }
 
-    /// The steps for which each cell is exposed. A cell of the serial line passes only once.
+    /// The steps for which each cell is exposed. A cell of the serial line passes only once, and so does a bit of
+    /// a result.
     pub fn steps(&self) -> u64 {
         match self.regions.first().map(|region| region.first) {
             Some(Site::Frame { .. }) => 1,
-            _ => self.window.end.saturating_sub(self.window.start),
+            _ => self.exposed,
         }
     }
 

@@ -75,7 +75,7 @@ impl Site {
 pub struct Region {
     /// The first.
     pub first: Site,
-    /// How many words, sectors or frames there are.
+    /// How many words, sectors or frames there are. Where results are hit, how many bits of them the register gets.
     pub sites: u64,
     /// The cells of each.
     pub cells: u32,
