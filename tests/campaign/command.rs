@@ -7,66 +7,11 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use syndrome_faults::campaign::{Database, Outcome};
-use tempfile::TempDir;
 
+use super::bench::{Bench, Row};
 use super::*;
 
-type Row = HashMap<String, String>;
-
-/// A folder that holds the guests, and `input`, which is every command's standard input.
-struct Bench(TempDir);
-
 impl Bench {
-    fn new() -> Self {
-        let bench = Self(tempfile::tempdir().unwrap());
-        let files = [
-            ("mixed.asm", MIXED),
-            ("checked.asm", CHECKED),
-            ("sleeper.asm", SLEEPER),
-            ("paged.asm", PAGED),
-            ("input", "xyz"),
-        ];
-        files.into_iter().for_each(|(name, text)| bench.write(name, text));
-        bench
-    }
-
-    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        std::fs::write(self.0.path().join(name), content).unwrap();
-    }
-
-    fn read(&self, name: &str) -> Vec<u8> {
-        std::fs::read(self.0.path().join(name)).unwrap()
-    }
-
-    fn prepare(&self, mut command: Command, line: &str) -> Command {
-        command.args(line.split_whitespace()).current_dir(&self.0);
-        command.stdin(std::fs::File::open(self.0.path().join("input")).unwrap());
-        command
-    }
-
-    fn syndrome(&self, line: &str) -> Command {
-        self.prepare(Command::new(env!("CARGO_BIN_EXE_syndrome")), line)
-    }
-
-    /// Standard output and then standard error.
-    #[track_caller]
-    fn run(&self, status: i32, line: &str) -> String {
-        let output = self.syndrome(line).output().unwrap();
-        let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-        assert_eq!(output.status.code(), Some(status), "{line}: {text}");
-        text
-    }
-
-    #[track_caller]
-    fn says(&self, status: i32, line: &str, expected: &str) {
-        let text = self.run(status, line);
-        assert!(text.contains(expected), "{line}: {text}");
-    }
-
-    fn rows(&self, name: &str) -> Vec<Row> {
-        csv::Reader::from_reader(&self.read(name)[..]).deserialize().map(Result::unwrap).collect()
-    }
-
     /// The outcome by the manual's table, from what `run` prints and records. Its guests write no disk that matters.
     fn outcome_under_run(&self, machine: &str, row: &Row) -> &'static str {
         let run = |options: String| {
@@ -342,7 +287,7 @@ fn version_1_of_the_format_still_opens_and_a_newer_one_is_refused() {
     }
     assert_eq!(database.description().subject.config.cpu, Some(syndrome_vm::CpuModel::Integer));
     // The low byte of SQLite's user_version.
-    file[63] = 3;
+    file[63] = 4;
     bench.write("new.db", file);
     bench.says(2, "replay new.db 0", "upgrade Syndrome");
 }

@@ -1,9 +1,13 @@
 //! Campaigns, through the library and through the command line.
 
+mod bench;
 mod command;
 mod exactness;
 mod figures;
+mod judging;
+mod moments;
 mod outcomes;
+mod sizes;
 
 use syndrome_asm::Options;
 use syndrome_faults::Target;
@@ -17,6 +21,7 @@ const COPIER: &str = include_str!("guests/copier.asm");
 const HEAP: &str = include_str!("guests/heap.asm");
 const WATCHER: &str = include_str!("guests/watcher.asm");
 const SLEEPER: &str = include_str!("guests/sleeper.asm");
+const STAGES: &str = include_str!("guests/stages.asm");
 const PAGED: &str = include_str!("guests/paged.asm");
 
 fn subject(source: &str) -> Subject {
