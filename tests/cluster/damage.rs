@@ -4,16 +4,19 @@ use std::fs;
 use std::path::Path;
 
 use rusqlite::Connection;
-use syndrome_faults::campaign::{Campaign, Database, Shard, Work};
+use syndrome_faults::campaign::{Campaign, Database, Experiment, Shard, Work};
 use tempfile::{TempDir, tempdir};
 
-use crate::{assert_same_results, cut_short, run};
+use crate::{assert_same_outcomes, assert_same_results, cut_short, run, without_details};
 
 // On the processor that version 1 implies.
 const SAMPLE: &str = "campaign sum --cpu integer --target reg,numbers --ecc none,secded --runs 1500";
 const CENSUS: &str =
     "campaign sum --cpu integer --target ebx,total --ecc none,parity --exhaustive --bits 2 --to 9";
 pub const TO_VERSION_1: &str = "ALTER TABLE experiments DROP checksum; ALTER TABLE campaign DROP checksum;
+                            ALTER TABLE experiments DROP bit; ALTER TABLE experiments DROP function;
+                            ALTER TABLE experiments DROP cause; ALTER TABLE experiments DROP latency;
+                            ALTER TABLE experiments DROP accepted;
                             DELETE FROM options WHERE name = 'cpu'; PRAGMA user_version = 1; VACUUM";
 
 /// A folder with `whole.db` and `whole.csv`, and the table that the campaign printed.
@@ -47,14 +50,18 @@ fn assert_mended((folder, table): &(TempDir, String), damage: impl Fn(&Path), wo
         mended.stderr
     );
     assert_eq!(mended.stdout, *table);
-    assert_same_results(folder, ["whole", "a"]);
+    // The low byte of SQLite's user_version.
+    match damaged[63] {
+        1 => assert_same_outcomes(folder, ["whole", "a"]),
+        _ => assert_same_results(folder, ["whole", "a"]),
+    }
     assert!(fs::read(folder.join("a.db.damaged")).unwrap() == damaged);
     fs::remove_file(folder.join("a.db.damaged")).unwrap();
 }
 
 #[test]
 fn edits_are_named_and_undone_in_either_version() {
-    for version in [1, 2] {
+    for version in [1, 3] {
         let whole = finished(SAMPLE, version);
         let changed = if version == 1 { "they disagree" } else { "changed" };
         for (statements, words) in [
@@ -84,7 +91,7 @@ fn edits_are_named_and_undone_in_either_version() {
 
 #[test]
 fn lost_bytes_are_named_and_made_again_in_either_version() {
-    for (campaign, version) in [(SAMPLE, 1), (CENSUS, 2)] {
+    for (campaign, version) in [(SAMPLE, 1), (CENSUS, 3)] {
         let (whole, again) = (finished(campaign, version), format!("{campaign} --out a.db"));
         let bytes = fs::read(whole.0.path().join("whole.db")).unwrap();
         for lost in [1, 700, 4096, bytes.len() / 2] {
@@ -99,7 +106,7 @@ fn lost_bytes_are_named_and_made_again_in_either_version() {
 
 #[test]
 fn checksums_find_what_leaves_the_totals_alone_and_only_that_is_made_again() {
-    let whole = finished(SAMPLE, 2);
+    let whole = finished(SAMPLE, 3);
     let blame_another = |path: &Path| {
         edit(
             path,
@@ -107,6 +114,10 @@ fn checksums_find_what_leaves_the_totals_alone_and_only_that_is_made_again() {
         )
     };
     assert_mended(&whole, blame_another, "1 row was changed", "resume a.db");
+    for change in ["bit = bit + 1", "function = 'x'", "cause = 'x'", "latency = 12345", "accepted = 1"] {
+        let statement = format!("UPDATE experiments SET {change} WHERE id = 7");
+        assert_mended(&whole, |path| edit(path, &statement), "1 row was changed", "resume a.db");
+    }
     blame_another(&whole.0.path().join("a.db"));
     assert!(run(whole.0.path(), "resume a.db").ok().stderr.contains("made 1 experiment again"));
 }
@@ -129,8 +140,8 @@ fn no_kind_of_campaign_in_version_1_is_taken_for_damaged() {
 #[test]
 fn a_changed_description_is_refused_and_left_alone() {
     for (version, statements) in [
-        (2, "UPDATE options SET value = '1' WHERE name = 'seed'"),
-        (2, "DELETE FROM symbols"),
+        (3, "UPDATE options SET value = '1' WHERE name = 'seed'"),
+        (3, "DELETE FROM symbols"),
         (1, "UPDATE schemes SET experiments = 1000"),
         (1, "DELETE FROM symbols"),
         (1, "UPDATE options SET value = '5' WHERE name = 'seed'"),
@@ -196,8 +207,8 @@ fn a_program_that_names_no_processor_goes_on_with_its_file_of_the_first_release(
         edit(&path, "DELETE FROM experiments; DELETE FROM totals");
         let mut database = Database::resume(&path, campaign.description(), Shard::WHOLE).unwrap();
         let mut made = Vec::new();
-        let sink = |experiments: &[_]| {
-            made.extend_from_slice(experiments);
+        let sink = |experiments: &[Experiment]| {
+            made.extend(experiments.iter().cloned().map(without_details));
             database.append(experiments)
         };
         campaign.run(Work::default(), sink).unwrap();
@@ -211,7 +222,7 @@ fn a_program_that_names_no_processor_goes_on_with_its_file_of_the_first_release(
 
 #[test]
 fn indexes_tables_and_columns_of_the_users_own_are_no_damage() {
-    let (folder, _) = finished(SAMPLE, 2);
+    let (folder, _) = finished(SAMPLE, 3);
     let path = folder.path().join("a.db");
     fs::copy(folder.path().join("whole.db"), &path).unwrap();
     cut_short(&path, 100);
@@ -225,7 +236,7 @@ fn indexes_tables_and_columns_of_the_users_own_are_no_damage() {
 
 #[test]
 fn merge_mends_shards_of_both_versions_and_its_own_result() {
-    let (folder, table) = finished(CENSUS, 2);
+    let (folder, table) = finished(CENSUS, 3);
     let (run, edit) =
         (|line: &str| run(folder.path(), line), |name, sql| edit(&folder.path().join(name), sql));
     run(&format!("{CENSUS} --shard 0/2 --out 0.db")).ok();
@@ -238,12 +249,12 @@ fn merge_mends_shards_of_both_versions_and_its_own_result() {
     assert_eq!(merged.stdout, table);
     edit("a.db", "DELETE FROM experiments WHERE id = 5");
     assert!(run("merge 0.db 1.db --out a.db --csv a.csv").ok().stderr.contains("a.db is damaged"));
-    assert_same_results(folder.path(), ["whole", "a"]);
+    assert_same_outcomes(folder.path(), ["whole", "a"]);
 }
 
 #[test]
 fn replay_makes_a_lost_or_changed_row_again() {
-    for version in [1, 2] {
+    for version in [1, 3] {
         let (folder, _) = finished(SAMPLE, version);
         let sound = run(folder.path(), "replay whole.db 7").ok().stderr;
         for statements in [
@@ -275,5 +286,6 @@ fn a_file_of_the_first_release_keeps_its_version_until_it_is_mended() {
     assert_eq!((rows(), fs::read(&path).unwrap()[63]), (whole.clone(), 1));
     edit(&path, "DELETE FROM experiments WHERE id > 3");
     run(folder.path(), "resume old.db").ok();
-    assert_eq!((rows(), fs::read(&path).unwrap()[63]), (whole, 2));
+    let mended = Vec::from_iter(rows().into_iter().map(without_details));
+    assert_eq!((mended, fs::read(&path).unwrap()[63]), (whole, 3));
 }

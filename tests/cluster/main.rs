@@ -17,7 +17,7 @@ use std::fs;
 use std::path::Path;
 
 use shell::{Ran, syndrome_in};
-use syndrome_faults::campaign::Database;
+use syndrome_faults::campaign::{Database, Experiment};
 
 /// What a shell could take for something other than a name.
 #[cfg(unix)]
@@ -49,11 +49,36 @@ impl Ran {
 /// Compares the databases `NAME.db` and the tables `NAME.csv`, row for row.
 #[track_caller]
 fn assert_same_results(folder: &Path, names: [&str; 2]) {
+    assert_alike(folder, names, |row| row, usize::MAX);
+}
+
+/// The same where some rows have been through a version that does not say what happened.
+#[track_caller]
+fn assert_same_outcomes(folder: &Path, names: [&str; 2]) {
+    assert_alike(folder, names, without_details, 11);
+}
+
+fn without_details(mut row: Experiment) -> Experiment {
+    (row.function, row.cause, row.latency) = (None, None, None);
+    row
+}
+
+#[track_caller]
+fn assert_alike(folder: &Path, names: [&str; 2], kept: fn(Experiment) -> Experiment, columns: usize) {
     let [one, other] = names.map(|name| Database::open(folder.join(format!("{name}.db"))).unwrap());
     assert!(one.done() > 0 && one.done() == one.planned());
     assert_eq!(one.summaries(), other.summaries());
-    assert!(one.experiments().map(Result::unwrap).eq(other.experiments().map(Result::unwrap)));
-    let [one, other] = names.map(|name| fs::read(folder.join(format!("{name}.csv"))).unwrap());
+    assert!(
+        one.experiments().map(Result::unwrap).map(kept).eq(other.experiments().map(Result::unwrap).map(kept))
+    );
+    let [one, other] = names.map(|name| {
+        let table =
+            csv::ReaderBuilder::new().has_headers(false).from_path(folder.join(format!("{name}.csv")));
+        let cells = |row: csv::Result<csv::StringRecord>| {
+            Vec::from_iter(row.unwrap().iter().take(columns).map(String::from))
+        };
+        Vec::from_iter(table.unwrap().into_records().map(cells))
+    });
     assert!(one == other, "the tables differ");
 }
 
