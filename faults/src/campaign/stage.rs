@@ -1,7 +1,6 @@
 //! The experiments of one scheme: from an id to its faults, and from those to an outcome.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 use syndrome_vm::{DebugInfo, Linear, Machine};
@@ -61,7 +60,10 @@ impl Stage<'_> {
     pub fn experiment(&self, machine: &mut Machine, id: u64) -> Result<Experiment> {
         let Draw { shots, weight, next, writer } = self.draw(machine, id - self.space.ids.start);
         let (finding, function) = match self.pruner {
-            Some(pruner) => self.find(pruner, machine, &shots, next)?,
+            Some(pruner) => {
+                let timeline = pruner.timeline(self.golden);
+                pruner.time(|| self.find(pruner, timeline, machine, &shots, next))?
+            }
             None => self.run(None, machine, &shots)?,
         };
         let (functions, Shot { site, step, .. }) = (&self.golden.functions, &shots[0]);
@@ -107,24 +109,22 @@ impl Stage<'_> {
     fn find(
         &self,
         pruner: &Pruner,
+        timeline: &Timeline,
         machine: &mut Machine,
         shots: &[Shot],
         next: Next,
     ) -> Result<(Finding, Function)> {
-        let (timeline, began) = (pruner.timeline(self.golden), Instant::now());
         // Looking up a step leaves the machine with the golden run's scheme.
         machine.change_scheme(self.space.ecc);
         let forecast =
             if let [shot] = shots { timeline.forecast(self, machine, shot, next) } else { Forecast::Unknown };
         let function =
             |machine| pruner.whereabouts.at(self.golden, &timeline.checkpoints, machine, shots[0].step);
-        let found = match forecast {
+        Ok(match forecast {
             Forecast::Known(outcome) => (outcome.into(), function(machine)),
             Forecast::Later(shot) => (self.run_once(timeline, machine, shot)?, function(machine)),
             Forecast::Unknown => self.run(Some(timeline), machine, shots)?,
-        };
-        pruner.note(found.0.outcome, began.elapsed());
-        Ok(found)
+        })
     }
 
     fn findings(&self) -> MutexGuard<'_, FxHashMap<Shot, Finding>> {

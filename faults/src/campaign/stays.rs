@@ -57,7 +57,13 @@ pub(super) fn walk(golden: &Golden, machine: &mut Machine, end: u64, mut visit: 
     let (end, mut goes_on) = (end.min(golden.window.end), true);
     while goes_on && machine.steps() < end {
         let limit = end.min(machine.steps() + STEPS_AT_ONCE);
-        let pause = machine.run_followed(limit, |path| goes_on = goes_on && path.iter().all(&mut visit));
+        let pause = machine.run_followed(limit, |path| {
+            let mut is_wanted = goes_on;
+            for pass in path {
+                is_wanted = is_wanted && visit(pass);
+            }
+            goes_on = is_wanted;
+        });
         goes_on &= pause == Pause::Limit;
     }
 }

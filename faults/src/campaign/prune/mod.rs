@@ -18,13 +18,14 @@ use std::time::Duration;
 use usage::Usage;
 use whereabouts::Whereabouts;
 
-use super::Outcome;
+use super::error::Result;
 use super::golden::{Checkpoints, Golden};
+use super::trial::Finding;
 
 /// Checkpoints cost one run, and save each experiment half of one.
 const FEWEST_EXPERIMENTS: u64 = 3;
 /// About what a traced step takes, without page tables and with them.
-const TRACED_STEP_NANOSECONDS: [u64; 2] = [30, 150];
+const TRACED_STEP_NANOSECONDS: [u64; 2] = [40, 150];
 const STEPS_TRACED_ANYWAY: u64 = 20_000;
 /// A few slow experiments prove little, so this part of the trace's cost is first spent without it.
 const EVIDENCE: u64 = 16;
@@ -98,11 +99,28 @@ impl Pruner {
         })
     }
 
-    /// A trace spares nearly all of a run that does not fail, and little of one that does.
-    pub fn note(&self, outcome: Outcome, time: Duration) {
-        if self.traced.get().is_none() {
-            self.made.fetch_add(1, Relaxed);
-            self.saving.fetch_add(if outcome.is_failure() { 0 } else { time.as_nanos() as u64 }, Relaxed);
+    /// Times an experiment. A trace spares nearly all of one that does not fail, and little of one that does.
+    pub fn time<T>(&self, experiment: impl FnOnce() -> Result<(Finding, T)>) -> Result<(Finding, T)> {
+        if self.traced.get().is_some() {
+            return experiment();
         }
+        let began = thread_time();
+        let found = experiment()?;
+        let saved =
+            if found.0.outcome.is_failure() { Duration::ZERO } else { thread_time().saturating_sub(began) };
+        self.made.fetch_add(1, Relaxed);
+        self.saving.fetch_add(saved.as_nanos() as u64, Relaxed);
+        Ok(found)
     }
+}
+
+/// Waiting for a judge, or for a core of a busy computer, is nothing that a trace saves.
+#[cfg(unix)]
+fn thread_time() -> Duration {
+    rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime).try_into().unwrap_or_default()
+}
+
+#[cfg(not(unix))]
+fn thread_time() -> Duration {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default()
 }
