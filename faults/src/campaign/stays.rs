@@ -10,8 +10,8 @@ use super::functions::Function;
 use super::golden::Golden;
 use super::{Description, Preparation};
 
-/// About 250 MB of them.
-const MOST_STAYS: usize = 1 << 23;
+/// About 64 MB of them, which keeps a report within its 200 MB.
+const MOST_STAYS: usize = 2_000_000;
 /// A walk looks this often whether it should go on.
 const STEPS_AT_ONCE: u64 = 1 << 14;
 
