@@ -15,7 +15,12 @@ const MOST_BARE_ADDRESSES: usize = 100_000;
 const LINES_RANKED: usize = 10;
 const EXAMPLES_OF_AN_OUTCOME: usize = 3;
 
-/// The failures of one place or line. Both arrays follow [`FAILURES`].
+/// Its index in [`FAILURES`].
+pub fn failure_kind(outcome: Outcome) -> Option<usize> {
+    FAILURES.iter().position(|&kind| kind == outcome)
+}
+
+/// The failures of one place, line, function or cause. Both arrays follow [`FAILURES`].
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
     /// As [`Space::exposure`] counts them.
@@ -24,12 +29,21 @@ pub struct Tally {
 }
 
 impl Tally {
-    fn of(experiment: &Experiment, space: &Space) -> Option<Self> {
-        let (kind, mut tally) =
-            (FAILURES.iter().position(|&kind| kind == experiment.outcome)?, Self::default());
-        (tally.weights[kind], tally.first_ids[kind]) =
-            (space.exposure(experiment.site, experiment.weight), Some(experiment.id));
-        Some(tally)
+    /// Of the one kind of failure that has this index in [`FAILURES`].
+    pub fn new(kind: usize, weight: f64, example: Option<u64>) -> Self {
+        let mut tally = Self::default();
+        (tally.weights[kind], tally.first_ids[kind]) = (weight, example);
+        tally
+    }
+
+    /// `None` if it is no failure.
+    pub fn of(experiment: &Experiment, space: &Space) -> Option<Self> {
+        let kind = failure_kind(experiment.outcome)?;
+        Some(Self::new(kind, space.exposure(experiment.site, experiment.weight), Some(experiment.id)))
+    }
+
+    pub fn weight(&self, outcome: Outcome) -> f64 {
+        failure_kind(outcome).map_or(0.0, |kind| self.weights[kind])
     }
 
     pub fn add(&mut self, other: &Self) {
@@ -43,14 +57,15 @@ impl Tally {
         self.weights.into_iter().sum()
     }
 
-    /// An experiment with its commonest kind of failure.
+    /// An experiment with its commonest kind of failure, of those that it has one for.
     pub fn example(&self) -> Option<u64> {
-        self.first_ids.into_iter().zip(self.weights).min_by_key(|&(_, weight)| heaviest_first(weight))?.0
+        let kinds = self.first_ids.into_iter().zip(self.weights);
+        kinds.min_by_key(|&(id, weight)| (id.is_none(), heaviest_first(weight)))?.0
     }
 }
 
 /// Numbers that are not negative sort as their bits do.
-fn heaviest_first(weight: f64) -> Reverse<u64> {
+pub fn heaviest_first(weight: f64) -> Reverse<u64> {
     Reverse(weight.to_bits())
 }
 

@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use syndrome_faults::campaign::{Experiment, Outcome};
+use syndrome_faults::campaign::{Experiment, Outcome, Plan};
 
-use super::blame::FAILURES;
+use super::blame::{FAILURES, failure_kind};
 use super::places::{Places, chunks};
+use super::steps::Steps;
 
 /// Keeps the page small, however many maps it has. A tile takes at most 45 bytes.
 const TILES_ON_A_PAGE: usize = 72_000;
@@ -20,17 +21,18 @@ const MOST_STRIPS: usize = 4096;
 /// A run of strips in which no fault had an effect is folded if it is this long, or longer.
 const SHORTEST_FOLD: usize = 96;
 
-/// The most tiles that a map may have, each way.
+/// The most tiles that a map may have, each way, and the most bars in a chart of bits.
 #[derive(Clone, Copy)]
 pub struct Resolution {
     columns: u64,
     rows: usize,
+    pub bars: u32,
 }
 
 impl Resolution {
     pub fn shared_by(maps: usize) -> Self {
-        let columns = if maps <= 12 { 128 } else { 64 };
-        Self { columns: columns as u64, rows: (TILES_ON_A_PAGE / columns / maps.max(1)).min(MOST_ROWS) }
+        let (columns, bars) = if maps <= 12 { (128, 144) } else { (64, 32) };
+        Self { columns: columns as u64, rows: (TILES_ON_A_PAGE / columns / maps.max(1)).min(MOST_ROWS), bars }
     }
 }
 
@@ -132,10 +134,12 @@ pub struct Grid<'a> {
     columns: usize,
     steps_in_a_tile: u64,
     most_rows: usize,
+    /// A result is struck one step after the instruction that wrote it, and is drawn at that instruction.
+    delay: u64,
 }
 
 impl<'a> Grid<'a> {
-    pub fn new(places: &'a Places, resolution: Resolution) -> Self {
+    pub fn new(places: &'a Places, plan: &Plan, resolution: Resolution) -> Self {
         let steps = places.space.window.end.saturating_sub(places.space.window.start).max(1);
         let steps_in_a_tile = steps.div_ceil(resolution.columns);
         let columns = steps.div_ceil(steps_in_a_tile) as usize;
@@ -150,31 +154,26 @@ impl<'a> Grid<'a> {
             let strip = move |positions| Strip { positions, owner, tiles: vec![Tile::default(); columns] };
             chunks(positions, share, 1).map(strip)
         });
-        Self { places, strips: strips.collect(), columns, steps_in_a_tile, most_rows: resolution.rows }
+        let (most_rows, delay) = (resolution.rows, plan.results.into());
+        Self { places, strips: strips.collect(), columns, steps_in_a_tile, most_rows, delay }
     }
 
     /// Spreads the experiment over all the steps that it stands for.
-    pub fn add(&mut self, position: u64, experiment: &Experiment) {
+    pub fn add(&mut self, position: u64, experiment: &Experiment, steps: &Steps) {
         let strip = self.strips.partition_point(|strip| strip.positions.end <= position);
-        let end = (experiment.step + 1).saturating_sub(self.places.space.window.start);
-        let mut from = end.saturating_sub(experiment.weight);
-        let kind = FAILURES.iter().position(|&kind| kind == experiment.outcome);
-        let exposure = self.places.space.exposure(experiment.site, 1) as f32;
-
-        let column = from / self.steps_in_a_tile;
-        let mut edge = column * self.steps_in_a_tile;
-        for tile in self.strips[strip].tiles.iter_mut().skip(column as usize) {
-            if from == end {
-                break;
-            }
-            edge = edge.saturating_add(self.steps_in_a_tile).min(end);
+        let (space, width, last) = (self.places.space, self.steps_in_a_tile, self.columns as u64 - 1);
+        let (tiles, exposure) = (&mut self.strips[strip].tiles, space.exposure(experiment.site, 1) as f32);
+        let first = space.window.start.saturating_add(self.delay);
+        let column = |step: u64| (step.saturating_sub(first) / width).min(last);
+        let start_of = |step| if column(step) == 0 { 0 } else { first + column(step) * width };
+        steps.spread(experiment, start_of, |step, faults| {
+            let tile = &mut tiles[column(step) as usize];
             let weight = &mut tile.weights[experiment.outcome as usize];
-            if let Some(kind) = kind.filter(|_| *weight == 0.0) {
+            if let Some(kind) = failure_kind(experiment.outcome).filter(|_| *weight == 0.0) {
                 tile.examples[kind] = experiment.id;
             }
-            *weight += (edge - from) as f32 * exposure;
-            from = edge;
-        }
+            *weight += faults as f32 * exposure;
+        });
     }
 
     pub fn finish(self) -> Map {

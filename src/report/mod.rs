@@ -1,10 +1,14 @@
 //! Campaigns as one HTML page.
 
+mod bits;
 mod blame;
+mod functions;
 mod map;
 mod page;
 mod places;
 mod series;
+mod steps;
+mod symptoms;
 
 use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressFinish};

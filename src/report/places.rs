@@ -67,7 +67,8 @@ impl<'a> Places<'a> {
 
     /// The sites of a region at which the name may change, with its first and its end.
     fn cuts(&self, region: &Region, edges: &[u64]) -> Vec<u64> {
-        let mut cuts = vec![0, region.sites];
+        // Under `--model result` a register's region counts each bit that was written to it, but it is one site.
+        let mut cuts = vec![0, if group(region.first) == Group::Register { 1 } else { region.sites }];
         if let Some(first) = self.space.linear_address(region.first) {
             let (first, word) = (u64::from(first.0), u64::from(self.space.ecc.word_bytes()));
             let offsets =

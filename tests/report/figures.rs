@@ -1,11 +1,6 @@
 //! The page's figures, against those worked out by hand.
 
-use crate::{Desk, EXACT, between, exact_campaign, guest, rows, words};
-
-fn assert_starts(rows: &[String], starts: &[&str]) {
-    let agree = rows.iter().zip(starts).all(|(row, start)| row.starts_with(start));
-    assert!(agree && rows.len() == starts.len(), "{rows:#?}");
-}
+use crate::{Desk, EXACT, assert_starts, between, chart, exact_campaign, guest, rows, words};
 
 #[test]
 fn variables_and_lines_are_ranked_by_their_exposure() {
@@ -28,7 +23,7 @@ fn the_map_spreads_each_experiment_over_its_steps() {
     let desk = Desk::new();
     desk.run(&format!("{EXACT} --ecc none -o a.db"));
     let page = desk.page("a.db");
-    let failing: Vec<Vec<_>> = between(&page, "<svg", "</svg>")
+    let failing: Vec<Vec<_>> = between(chart(&page, "map"), "<svg", "</svg>")
         .map(|band| between(band, r#"class="sdc" d=""#, "\"").collect())
         .collect();
     assert_eq!(failing, [vec!["M0 0v-4h2V0"], vec!["M0 0v-4h11V0"], vec![]]);

@@ -46,7 +46,7 @@ fn markup_in_names_stays_text() {
     let page = desk.page("a.db a.db");
     assert!(page.contains("late&#34;&#39;&#62;&#60;/g&#62;"));
     assert!(!page.contains("<img") && !page.contains("onerror=\"") && !page.contains("&amp;"));
-    assert_eq!(page.matches("</script>").count(), 1);
+    assert_eq!(page.matches("</script>").count(), 2);
 }
 
 #[cfg(unix)]

@@ -1,6 +1,7 @@
 //! `syndrome report`, and the worked study.
 
 mod browser;
+mod charts;
 mod figures;
 mod input;
 mod size;
@@ -73,20 +74,28 @@ impl Desk {
 
     /// Stores a campaign as if it had been stopped after `most` experiments.
     fn store(&self, name: &str, campaign: &Campaign, most: usize) {
+        self.store_edited(name, campaign, |experiments| experiments.truncate(most));
+    }
+
+    fn store_edited(&self, name: &str, campaign: &Campaign, edit: impl FnOnce(&mut Vec<Experiment>)) {
         let mut experiments = Vec::new();
         let keep = |rows: &[Experiment]| {
             experiments.extend_from_slice(rows);
             Ok(())
         };
         campaign.run(Work::default(), keep).unwrap();
-        experiments.truncate(most);
+        edit(&mut experiments);
         let mut database = Database::resume(self.path(name), campaign.description(), Shard::WHOLE).unwrap();
         database.append(&experiments).and_then(|()| database.commit()).unwrap();
     }
 }
 
 fn guest(name: &str) -> Program {
-    Program::new(name, assemble("guest.asm", GUEST.as_bytes(), &Options::new()).unwrap().bytes).unwrap()
+    assembled(name, GUEST)
+}
+
+fn assembled(name: &str, source: &str) -> Program {
+    Program::new(name, assemble("guest.asm", source.as_bytes(), &Options::new()).unwrap().bytes).unwrap()
 }
 
 /// An exhaustive campaign on the guest's variables, under `none` and `secded`.
@@ -124,4 +133,20 @@ fn words(html: &str) -> String {
 fn rows(page: &str, heading: &str) -> Vec<String> {
     let body = between(page.split_once(heading).expect(heading).1, "<tbody>", "</tbody>").next().unwrap();
     between(body, "<tr>", "</tr>").map(words).collect()
+}
+
+fn assert_starts(rows: &[String], starts: &[&str]) {
+    let agree = rows.iter().zip(starts).all(|(row, start)| row.starts_with(start));
+    assert!(agree && rows.len() == starts.len(), "{rows:#?}");
+}
+
+/// The HTML of the first chart of this name, and whatever follows it up to the next.
+fn chart<'a>(page: &'a str, name: &str) -> &'a str {
+    let rest = page.split_once(&format!(r#"data-chart="{name}""#)).expect(name).1;
+    rest.split("data-chart=").next().unwrap().split("<h3>Failures to replay").next().unwrap()
+}
+
+/// What each column of a histogram tells when it is pointed at.
+fn readouts<'a>(page: &'a str, name: &str) -> Vec<&'a str> {
+    between(chart(page, name), r#"data-readouts=""#, "\"").next().unwrap().split('|').collect()
 }

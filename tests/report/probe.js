@@ -1,5 +1,5 @@
-// Clicks through a report, and leaves what it found in the document as JSON.
-addEventListener("load", () => {
+// Clicks through a report, and tells what it found.
+function probe() {
   const all = (selector) => [...document.querySelectorAll(selector)];
   const shown = () => all("article").filter((article) => article.offsetHeight > 0).map((article) => article.id);
   const copied = [];
@@ -9,22 +9,22 @@ addEventListener("load", () => {
   const box = picture.getBoundingClientRect();
   picture.dispatchEvent(new MouseEvent("click", { clientX: box.left + box.width / 2, clientY: box.top + 5 }));
   all(".examples button")[1].click();
+  const histogram = all(".histogram svg")[0];
+  const { right, top } = histogram.getBoundingClientRect();
+  histogram.dispatchEvent(new MouseEvent("mousemove", { clientX: right - 2, clientY: top + 5 }));
 
   const findings = {
-    problems,
     loaded: performance.getEntriesByType("resource").length,
     images: document.images.length,
     overflows: document.documentElement.scrollWidth > document.documentElement.clientWidth,
     names: all("#series-0 .band code").map((name) => name.textContent),
     readout: all(".readout")[0].textContent.split(", ").at(-1),
+    column: all(".histogram .readout")[0].textContent,
     copied,
     colours: new Set(all(".key i").map((swatch) => getComputedStyle(swatch).backgroundColor)).size,
     shownFirst: shown(),
   };
   all(".tabs a")[1].click();
   findings.shownThen = shown();
-
-  const result = Object.assign(document.createElement("script"), { type: "application/json" });
-  result.textContent = JSON.stringify(findings).replaceAll("<", "\\u003c");
-  document.body.append(result);
-});
+  return findings;
+}

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use syndrome_faults::campaign::{Campaign, Database, Outcome, Plan, Sampling, Shard, Subject};
 use syndrome_vm::{Linear, Scheme};
 
-use crate::{Desk, exact_campaign, guest};
+use crate::{Desk, GUEST, assembled, exact_campaign, guest};
 
 const MOST_BYTES: usize = 5_000_000;
 
@@ -17,8 +17,8 @@ fn store_noise(desk: &Desk, runs: u64) {
     let mut plan = Plan::default();
     (plan.schemes, plan.sampling) = (Scheme::ALL.to_vec(), Sampling::Runs(runs));
     plan.targets = vec!["ram".parse().unwrap()];
-    let mut description = Campaign::new(Subject::new(guest("guest")), plan).unwrap().description().clone();
-    description.spaces.iter_mut().for_each(|space| space.window = 0..1 << 30);
+    let long = assembled("long", &GUEST.replace("times 8 nop", "mov ecx, 1 << 20\nloop $"));
+    let description = Campaign::new(Subject::new(long), plan).unwrap().description().clone();
 
     let mut database = Database::resume(desk.path("noise.db"), &description, Shard::WHOLE).unwrap();
     let (mut random, mut rows) = (ChaCha8Rng::seed_from_u64(1), Vec::new());
@@ -30,6 +30,10 @@ fn store_noise(desk: &Desk, runs: u64) {
             row.step = random.random_range(space.window.clone());
             row.outcome = Outcome::ALL[random.random_range(0..Outcome::ALL.len())];
             row.instruction = Some(Linear(random.random()));
+            row.fault = format!("flip,phys=0,cells={},at=0", random.random_range(space.ecc.cells()));
+            row.function = Some(format!("function_{}", random.random_range(0..5000)));
+            row.cause = Some(format!("label:check_{}", random.random_range(0..50)));
+            row.latency = Some(random.random::<u64>() >> random.random_range(24..64));
             rows.push(row.clone());
             if rows.len() == 4096 || id + 1 == space.ids.end {
                 database.append(&std::mem::take(&mut rows)).unwrap();
@@ -45,6 +49,9 @@ fn a_page_of_noise_is_small() {
     store_noise(&desk, 15_000);
     let bytes = desk.page("noise.db").len();
     assert!(bytes < MOST_BYTES, "{bytes}");
+    let most_schemes = desk.page(&"noise.db ".repeat(64 / Scheme::ALL.len())).len();
+    println!("the pages have {bytes} and {most_schemes} bytes");
+    assert!(most_schemes < MOST_BYTES, "{most_schemes}");
 }
 
 #[cfg(target_os = "linux")]

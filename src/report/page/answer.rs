@@ -5,7 +5,7 @@ use syndrome_faults::campaign::{Estimate, Outcome};
 use super::markup::{bare_count, interval, label, rounded, text};
 use crate::campaign::table::{percent, significant};
 use crate::host::text::counted;
-use crate::report::blame::Culprit;
+use crate::report::blame::Tally;
 use crate::report::places::Group;
 use crate::report::series::Series;
 
@@ -30,13 +30,20 @@ pub fn cards(all: &[Series]) -> String {
         }
     };
     if let Some(series) = representative.iter().find(|series| series.summary.weight(Outcome::FAILURES) > 0) {
+        cards.extend(function(series, all));
         let places = series.rankings.places.iter().filter(|&(&group, _)| group != Group::Instruction);
         let place = places
             .filter_map(|(_, ranking)| ranking.first())
             .max_by(|a, b| a.tally.total().total_cmp(&b.tally.total()));
-        cards.extend(place.map(|place| worst("Most vulnerable place", place, series, all)));
         cards.extend(
-            series.rankings.lines.first().map(|line| worst("Most vulnerable line", line, series, all)),
+            place.map(|place| worst("Most vulnerable place", &place.name, &place.tally, "", series, all)),
+        );
+        cards.extend(
+            series
+                .rankings
+                .lines
+                .first()
+                .map(|line| worst("Most vulnerable line", &line.name, &line.tally, "", series, all)),
         );
     }
     format!(r#"<section class="cards" id="answer">{cards}</section>"#)
@@ -101,12 +108,28 @@ fn fewest(title: &str, all: &[Series], outcomes: &[Outcome]) -> String {
     )
 }
 
-fn worst(title: &str, culprit: &Culprit, series: &Series, all: &[Series]) -> String {
-    let (own, failures) = (culprit.tally.total(), series.summary.exposure(Outcome::FAILURES));
+/// None if there is no choice, or if the failures of unknown functions could change it.
+fn function(series: &Series, all: &[Series]) -> Option<String> {
+    let (named, unknown): (Vec<_>, Vec<_>) =
+        series.functions.as_ref().ok()?.iter().partition(|function| function.name.is_some());
+    let [first, second, ..] = named[..] else { return None };
+    let unknown = unknown.first().map_or(0.0, |unknown| unknown.tally.total());
+    if second.tally.total() + unknown > first.tally.total() {
+        return None;
+    }
+    let is_close =
+        series.scaled(second.tally.total())?.high * ROUNDING >= series.scaled(first.tally.total())?.low;
+    let rival = text(second.name.as_ref()?);
+    let doubt = if is_close { format!("; <code>{rival}</code> may have as many") } else { String::new() };
+    Some(worst("Most vulnerable function", first.name.as_ref()?, &first.tally, &doubt, series, all))
+}
+
+fn worst(title: &str, name: &str, tally: &Tally, doubt: &str, series: &Series, all: &[Series]) -> String {
+    let (own, failures) = (tally.total(), series.summary.exposure(Outcome::FAILURES));
     let note = if failures < FEW_FAILURES && !series.summary.space().exhaustive {
         format!("{own} of only {}{}", counted(failures, "failed run"), whose(series, all))
     } else {
         format!("{}% of the failures{}", significant(100.0 * own / failures), whose(series, all))
     };
-    card(title, &format!("<code>{}</code>", text(&culprit.name)), &note)
+    card(title, &format!("<code>{}</code>", text(name)), &(note + doubt))
 }

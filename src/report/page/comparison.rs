@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use syndrome_faults::campaign::{Estimate, Outcome};
 
+use super::chart::{Chart, failures_axis};
 use super::markup::{
-    OUTCOMES, bar, count, exact_count, interval, key, label, legend, number_cell, table, text,
+    OUTCOMES, bar, count, exact_count, failures_bar, key, label, legend, number_cell, share_cell, table, text,
 };
 use crate::campaign::table::{percent, significant};
-use crate::report::blame::{FAILURES, Tally};
+use crate::report::blame::{FAILURES, Tally, heaviest_first};
 use crate::report::places::Group;
 use crate::report::series::Series;
 
@@ -21,7 +22,8 @@ pub fn sections(all: &[Series]) -> String {
 }
 
 fn name_cell(index: usize, all: &[Series]) -> String {
-    let unfinished = if all[index].summary.is_complete() { "" } else { "<small>unfinished</small>" };
+    let unfinished =
+        if all[index].summary.is_complete() { "" } else { r#"<small class="unfinished">unfinished</small>"# };
     format!(r##"<th scope="row"><a href="#series-{index}">{}</a>{unfinished}</th>"##, label(&all[index], all))
 }
 
@@ -43,13 +45,14 @@ fn failures(all: &[Series]) -> String {
         format!(r#"{}<td class="chart">{}</td>{numbers}"#, name_cell(index, all), bar(parts, full, total))
     });
     let headings = ["", "", "#Failures", "#Against the first", "#Silent", "#Fault space", "#Extra storage"];
-    format!(
-        r#"<section id="failures"><div class="heading"><h2>Absolute failure counts</h2>{}</div>
-<p class="note">The share of faults that fail × the fault space (cells × steps). Compare these: a protected program
-has more cells or more steps, so more faults hit it.</p>{}</section>"#,
-        legend(&FAILURES),
-        table("failures", &headings, rows)
-    )
+    let note = format!(
+        r#"<p class="note">The share of faults that fail × the fault space ({}). Compare these: a protected program
+has more cells or more steps, so more faults hit it.</p>"#,
+        all[0].unit()
+    );
+    Chart::bars("failures", "Absolute failure counts", &failures_axis(all), full, &[2, 4])
+        .beside(&legend(&FAILURES))
+        .section("failures", &(note + &table("failures", &headings, rows)))
 }
 
 fn ratio(count: Option<Estimate>, first: Option<Estimate>) -> String {
@@ -66,28 +69,30 @@ fn ratio(count: Option<Estimate>, first: Option<Estimate>) -> String {
 }
 
 fn outcomes(all: &[Series]) -> String {
+    let is_lenient = all.iter().any(|series| series.accepted > 0.0);
     let rows = all.iter().enumerate().map(|(index, series)| {
         let shares = OUTCOMES.map(|outcome| (outcome, series.summary.share(&[outcome])));
         let chart = bar(shares.map(|(outcome, share)| (outcome, share.value)), 1.0, None);
         let cell = if series.summary.is_representative() { share_cell } else { bounds_cell };
-        let numbers = shares.map(|(_, share)| cell(share)).concat();
+        let mut numbers = shares.map(|(_, share)| cell(share)).concat();
+        numbers.extend(is_lenient.then(|| accepted_cell(series)));
         format!(r#"{}<td class="chart">{chart}</td>{numbers}"#, name_cell(index, all))
     });
     let keys = OUTCOMES.map(|outcome| format!("#{}", key(outcome)));
-    let headings: Vec<_> = [String::new(), String::new()].into_iter().chain(keys).collect();
-    format!(
-        r#"<section id="outcomes"><h2>Outcomes</h2>
-<p class="note">The share of faults that end in each way. The first four are failures.</p>{}</section>"#,
-        table("outcomes", &headings, rows)
-    )
+    let mut headings: Vec<_> = [String::new(), String::new()].into_iter().chain(keys).collect();
+    let mut note = String::from("The share of faults that end in each way. The first four are failures.");
+    if is_lenient {
+        headings.push("#accepted".into());
+        note += " An accepted result differs, but was let pass: it also counts under the outcome of an equal one.";
+    }
+    let body = format!(r#"<p class="note">{note}</p>{}"#, table("outcomes", &headings, rows));
+    Chart::bars("outcomes", "Outcomes", "faults (%)", 100.0, &[]).section("outcomes", &body)
 }
 
-fn share_cell(share: Estimate) -> String {
-    let range =
-        if share.low < share.high { interval(share, percent).replace("% to ", "–") } else { String::new() };
-    match share.value {
-        0.0 => format!(r#"<td class="number zero">0<small>{range}</small></td>"#),
-        value => number_cell(&format!("{}<small>{range}</small>", percent(value))),
+fn accepted_cell(series: &Series) -> String {
+    match series.summary.is_representative() {
+        true => share_cell(series.share(series.accepted, series.summary.exposure(Outcome::ALL))),
+        false => number_cell("–"),
     }
 }
 
@@ -110,31 +115,28 @@ fn by_place(all: &[Series]) -> String {
             }
         }
     }
-    let most = |tallies: &[Tally]| {
+    let most = |tallies: &[Tally], part: fn(Estimate) -> f64| {
         let counts = all.iter().zip(tallies).filter_map(|(series, tally)| series.scaled(tally.total()));
-        counts.map(|count| count.value).fold(0.0, f64::max)
+        counts.map(part).fold(0.0, f64::max)
     };
     let mut places: Vec<_> = places.into_iter().collect();
-    places.sort_by(|a, b| most(&b.1).total_cmp(&most(&a.1)));
-    let Some(full) = places.first().map(|(_, tallies)| most(tallies)).filter(|&most| most > 0.0) else {
+    places.sort_by_cached_key(|(_, tallies)| heaviest_first(most(tallies, |count| count.value)));
+    places.truncate(MOST_PLACES);
+    let full = places.iter().map(|(_, tallies)| most(tallies, |count| count.high)).fold(0.0, f64::max);
+    if full == 0.0 {
         return String::new();
-    };
-    let rows = places.iter().take(MOST_PLACES).map(|(name, tallies)| {
+    }
+    let rows = places.iter().map(|(name, tallies)| {
         let cells = all.iter().zip(tallies).map(|(series, tally)| place_cell(series, tally, full));
         format!(r#"<th scope="row"><code>{}</code></th>{}"#, text(name), cells.collect::<String>())
     });
     let labels = all.iter().map(|series| label(series, all));
     let headings: Vec<_> = ["Place".into()].into_iter().chain(labels).collect();
-    format!(
-        r#"<section id="by-place"><h2>Failures by place</h2>
-<p class="note">Absolute counts in the worst places, matched by name.</p>{}</section>"#,
-        table("by-place", &headings, rows)
-    )
+    let note = r#"<p class="note">Absolute counts in the worst places, matched by name.</p>"#;
+    Chart::bars("places", "Failures by place", &failures_axis(all), full, &[1])
+        .section("by-place", &format!("{note}{}", table("by-place", &headings, rows)))
 }
 
 fn place_cell(series: &Series, tally: &Tally, full: f64) -> String {
-    let parts = FAILURES.into_iter().zip(tally.weights);
-    let chart =
-        bar(parts.filter_map(|(kind, weight)| Some((kind, series.scaled(weight)?.value))), full, None);
-    format!("<td>{}{chart}</td>", count(series.scaled(tally.total())))
+    format!("<td>{}{}</td>", count(series.scaled(tally.total())), failures_bar(tally, full, series))
 }

@@ -2,14 +2,15 @@
 
 use syndrome_faults::campaign::{Experiment, Outcome};
 
-use super::markup::{bar, count, key, label, number_cell, replay_command, table, text, whole_text};
-use super::picture;
+use super::chart::{Chart, caveat};
+use super::markup::{
+    copy_button, key, label, number_cell, replay_command, table, text, untagged, whole_text,
+};
+use super::{by_bit, by_function, picture, ranking, setup, symptoms};
 use crate::campaign::table::{amount, fault_space, grouped};
-use crate::report::blame::{Culprit, FAILURES};
+use crate::report::blame::file_name;
 use crate::report::places::Group;
 use crate::report::series::Series;
-
-const ROWS_RANKED: usize = 10;
 
 pub fn section(all: &[Series]) -> String {
     let tab = |(index, series)| format!(r##"<a href="#series-{index}">{}</a>"##, label(series, all));
@@ -32,51 +33,75 @@ fn article(index: usize, all: &[Series]) -> String {
         }
         (0, _) => r#"<p class="clean">No experiment failed.</p>"#.into(),
         _ if !series.summary.is_representative() => examples(series, &command),
-        _ => rankings(series) + &examples(series, &command),
+        _ => {
+            let panels = [by_bit::charts(series), symptoms::charts(series)];
+            let panels = panels.map(|charts| format!(r#"<div class="panels">{charts}</div>"#)).concat();
+            [by_function::chart(series), rankings(series), panels, examples(series, &command)].concat()
+        }
     };
+    let (label, space) = (label(series, all), series.summary.space());
     format!(
-        r#"<article id="series-{index}" data-replay="{command}"><p class="note"><b>{}</b>: {}</p>
+        r#"<article id="series-{index}" data-replay="{command}" data-subject="{}"><p class="note"><b>{label}</b>: {}. The fault space is {}.</p>
 {}{failures}</article>
 "#,
-        label(series, all),
+        subject(series),
         extent(series),
-        picture::figure(&series.map)
+        whole_text(&fault_space(series.plan(), space)),
+        map(series)
     )
+}
+
+/// What a saved chart says beneath its title.
+fn subject(series: &Series) -> String {
+    let description = series.source.database.description();
+    let (program, faults) =
+        (text(file_name(description.subject.program.name())), setup::faults(&description.plan));
+    format!("{program}, ECC {}: {}. {}.", series.summary.space().ecc, extent(series), untagged(&faults))
+}
+
+fn map(series: &Series) -> String {
+    let mut figure = picture::figure(&series.map);
+    if series.steps_are_unknown {
+        figure += &caveat(
+            "The steps of the chosen functions could not be found, so each row is drawn at its last.",
+        );
+    }
+    Chart::new("map", "Map of the fault space").around(&figure)
 }
 
 fn extent(series: &Series) -> String {
     let (space, made) = (series.summary.space(), series.summary.experiments(Outcome::ALL));
-    let extent = match (series.summary.is_complete(), space.exhaustive) {
+    match (series.summary.is_complete(), space.exhaustive) {
         (true, true) => format!("every fault, in {}", amount(made, "experiment")),
         (true, false) => format!("a sample of {}", amount(made, "experiment")),
         (false, _) => {
             format!("only {} of {}", grouped(made), amount(space.ids.end - space.ids.start, "experiment"))
         }
-    };
-    format!(
-        "{extent}. The fault space is {}.",
-        fault_space(&series.source.database.description().plan, space)
-    )
+    }
 }
 
 fn rankings(series: &Series) -> String {
+    let ranking = |name, what, worst, failing| {
+        ranking::chart(name, &format!("Most vulnerable {what}"), worst, failing, series, "")
+    };
     let places = series.rankings.places.iter().filter_map(|(group, culprits)| {
-        let what = match group {
-            Group::Register => "registers",
-            Group::Memory => "variables and memory",
-            Group::Disk => "sectors",
-            Group::Serial => "bytes on the line",
+        let (name, what) = match group {
+            Group::Register => ("registers", "registers"),
+            Group::Memory => ("variables", "variables and memory"),
+            Group::Disk => ("sectors", "sectors"),
+            Group::Serial => ("bytes", "bytes on the line"),
             Group::Instruction => return None,
         };
-        Some(ranking(what, culprits, culprits.len(), series))
+        Some(ranking(name, what, culprits, culprits.len()))
     });
     let lines = &series.rankings.lines;
     let lines =
-        (!lines.is_empty()).then(|| ranking("source lines", lines, series.rankings.failing_lines, series));
-    let plan = &series.source.database.description().plan;
+        (!lines.is_empty()).then(|| ranking("lines", "source lines", lines, series.rankings.failing_lines));
+    let plan = series.plan();
     let joins_steps = series.summary.space().exhaustive && plan.prune && plan.duration.is_none();
     let note = match (series.rankings.places.contains_key(&Group::Register), joins_steps) {
         (false, _) => "",
+        _ if plan.results => r#"<p class="note">A damaged result is blamed on the line that wrote it.</p>"#,
         (true, true) => {
             r#"<p class="note">A general register’s fault is blamed on the line that next reads it.</p>"#
         }
@@ -85,36 +110,6 @@ fn rankings(series: &Series) -> String {
         }
     };
     format!(r#"<div class="rankings">{}</div>{note}"#, places.chain(lines).collect::<String>())
-}
-
-/// `worst` are the first of `failing` places or lines.
-fn ranking(what: &str, worst: &[Culprit], failing: usize, series: &Series) -> String {
-    let failures = series.summary.exposure(Outcome::FAILURES);
-    let full = worst.first().map_or(1.0, |culprit| culprit.tally.total());
-    let rows = worst.iter().take(ROWS_RANKED).map(|Culprit { name, detail, tally }| {
-        let (name, detail) = (text(name), text(detail));
-        let chart = bar(FAILURES.into_iter().zip(tally.weights), full, None);
-        let share = match 100.0 * tally.total() / failures {
-            ..0.05 => "&lt;0.1%".into(),
-            share => format!("{share:.1}%"),
-        };
-        let example = tally.example().map_or(String::new(), |id| copy_button(id, &id.to_string()));
-        let numbers = [count(series.scaled(tally.total())), share, example].map(|cell| number_cell(&cell));
-        format!(
-            r#"<th scope="row"><code>{name}</code><small title="{detail}">{detail}</small></th><td class="chart">{chart}</td>{}"#,
-            numbers.concat()
-        )
-    });
-    let more = match failing.saturating_sub(ROWS_RANKED) {
-        0 => String::new(),
-        more => format!(r#"<p class="note">And {} more.</p>"#, grouped(more as u64)),
-    };
-    let table = table("ranking", &["", "", "#Failures", "#Share", "#Replay"], rows);
-    format!("<div><h3>Most vulnerable {what}</h3>{table}{more}</div>")
-}
-
-fn copy_button(id: u64, caption: &str) -> String {
-    format!(r#"<button data-id="{id}" title="Copy the command that replays it">{caption}</button>"#)
 }
 
 fn examples(series: &Series, command: &str) -> String {

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use syndrome_faults::campaign::{Estimate, Outcome};
 
-use crate::campaign::table::{grouped, significant};
+use crate::campaign::table::{grouped, percent, significant};
 use crate::host::text::is_steering;
-use crate::report::blame::FAILURES;
+use crate::report::blame::{FAILURES, Tally};
 use crate::report::series::Series;
 
 /// Every outcome, in the order in which they are drawn.
@@ -45,6 +45,11 @@ pub fn replay_command(database: &Path) -> String {
     let path = database.to_str().filter(|path| !path.contains(is_steering)).unwrap_or(PLACEHOLDER_PATH);
     let path = if path.starts_with('-') { format!("./{path}") } else { path.into() };
     format!("syndrome replay {}", shlex::try_quote(&path).unwrap_or(Cow::Borrowed(PLACEHOLDER_PATH)))
+}
+
+/// For an attribute, some HTML that has no tags but `code`.
+pub fn untagged(html: &str) -> String {
+    html.replace("<code>", "").replace("</code>", "")
 }
 
 /// What tells a series from the others on the page.
@@ -93,6 +98,13 @@ pub fn bar(parts: impl IntoIterator<Item = (Outcome, f64)>, full: f64, interval:
         html += &format!(r#"<b style="left:{};width:{}"></b>"#, width(low), width(high - low));
     }
     format!(r#"<div class="bar">{html}</div>"#)
+}
+
+/// Some of a series' failures as an absolute count, of which `full` would fill the bar.
+pub fn failures_bar(tally: &Tally, full: f64, series: &Series) -> String {
+    let parts = FAILURES.into_iter().zip(tally.weights);
+    let parts = parts.filter_map(|(kind, weight)| Some((kind, series.scaled(weight)?.value)));
+    bar(parts, full, series.scaled(tally.total()))
 }
 
 /// An absolute count: exact, or rounded and with its interval beneath.
@@ -146,6 +158,19 @@ pub fn table(class: &str, headings: &[impl AsRef<str>], rows: impl IntoIterator<
 
 pub fn number_cell(html: &str) -> String {
     format!(r#"<td class="number">{html}</td>"#)
+}
+
+pub fn share_cell(share: Estimate) -> String {
+    let range =
+        if share.low < share.high { interval(share, percent).replace("% to ", "–") } else { String::new() };
+    match share.value {
+        0.0 => format!(r#"<td class="number zero">0<small>{range}</small></td>"#),
+        value => number_cell(&format!("{}<small>{range}</small>", percent(value))),
+    }
+}
+
+pub fn copy_button(id: u64, caption: &str) -> String {
+    format!(r#"<button data-id="{id}" title="Copy the command that replays it">{caption}</button>"#)
 }
 
 #[cfg(test)]

@@ -1,13 +1,19 @@
 //! The page: the answer first, then the comparison, then each scheme in detail, then how it was measured.
 
 mod answer;
+mod by_bit;
+mod by_function;
+mod chart;
 mod comparison;
 mod details;
+mod histogram;
 mod markup;
 mod picture;
+mod ranking;
 mod setup;
+mod symptoms;
 
-use markup::text;
+use markup::{text, untagged};
 
 use super::blame::file_name;
 use super::series::{Series, Source};
@@ -20,7 +26,9 @@ const POLICY: &str =
 pub fn render(sources: &[Source], series: &[Series]) -> String {
     let (title, version) = (title(sources), env!("CARGO_PKG_VERSION"));
     let (style, script) = (include_str!("style.css"), include_str!("script.js"));
+    let save = include_str!("save.js");
     let (question, cautions) = (setup::question(sources), setup::cautions(sources));
+    let subject = untagged(&question);
     let sections = [
         answer::cards(series),
         comparison::sections(series),
@@ -41,12 +49,14 @@ pub fn render(sources: &[Source], series: &[Series]) -> String {
 </head>
 <body>
 <header><p class="brand">Syndrome report</p><h1>{title}</h1><p class="question">{question}</p>{cautions}</header>
-<main>
+<main data-subject="{title}. {subject}">
 {sections}
 </main>
-<footer>Made by Syndrome {version}. Intervals are Wilson’s, at 95% confidence.</footer>
+<footer>Made by Syndrome {version}. Intervals are Wilson’s, at 95% confidence.<i class="paper"></i></footer>
 <script>
 {script}</script>
+<script>
+{save}</script>
 </body>
 </html>
 "#

@@ -26,7 +26,7 @@ pub fn figure(map: &Map) -> String {
         r#"<figure class="map" data-from="{}" data-to="{}" data-steps="{}">{}
 {bands}<div class="band"><span class="axis-name">step</span><div class="axis">{}</div></div>
 <p class="readout"></p>
-<figcaption>A tile has the colour of its commonest failure, filled as high as the share of its faults that fail.
+<figcaption class="caveat">A tile has the colour of its commonest failure, filled as high as the share of its faults that fail.
 A blank tile has no experiment. A stretch in which no fault had an effect is folded into one row.</figcaption></figure>"#,
         map.window.start,
         map.window.end,

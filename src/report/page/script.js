@@ -1,11 +1,14 @@
-// Tabs, the map's readout and the copy buttons. The page can be read without them.
+// Tabs, the readouts and the copy buttons. The page can be read without them.
 // @ts-check
 "use strict";
 
 const articles = [...document.querySelectorAll("article")];
 const tabs = [...document.querySelectorAll(".tabs a")];
 
-/** Shows one series. @param {string} hash */
+/**
+ * Shows one series.
+ * @param {string} hash
+ */
 function show(hash) {
   const chosen = Math.max(0, articles.findIndex((article) => `#${article.id}` === hash));
   articles.forEach((article, index) => article.classList.toggle("away", index !== chosen));
@@ -17,7 +20,10 @@ function command(element, id) {
   return `${element.closest("article")?.dataset.replay} ${id}`;
 }
 
-/** Copies text, or offers it where the browser forbids that. @param {string} text @param {() => void} done */
+/**
+ * Copies text, or offers it where the browser forbids that.
+ * @param {string} text @param {() => void} done
+ */
 async function copy(text, done) {
   try {
     await navigator.clipboard.writeText(text);
@@ -50,7 +56,7 @@ function tileAt(picture, map, event) {
   return { text: `${row.dataset.name}, ${when}: ${outcome}`, id: row.dataset.ids?.split(",")[column] };
 }
 
-for (const map of document.querySelectorAll("figure")) {
+for (const map of /** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll(".map"))) {
   const readout = /** @type {Element} */ (map.querySelector(".readout"));
   readout.textContent = "Point at a tile to read it. Click a failure to copy the command that replays it.";
   for (const picture of map.querySelectorAll("svg")) {
@@ -63,7 +69,17 @@ for (const map of document.querySelectorAll("figure")) {
   }
 }
 
-for (const button of document.querySelectorAll("button")) {
+for (const histogram of document.querySelectorAll(".histogram")) {
+  const picture = /** @type {SVGSVGElement} */ (histogram.querySelector("svg"));
+  const readout = /** @type {Element} */ (histogram.querySelector(".readout"));
+  const texts = picture.dataset.readouts?.split("|") ?? [];
+  picture.onmousemove = picture.onclick = (event) => {
+    const box = picture.getBoundingClientRect();
+    readout.textContent = texts[Math.floor(((event.clientX - box.left) / box.width) * texts.length)] ?? "";
+  };
+}
+
+for (const button of /** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll("button[data-id]"))) {
   button.onclick = () =>
     copy(command(button, button.dataset.id ?? ""), () => {
       button.classList.add("copied");

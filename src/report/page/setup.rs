@@ -6,13 +6,27 @@ use syndrome_faults::Model;
 use syndrome_faults::campaign::{Outcome, Plan, Sampling, Shard};
 
 use super::markup::{OUTCOMES, key, meaning, table, text};
-use crate::campaign::table::{self, amount, grouped};
+use crate::campaign::table::{self, amount, grouped, significant};
 use crate::report::blame::file_name;
 use crate::report::series::Source;
 
 /// Campaigns that differ in one of these inject other faults, or judge them otherwise.
-const DEFINING_OPTIONS: [&str; 10] =
-    ["target", "model", "bits", "for", "reads", "faults", "from", "to", "hang-factor", "guard"];
+const DEFINING_OPTIONS: [&str; 14] = [
+    "target",
+    "model",
+    "bits",
+    "for",
+    "reads",
+    "faults",
+    "from",
+    "to",
+    "in",
+    "hang-factor",
+    "guard",
+    "ignore",
+    "tolerance",
+    "judge",
+];
 
 /// Such as "One flip of 2 cells in data, in 1,000 runs for each scheme."
 pub fn question(sources: &[Source]) -> String {
@@ -34,17 +48,34 @@ fn is_whole(source: &Source) -> bool {
     source.database.done() == source.database.description().experiments()
 }
 
-fn faults(plan: &Plan) -> String {
+pub fn faults(plan: &Plan) -> String {
     let (count, plural) = if plan.faults == 1 { ("One".into(), "") } else { (grouped(plan.faults), "s") };
     let targets = text(&plan.targets.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "));
+    let mut conditions = match &plan.functions[..] {
+        [] => String::new(),
+        functions => format!(", during <code>{}</code>", text(&functions.join(", "))),
+    };
+    conditions.extend(plan.margin.map(|margin| format!(", to a margin of {}%", significant(100.0 * margin))));
+    conditions.extend(leniency(plan).map(|leniency| format!("; judged {leniency}")));
     let kind = match plan.model {
-        Model::Skip => return format!("{count} skipped instruction{plural} a run"),
+        Model::Skip => return format!("{count} skipped instruction{plural} a run{conditions}"),
         Model::Flip => format!("{}-bit flip", plan.bits),
         Model::Burst(length) => format!("{length}-bit burst"),
         Model::Stuck(value) => format!("{}-bit stuck-at-{} fault", plan.bits, u8::from(value)),
         model => format!("{} fault", model.name()),
     };
-    format!("{count} {kind}{plural} a run, in <code>{targets}</code>")
+    let place = if plan.results { "a result just written to " } else { "" };
+    format!("{count} {kind}{plural} a run, in {place}<code>{targets}</code>{conditions}")
+}
+
+/// How a result may differ and still pass.
+fn leniency(plan: &Plan) -> Option<String> {
+    let ways = [
+        plan.tolerance.map(|tolerance| format!("with a tolerance of {tolerance:e}")),
+        (!plan.ignore.is_empty()).then(|| "without the ignored lines".into()),
+        plan.judge.is_some().then(|| "by a command".into()),
+    ];
+    ways.into_iter().flatten().reduce(|all, way| format!("{all} and {way}"))
 }
 
 pub fn cautions(sources: &[Source]) -> String {
@@ -57,7 +88,7 @@ pub fn cautions(sources: &[Source]) -> String {
     }
     if sources.iter().any(|source| source.database.description().plan.faults > 1) {
         cautions.push(
-            "The map and the places show only the first fault of each run, which may be harmless.".into(),
+            "The map, the places, the functions and the bits show only the first fault of each run, which may be harmless.".into(),
         );
     }
     let descriptions = sources.iter().map(|source| source.database.description());
@@ -85,7 +116,8 @@ fn unfinished(Source { label, database, .. }: &Source) -> String {
         }
         _ => "",
     };
-    format!("<b>{}</b> is {state}: it has {done} of {all}{missing}. {bias}{remedy}", text(label))
+    let at_most = if database.description().plan.margin.is_some() { "at most " } else { "" };
+    format!("<b>{}</b> is {state}: it has {done} of {at_most}{all}{missing}. {bias}{remedy}", text(label))
 }
 
 /// The option's value in each database; empty where it is not given.

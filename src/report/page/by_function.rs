@@ -1,0 +1,86 @@
+//! The table that answers which function to harden first.
+
+use syndrome_faults::campaign::Outcome;
+
+use super::chart::{Chart, caveat, failures_axis, left_out};
+use super::markup::{count, exact_count, legend, number_cell, share_cell, table, text};
+use super::ranking::{self, ROWS_RANKED};
+use crate::report::blame::FAILURES;
+use crate::report::functions::Function;
+use crate::report::places::Group;
+use crate::report::series::Series;
+
+const TITLE: &str = "Vulnerability by function";
+pub const AFRESH: &str = "<code>syndrome resume X.db --out Y.db</code> makes every row afresh.";
+
+pub fn chart(series: &Series) -> String {
+    let functions = match &series.functions {
+        Err(reason) => {
+            let cause = "A pruned row may stand for steps in several functions, and those could not be found";
+            return left_out(TITLE, &format!("{cause}: {}. A sample has this chart.", text(reason)));
+        }
+        Ok(functions) if functions.iter().all(|function| function.name.is_none()) => {
+            return left_out(TITLE, &why_nameless(series));
+        }
+        Ok(functions) => functions,
+    };
+    let worst = &functions[..functions.len().min(ROWS_RANKED)];
+    let full = ranking::full(worst.iter().map(|function| &function.tally), series);
+    let rows = worst.iter().map(|function| row(function, full, series));
+    let denominator = if series.summary.space().exhaustive { "#Faults in it" } else { "#Runs in it" };
+    let headings = ["", "", "#Failures", "#Share", "#Silent", denominator, "#Of those, fail", "#Replay"];
+    let body = [
+        format!(r#"<p class="note">{}</p>"#, explanation(series)),
+        table("ranking functions", &headings, rows),
+        ranking::more(functions.len()),
+        unknown(functions, series),
+    ];
+    Chart::bars("functions", TITLE, &failures_axis([series]), full, &[2, 5, 6])
+        .beside(&legend(&FAILURES))
+        .around(&body.concat())
+}
+
+fn row(Function { name, tally, faults }: &Function, full: f64, series: &Series) -> String {
+    format!(
+        r#"<th scope="row"><code>{}</code></th>{}{}{}{}{}"#,
+        name.as_deref().map_or("(unknown)".into(), text),
+        ranking::figures(tally, full, series),
+        number_cell(&count(series.scaled(tally.weight(Outcome::Sdc)))),
+        number_cell(&exact_count(*faults)),
+        share_cell(series.share(tally.total(), *faults)),
+        ranking::example(tally),
+    )
+}
+
+fn explanation(series: &Series) -> String {
+    let whose = match series.plan().results {
+        true => "A fault counts for the function that wrote the result.",
+        false => "A fault counts for the function that was running when it struck.",
+    };
+    let advice = match series.rankings.places.contains_key(&Group::Memory) {
+        true => "In memory it may lie until another function reads it, so look at the variables too.",
+        false => "Hardening the first can remove the most failures, whatever share of its faults fail.",
+    };
+    format!("{whose} {advice}")
+}
+
+fn why_nameless(series: &Series) -> String {
+    match series.source.database.description().subject.program.debug_info().symbols() {
+        [] => {
+            "The program has no symbols. Give its campaign <code>--symbols</code>, or do not strip it.".into()
+        }
+        _ => format!("No row names a function. Releases up to 0.1.1 stored none; {AFRESH}"),
+    }
+}
+
+fn unknown(functions: &[Function], series: &Series) -> String {
+    let Some(unknown) = functions.iter().find(|function| function.name.is_none()) else {
+        return String::new();
+    };
+    caveat(&format!(
+        "The function is unknown for {} of the faults and {} of the failures: their code has no symbol, or a release \
+         up to 0.1.1 stored them. No other row counts them.",
+        ranking::share(unknown.faults, series.summary.exposure(Outcome::ALL)),
+        ranking::share(unknown.tally.total(), series.summary.exposure(Outcome::FAILURES))
+    ))
+}
