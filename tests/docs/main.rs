@@ -5,6 +5,7 @@ mod page;
 #[path = "../common/shell.rs"]
 mod shell;
 
+use std::ffi::OsString;
 use std::fs;
 use std::io::{Read, Seek};
 use std::path::Path;
@@ -32,8 +33,7 @@ fn follow(page: &str, folder: &Path) {
 }
 
 fn check(Example { line, status, output }: &Example, folder: &Path) -> Result<(), String> {
-    let Some(arguments) = line.strip_prefix("syndrome ").or(line.strip_prefix("cargo run --release -- "))
-    else {
+    let Some((program, arguments)) = program(line) else {
         let ci = read(".ci/run");
         let runs_it = |step: &str| {
             step.trim().strip_prefix(line).is_some_and(|rest| rest.is_empty() || rest.starts_with(" --"))
@@ -44,16 +44,25 @@ fn check(Example { line, status, output }: &Example, folder: &Path) -> Result<()
             .then_some(())
             .ok_or(format!("neither this test nor .ci/run runs `{line}`\n"));
     };
-    let (exit, printed) = run(arguments, folder);
+    let (exit, printed) = run(program, arguments, folder);
     let is_true = status.is_none_or(|status| status == exit)
         && output.as_ref().is_none_or(|shown| page::shows(shown, &printed));
     is_true.then_some(()).ok_or(format!("`{line}` exits {exit}, and prints:\n{printed}"))
 }
 
+/// The program that a line runs, and its arguments; `None` if that is left to `.ci/run`.
+fn program(line: &str) -> Option<(OsString, &str)> {
+    if let Some(arguments) = line.strip_prefix("python3 ") {
+        return Some((std::env::var_os("PYTHON").unwrap_or("python3".into()), arguments));
+    }
+    let arguments = line.strip_prefix("syndrome ").or(line.strip_prefix("cargo run --release -- "))?;
+    Some((env!("CARGO_BIN_EXE_syndrome").into(), arguments))
+}
+
 /// The exit status, and both streams as a terminal would show them.
-fn run(arguments: &str, folder: &Path) -> (i32, String) {
+fn run(program: OsString, arguments: &str, folder: &Path) -> (i32, String) {
     let mut screen = tempfile::tempfile().unwrap();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_syndrome"));
+    let mut command = Command::new(program);
     command
         .args(shlex::split(arguments).unwrap())
         .current_dir(folder)
@@ -92,4 +101,15 @@ fn the_page_on_codes_is_true() {
     let folder = tempdir().unwrap();
     fs::write(folder.path().join("notes.txt"), "123456789").unwrap();
     follow("docs/codes.md", folder.path());
+}
+
+#[test]
+#[ignore = "needs python3, or $PYTHON, with pandas and Matplotlib"]
+fn the_page_on_pandas_is_true() {
+    let folder = tempdir().unwrap();
+    follow("docs/pandas.md", folder.path());
+    let figure = fs::read_to_string(folder.path().join("bits.svg")).unwrap();
+    assert!(
+        ["faults that fail (%)", "31", "sdc"].iter().all(|text| figure.contains(&format!("<!-- {text} -->")))
+    );
 }
