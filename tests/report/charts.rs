@@ -187,5 +187,5 @@ fn rows_of_an_earlier_release_are_not_taken_for_knowledge() {
     assert_eq!(mixed.matches("stored without cause or latency").count(), 2);
     assert!(!mixed.contains("Most vulnerable function"));
     let new = page("new.db", 0);
-    assert!(new.contains("Most vulnerable function idle") && !new.contains("a release up to"));
+    assert!(new.contains("Most vulnerable function idle") && !new.contains("earlier release"));
 }

@@ -2,7 +2,9 @@
 
 use std::fs;
 
-use crate::{Desk, EXACT, exact_campaign, guest, hostile_campaign};
+use syndrome_faults::campaign::Campaign;
+
+use crate::{Desk, EXACT, HOSTILE, exact_campaign, guest, hostile_campaign};
 
 #[test]
 fn only_a_page_is_overwritten() {
@@ -47,6 +49,23 @@ fn markup_in_names_stays_text() {
     assert!(page.contains("late&#34;&#39;&#62;&#60;/g&#62;"));
     assert!(!page.contains("<img") && !page.contains("onerror=\"") && !page.contains("&amp;"));
     assert_eq!(page.matches("</script>").count(), 2);
+}
+
+#[test]
+fn markup_in_the_options_and_causes_stays_text() {
+    let (desk, hostile) = (Desk::new(), hostile_campaign().description().clone());
+    let mut plan = hostile.plan;
+    // A function's name ends at a dot.
+    plan.functions = vec![format!("_start{HOSTILE}").split('.').next().unwrap().into()];
+    plan.ignore = vec![HOSTILE.into()];
+    let campaign = Campaign::new(hostile.subject, plan).unwrap();
+    desk.store_edited("a.db", &campaign, |rows| {
+        let failures = rows.iter_mut().filter(|row| row.outcome.is_failure());
+        failures.for_each(|row| row.cause = Some(format!("label:{HOSTILE}")));
+    });
+    let page = desk.page("a.db");
+    assert!(page.contains("steps = 416 in _start&#34;") && page.contains("label:&#34;"));
+    assert!(!page.contains("<img") && !page.contains("onerror=\""));
 }
 
 #[cfg(unix)]

@@ -69,7 +69,7 @@ fn why_nameless(series: &Series) -> String {
         [] => {
             "The program has no symbols. Give its campaign <code>--symbols</code>, or do not strip it.".into()
         }
-        _ => format!("No row names a function. Releases up to 0.1.1 stored none; {AFRESH}"),
+        _ => format!("No row names a function. Either the code has no symbols, or an earlier release stored the rows; {AFRESH}"),
     }
 }
 
@@ -77,10 +77,12 @@ fn unknown(functions: &[Function], series: &Series) -> String {
     let Some(unknown) = functions.iter().find(|function| function.name.is_none()) else {
         return String::new();
     };
+    // Only a crash, hang or detection shows whether its row is an old one.
+    let may_be_old = series.symptoms.unrecorded > 0.0 || series.symptoms.causes.is_empty();
     caveat(&format!(
-        "The function is unknown for {} of the faults and {} of the failures: their code has no symbol, or a release \
-         up to 0.1.1 stored them. No other row counts them.",
+        "The function is unknown for {} of the faults and {} of the failures, as in code without a symbol{}.",
         ranking::share(unknown.faults, series.summary.exposure(Outcome::ALL)),
-        ranking::share(unknown.tally.total(), series.summary.exposure(Outcome::FAILURES))
+        ranking::share(unknown.tally.total(), series.summary.exposure(Outcome::FAILURES)),
+        if may_be_old { ", or in rows that an earlier release stored" } else { "" }
     ))
 }

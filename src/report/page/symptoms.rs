@@ -20,7 +20,7 @@ pub fn charts(series: &Series) -> String {
     match (series.symptoms.causes.is_empty(), series.symptoms.unrecorded > 0.0) {
         (true, false) => String::new(),
         (true, true) => {
-            left_out("Causes and latency", &format!("Releases up to 0.1.1 stored neither; {AFRESH}"))
+            left_out("Causes and latency", &format!("An earlier release stored the rows without them; {AFRESH}"))
         }
         (false, _) => causes(series) + &latency(series),
     }
@@ -66,7 +66,7 @@ fn unrecorded(series: &Series) -> String {
     }
     let loud = series.summary.exposure(&[Outcome::Crash, Outcome::Hang, Outcome::Detected]);
     caveat(&format!(
-        "This lacks {} of the crashes, hangs and detections, which a release up to 0.1.1 stored without cause or latency.",
+        "This lacks {} of the crashes, hangs and detections, which an earlier release stored without cause or latency.",
         ranking::share(series.symptoms.unrecorded, loud)
     ))
 }
