@@ -103,6 +103,7 @@ fn pruning_changes_no_chart() {
         "--target top,value,reg",
         "--target top,value,esi,ebx --from 5 --to 40",
         "--target top,value,esi --model burst --bits 3",
+        "--target top,value,ebx --bits 2 --from 20 --to 30",
         "--target top,value,esi --model stuck1",
         "--target top,value,reg --in _start,load",
         "--target top,value,reg --in idle --from 9",

@@ -57,8 +57,11 @@ fn explanation(series: &Series) -> String {
         true => "A fault counts for the function that wrote the result.",
         false => "A fault counts for the function that was running when it struck.",
     };
-    let advice = match series.rankings.places.contains_key(&Group::Memory) {
-        true => "In memory it may lie until another function reads it, so look at the variables too.",
+    let mut groups = series.rankings.places.keys();
+    let advice = match groups.any(|group| matches!(group, Group::Memory | Group::Disk | Group::Serial)) {
+        true => {
+            "Outside the registers it may lie until another function reads it, so look at the places too."
+        }
         false => "Hardening the first can remove the most failures, whatever share of its faults fail.",
     };
     format!("{whose} {advice}")
@@ -69,7 +72,9 @@ fn why_nameless(series: &Series) -> String {
         [] => {
             "The program has no symbols. Give its campaign <code>--symbols</code>, or do not strip it.".into()
         }
-        _ => format!("No row names a function. Either the code has no symbols, or an earlier release stored the rows; {AFRESH}"),
+        _ => format!(
+            "No row names a function. Either the code has no symbols, or an earlier release stored the rows; {AFRESH}"
+        ),
     }
 }
 

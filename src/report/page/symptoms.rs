@@ -19,9 +19,10 @@ const MOST_DECADES: usize = 10;
 pub fn charts(series: &Series) -> String {
     match (series.symptoms.causes.is_empty(), series.symptoms.unrecorded > 0.0) {
         (true, false) => String::new(),
-        (true, true) => {
-            left_out("Causes and latency", &format!("An earlier release stored the rows without them; {AFRESH}"))
-        }
+        (true, true) => left_out(
+            "Causes and latency",
+            &format!("An earlier release stored the rows without them; {AFRESH}"),
+        ),
         (false, _) => causes(series) + &latency(series),
     }
 }
