@@ -139,6 +139,9 @@ fn with_too_many_calls_the_functions_are_left_out() {
         page.contains("by function Not drawn") && page.contains("from one function to another more than")
     );
     assert!(page.contains("Most vulnerable place value") && !page.contains("Most vulnerable function"));
+
+    let page = words(&desk.page_of_calls("--target value --in _start,load --exhaustive"));
+    assert!(page.contains("by function Not drawn") && page.contains("each row is drawn at its last"));
 }
 
 #[test]
