@@ -9,6 +9,7 @@ use crate::{Desk, HOSTILE, between, hostile_campaign};
 
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                      --disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom";
+const DARK: &str = "--blink-settings=preferredColorScheme=0";
 
 /// What a script finds in the page, when Chromium is given one more flag.
 fn probe(desk: &Desk, page: &str, script: &str, flag: &str) -> Value {
@@ -68,7 +69,7 @@ fn the_page_works_in_chromium() {
 /// Each file that the page's buttons save, as `saved.js` describes it, by its name.
 fn saved(desk: &Desk, databases: &str, flag: &str) -> Value {
     let mut found = probe(desk, &desk.page(databases), include_str!("saved.js"), flag);
-    assert_eq!(found["problems"], json!([]));
+    assert_eq!((&found["problems"], &found["isDark"]), (&json!([]), &json!(flag == DARK)));
     for (name, file) in found["files"].as_object().unwrap() {
         assert_eq!(file["flaws"], json!([]), "{name}");
     }
@@ -99,7 +100,7 @@ fn every_chart_is_saved_as_the_same_file_from_a_light_page_and_a_dark_one() {
     // Each is read off the file's own axis.
     assert_eq!(functions["lengths"], json!([168, 168, 16, 16, 16, 8]));
 
-    assert_eq!(saved(&desk, "all.db some.db", "--blink-settings=preferredColorScheme=0"), files);
+    assert_eq!(saved(&desk, "all.db some.db", DARK), files);
 }
 
 #[test]

@@ -26,7 +26,7 @@ function describe(text) {
   return { text, words: labels.map((label) => label.textContent).join(" "), lengths, flaws };
 }
 
-/** @returns {{files: Record<string, object>}} */
+/** @returns {{files: Record<string, object>, isDark: boolean}} */
 function probe() {
   /** @type {Record<string, object>} */
   const files = {};
@@ -37,5 +37,5 @@ function probe() {
     files[this.download] = describe(decodeURIComponent(this.href.slice("data:,".length)));
   };
   for (const button of document.querySelectorAll("button.save")) button.dispatchEvent(new MouseEvent("click"));
-  return { files };
+  return { files, isDark: getComputedStyle(document.body).colorScheme === "dark" };
 }

@@ -56,7 +56,7 @@ fn a_page_of_noise_is_small() {
 
 #[cfg(target_os = "linux")]
 #[test]
-#[ignore = "writes a database of 700 MB"]
+#[ignore = "writes a database of ten million rows"]
 fn ten_million_experiments_take_little_memory_and_give_a_small_page() {
     let desk = Desk::new();
     store_noise(&desk, 10_000_000_u64.div_ceil(Scheme::ALL.len() as u64));

@@ -56,7 +56,13 @@ fn subject(series: &Series) -> String {
     let description = series.source.database.description();
     let (program, faults) =
         (text(file_name(description.subject.program.name())), setup::faults(&description.plan));
-    format!("{program}, ECC {}: {}. {}.", series.summary.space().ecc, extent(series), untagged(&faults))
+    let first = if description.plan.faults > 1 { "; a run counts where its first one struck" } else { "" };
+    format!(
+        "{program}, ECC {}: {}. {}{first}.",
+        series.summary.space().ecc,
+        extent(series),
+        untagged(&faults)
+    )
 }
 
 fn map(series: &Series) -> String {
