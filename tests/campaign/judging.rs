@@ -77,7 +77,11 @@ fn a_failing_judge_leaves_exactly_the_rows_before() {
         |_, faulty| if faulty.output.is_empty() { Err("no output".into()) } else { Ok(false) },
     ));
     let (campaign, mut kept) = (Campaign::new(subject(STAGES), plan).unwrap(), Vec::new());
-    let error = campaign.run(Work::default(), |rows| Ok(kept.extend_from_slice(rows))).unwrap_err();
+    let keep = |rows: &[Experiment]| {
+        kept.extend_from_slice(rows);
+        Ok(())
+    };
+    let error = campaign.run(Work::default(), keep).unwrap_err();
     assert!(matches!(error, CampaignError::Judge(message) if message == "no output"));
     assert_eq!(kept, all[..kept.len()]);
     let unjudged = Campaign::new(subject(STAGES), plan_of(&campaign)).unwrap();

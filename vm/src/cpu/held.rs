@@ -65,6 +65,8 @@ pub(crate) struct Held {
     pub general: [Mask; 8],
     pub wide: [Mask; WIDE_REGISTERS],
     pub flags: Mask,
+    /// For translated code, by an x87 register's number modulo 8: 0, or 1 more than its mask's offset in quadwords.
+    pub x87_offsets: [[u8; FIRST_XMM]; 5],
 }
 
 impl Held {
@@ -76,7 +78,11 @@ impl Held {
                 &mut self.general[index]
             }
             (.., Some(index)) => {
-                set.x87 |= index < FIRST_XMM;
+                if index < FIRST_XMM {
+                    set.x87 = true;
+                    let offset = 1 + index * size_of::<Mask>() / 8;
+                    self.x87_offsets.iter_mut().for_each(|offsets| offsets[index] = offset as u8);
+                }
                 set.xmm |= (1u16 << index >> FIRST_XMM) as u8;
                 &mut self.wide[index]
             }
@@ -108,10 +114,14 @@ impl Held {
         }
     }
 
+    pub fn force_wide(&self, fpu: &mut Fpu) {
+        fpu.values.iter_mut().zip(self.wide).for_each(|(value, mask)| *value = mask.force(*value));
+    }
+
     fn force(&self, cpu: &mut Cpu, fpu: &mut Fpu) {
         cpu.registers.iter_mut().zip(self.general).for_each(|(value, mask)| *value = mask.force_low(*value));
         if self.set.x87 || self.set.xmm != 0 {
-            fpu.values.iter_mut().zip(self.wide).for_each(|(value, mask)| *value = mask.force(*value));
+            self.force_wide(fpu);
         }
         if self.set.arithmetic_flags || self.set.control_flags {
             cpu.set_register(Register::Eflags, self.flags.force_low(cpu.flags.bits()));

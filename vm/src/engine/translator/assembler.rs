@@ -199,6 +199,12 @@ impl Assembler {
         self.operands(reg.0, rm);
     }
 
+    /// The same, with a byte after it.
+    pub fn with_immediate(&mut self, size: Size, opcode: &[u8], reg: Reg, rm: impl Into<Rm>, immediate: u8) {
+        self.instruction(size, opcode, reg, rm);
+        self.code.push(immediate);
+    }
+
     /// One of BMI2's, which leave the flags alone. `map` and `prefix` are numbered as in VEX.
     fn vex(&mut self, size: Size, [map, prefix, opcode]: [u8; 3], reg: Reg, second: Reg, rm: Rm) {
         let wide = u8::from(size == Size::Qword) << 7;

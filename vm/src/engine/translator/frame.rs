@@ -5,7 +5,7 @@ use super::fuel::RESERVE;
 use super::kind::Unit;
 use crate::cpu::flags::{ARITHMETIC, DF, Flags, OF};
 use crate::cpu::float::exception;
-use crate::cpu::fpu::{FIRST_XMM, FarPointer, low_bytes, mxcsr};
+use crate::cpu::fpu::{FIRST_XMM, FarPointer, low_bytes, mxcsr, status};
 use crate::cpu::instructions::availability::{may_explain_rounding, runs_sse, runs_x87};
 use crate::cpu::op::Address;
 use crate::cpu::segment::Seg;
@@ -59,6 +59,10 @@ pub(crate) struct Frame {
     pub(super) x87_segment: u8,
     pub(super) x87_operand: u32,
     pub(super) x87_instruction: u64,
+    /// While an x87 register is held: the status word after the last instruction that sets C1, which forcing clears.
+    pub(super) x87_status: u16,
+    /// Where such a register is forced.
+    pub(super) x87_value: [u64; 2],
     /// What a [`Quirk`](super::quirk::Quirk) is settled from.
     pub(super) count: u8,
     pub(super) result: u32,
@@ -135,6 +139,7 @@ impl Frame {
         let (frame, values, control) = (&mut system.translator, &system.fpu.values, &system.fpu.control);
         let image = &mut frame.guest_float;
         (image.control_word, image.status_word) = (control.control_word(), control.status_word());
+        frame.x87_status = image.status_word;
         (image.full, image.mxcsr) = (control.full, control.mxcsr & mxcsr::WRITABLE);
         image.stack = std::array::from_fn(|depth| values[control.physical(depth as u8)]);
         image.xmm[..8].copy_from_slice(&values[FIRST_XMM..]);
@@ -169,6 +174,10 @@ impl Frame {
             control.operand = pointer(seg, frame.x87_operand);
         }
         (frame.is_float_loaded, frame.is_ready) = (false, [false; 2]);
+        if system.held.set.x87 {
+            control.set_conditions(status::C1, frame.x87_status & status::C1);
+            system.held.force_wide(&mut system.fpu);
+        }
     }
 
     /// Notes what translated code has put off: the last x87 instruction, and the last operand of one in memory.

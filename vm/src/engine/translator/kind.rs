@@ -108,9 +108,10 @@ impl Kind {
             _ if instruction.is_string_instruction() => string(op, mode),
             _ => stack(op, mode).or_else(|| integer(op)),
         };
-        // The x87's registers move with its stack, so their stuck bits are left to the interpreter.
+        // These would see what `hold_x87` leaves for later: C1, or an empty register.
+        let sees_too_much = matches!(op.mnemonic, M::Fnstsw | M::Fxam) || !is_x87(instruction);
         let needs_forcing = |kind: &Self| {
-            mode.held.x87 && kind.unit() == Some(Unit::X87)
+            mode.held.x87 && kind.unit() == Some(Unit::X87) && sees_too_much
                 || mode.held.control_flags && matches!(kind, Self::SetDirection | Self::DisableInterrupts)
         };
         kind.filter(|kind| !needs_forcing(kind)).unwrap_or(Self::Interpreted)
@@ -156,6 +157,11 @@ impl Kind {
             _ => [operand, None],
         }
     }
+}
+
+pub(super) fn is_x87(instruction: &Instruction) -> bool {
+    use CpuidFeature::*;
+    matches!(instruction.cpuid_features(), [FPU | FPU287 | FPU387, ..])
 }
 
 fn transfer(op: &Op, mode: Mode) -> Option<Kind> {

@@ -1,11 +1,11 @@
 //! A region's instructions in the order in which they are emitted, with what their surroundings mean for each.
 
-use iced_x86::CpuidFeature::{FPU, FPU287, FPU387, MMX, SSE, SSE2};
+use iced_x86::CpuidFeature::{MMX, SSE, SSE2};
 use iced_x86::{Instruction, InstructionInfoFactory, Mnemonic as M, OpAccess, RflagsBits};
 
 use super::Region;
 use super::fuel::{Fuel, Look, place_payments};
-use super::kind::{Access, Kind, Unit};
+use super::kind::{Access, Kind, Unit, is_x87};
 use super::quirk::ALL_FLAGS;
 use crate::cpu::mode::Mode;
 use crate::cpu::op::{Address, Flow, Op, Place};
@@ -86,7 +86,7 @@ impl Node {
     }
 
     pub fn is_x87(&self) -> bool {
-        matches!(self.instruction.cpuid_features(), [FPU | FPU287 | FPU387, ..])
+        is_x87(&self.instruction)
     }
 
     pub fn is_float(&self) -> bool {

@@ -125,6 +125,47 @@ fn code_that_is_compiled_from_its_profile_is_exact() {
 }
 
 #[test]
+fn stuck_bits_of_the_x87_are_forced_exactly() {
+    use_host_mmu();
+    for seed in 0..300 {
+        let (mut reference, mut rng, _) = boot(seed, Setting::Flat, Engine::Interpreter);
+        let (mut machine, ..) = boot(seed, Setting::Flat, Engine::EagerJit);
+        // A loop of loads, roundings, exchanges, conditional moves, comparisons and pops, some on an empty or full stack.
+        let opcodes = [
+            [0xD9, 0xC0],
+            [0xD9, 0xC8],
+            [0xD8, 0xF0],
+            [0xDC, 0xC8],
+            [0xDE, 0xF8],
+            [0xDA, 0xC0],
+            [0xDB, 0xF0],
+            [0xDF, 0xE8],
+            [0xDD, 0xD8],
+            [0xDD, 0xD0],
+        ];
+        let mut code = vec![0xDB, 0xE3, 0xD9, 0xEB, 0xD9, 0xE9, 0xD9, 0xEC, 0xD9, 0xEA];
+        for _ in 0..rng.random_range(2..20) {
+            let [escape, first] = opcodes[rng.random_range(0..opcodes.len())];
+            code.extend([escape, first + rng.random_range(0..3)]);
+        }
+        code.extend([0xEB, (-2 - code.len() as i8) as u8]);
+        for machine in [&mut machine, &mut reference] {
+            machine.system.cpu.cr0 &= !0xC;
+            machine.poke(machine.next_instruction(), &code);
+        }
+        for _ in 0..8 {
+            let stuck =
+                Some((Register::WIDE[rng.random_range(3..8)], 1 << rng.random_range(0..80), rng.random()));
+            let limit = reference.steps() + rng.random_range(200..400);
+            pauses(&mut reference, |machine| step_in_full(machine, limit, stuck));
+            pauses(&mut machine, |machine| Some(machine.run_until_holding(limit, stuck.as_slice())));
+            assert_eq!(machine.system.fpu, reference.system.fpu, "seed {seed}: {code:02x?}");
+            assert_eq!(machine.system.cpu, reference.system.cpu, "seed {seed}");
+        }
+    }
+}
+
+#[test]
 fn a_copy_between_two_names_of_one_frame_is_exact() {
     // mov esi, 0x22300; mov edi, 0x3A301 (the same frame); mov ecx, 200; rep movsb; inc byte [0x22300]; jmp back.
     let code = b"\xBE\x00\x23\x02\0\xBF\x01\xA3\x03\0\xB9\xC8\0\0\0\xF3\xA4\xFE\x05\x00\x23\x02\0\xEB\xE7";

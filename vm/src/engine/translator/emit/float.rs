@@ -49,6 +49,7 @@ impl Emitter<'_> {
 
     pub(super) fn float(&mut self) {
         let node = self.node();
+        self.prepare_to_hold_x87();
         let memory = node.accesses[0].map(|access| {
             let (memory, may_be_unaligned) =
                 (self.locate(0), matches!(node.op.mnemonic, M::Movups | M::Movupd | M::Movdqu));

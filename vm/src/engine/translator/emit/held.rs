@@ -11,11 +11,11 @@ use crate::engine::translator::kind::{Kind, Unit};
 use crate::engine::translator::quirk::ALL_FLAGS;
 use crate::system::System;
 
-const ANDPS: [u8; 2] = [0x0F, 0x54];
-const ORPS: [u8; 2] = [0x0F, 0x56];
+pub(super) const ANDPS: [u8; 2] = [0x0F, 0x54];
+pub(super) const ORPS: [u8; 2] = [0x0F, 0x56];
 
 /// The free bits and the ones of one of an array of masks.
-fn halves(masks: Mem, index: usize) -> [Mem; 2] {
+pub(super) fn halves(masks: Mem, index: usize) -> [Mem; 2] {
     [offset_of!(Mask, free), offset_of!(Mask, ones)]
         .map(|half| masks.offset(index * size_of::<Mask>() + half))
 }
@@ -41,6 +41,9 @@ impl Emitter<'_> {
             let [free, ones] = halves(field!(held.wide), FIRST_XMM + usize::from(xmm));
             self.asm.instruction(Size::Dword, &ANDPS, Reg(xmm), free);
             self.asm.instruction(Size::Dword, &ORPS, Reg(xmm), ones);
+        }
+        if held.x87 && node.kind == Kind::Float(Unit::X87) {
+            self.hold_x87();
         }
         if held.arithmetic_flags && node.flags_changed() & node.live_after != 0 {
             self.hold_flags();

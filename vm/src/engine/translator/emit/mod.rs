@@ -6,6 +6,7 @@ mod control;
 mod flags;
 mod float;
 mod held;
+mod held_x87;
 mod integer;
 mod memory;
 mod same;
