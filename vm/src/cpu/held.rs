@@ -65,8 +65,8 @@ pub(crate) struct Held {
     pub general: [Mask; 8],
     pub wide: [Mask; WIDE_REGISTERS],
     pub flags: Mask,
-    /// For translated code, by an x87 register's number modulo 8: 0, or 1 more than its mask's offset in quadwords.
-    pub x87_offsets: [[u8; FIRST_XMM]; 5],
+    /// For translated code, by a byte that is an x87 register's number modulo 8: 0, or 1 more than its mask's offset in quadwords.
+    pub x87_offsets: [[u8; FIRST_XMM]; 32],
 }
 
 impl Held {

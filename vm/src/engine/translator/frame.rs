@@ -59,9 +59,10 @@ pub(crate) struct Frame {
     pub(super) x87_segment: u8,
     pub(super) x87_operand: u32,
     pub(super) x87_instruction: u64,
-    /// While an x87 register is held: the status word after the last instruction that sets C1, which forcing clears.
-    pub(super) x87_status: u16,
-    /// Where such a register is forced.
+    /// While an x87 register is held: the top of the stack, modulo 8; the status word before each forcing after the last
+    /// instruction, or 0; and where a register is forced.
+    pub(super) x87_top: u32,
+    pub(super) x87_owed: [u16; 2],
     pub(super) x87_value: [u64; 2],
     /// What a [`Quirk`](super::quirk::Quirk) is settled from.
     pub(super) count: u8,
@@ -139,7 +140,7 @@ impl Frame {
         let (frame, values, control) = (&mut system.translator, &system.fpu.values, &system.fpu.control);
         let image = &mut frame.guest_float;
         (image.control_word, image.status_word) = (control.control_word(), control.status_word());
-        frame.x87_status = image.status_word;
+        (frame.x87_top, frame.x87_owed) = (control.physical(0) as u32, [0; 2]);
         (image.full, image.mxcsr) = (control.full, control.mxcsr & mxcsr::WRITABLE);
         image.stack = std::array::from_fn(|depth| values[control.physical(depth as u8)]);
         image.xmm[..8].copy_from_slice(&values[FIRST_XMM..]);
@@ -175,7 +176,10 @@ impl Frame {
         }
         (frame.is_float_loaded, frame.is_ready) = (false, [false; 2]);
         if system.held.set.x87 {
-            control.set_conditions(status::C1, frame.x87_status & status::C1);
+            control.set_conditions(
+                status::C1,
+                (control.status | frame.x87_owed[0] | frame.x87_owed[1]) & status::C1,
+            );
             system.held.force_wide(&mut system.fpu);
         }
     }

@@ -108,10 +108,10 @@ impl Kind {
             _ if instruction.is_string_instruction() => string(op, mode),
             _ => stack(op, mode).or_else(|| integer(op)),
         };
-        // These would see what `hold_x87` leaves for later: C1, or an empty register.
-        let sees_too_much = matches!(op.mnemonic, M::Fnstsw | M::Fxam) || !is_x87(instruction);
+        // MMX and FXAM read empty registers too, whose stuck bits translated code does not force.
+        let reads_empty = op.mnemonic == M::Fxam || !is_x87(instruction);
         let needs_forcing = |kind: &Self| {
-            mode.held.x87 && kind.unit() == Some(Unit::X87) && sees_too_much
+            mode.held.x87 && kind.unit() == Some(Unit::X87) && reads_empty
                 || mode.held.control_flags && matches!(kind, Self::SetDirection | Self::DisableInterrupts)
         };
         kind.filter(|kind| !needs_forcing(kind)).unwrap_or(Self::Interpreted)

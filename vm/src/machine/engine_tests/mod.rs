@@ -144,9 +144,11 @@ fn stuck_bits_of_the_x87_are_forced_exactly() {
             [0xDD, 0xD0],
         ];
         let mut code = vec![0xDB, 0xE3, 0xD9, 0xEB, 0xD9, 0xE9, 0xD9, 0xEC, 0xD9, 0xEA];
-        for _ in 0..rng.random_range(2..20) {
+        for _ in 0..rng.random_range(2..18) {
             let [escape, first] = opcodes[rng.random_range(0..opcodes.len())];
             code.extend([escape, first + rng.random_range(0..3)]);
+            // fnstsw ax; add ebx, eax
+            code.extend(if rng.random_ratio(1, 3) { &[0xDF, 0xE0, 0x01, 0xC3][..] } else { &[] });
         }
         code.extend([0xEB, (-2 - code.len() as i8) as u8]);
         for machine in [&mut machine, &mut reference] {

@@ -61,6 +61,7 @@ impl Emitter<'_> {
             }
         });
         self.encode(memory);
+        self.hold_x87();
         let is_control = matches!(node.op.mnemonic, M::Fnstcw | M::Fnstsw | M::Wait);
         if node.is_x87() && !is_control {
             self.pending.x87_instruction = Some(node.op.eip);

@@ -42,9 +42,6 @@ impl Emitter<'_> {
             self.asm.instruction(Size::Dword, &ANDPS, Reg(xmm), free);
             self.asm.instruction(Size::Dword, &ORPS, Reg(xmm), ones);
         }
-        if held.x87 && node.kind == Kind::Float(Unit::X87) {
-            self.hold_x87();
-        }
         if held.arithmetic_flags && node.flags_changed() & node.live_after != 0 {
             self.hold_flags();
         }

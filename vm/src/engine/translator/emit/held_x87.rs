@@ -1,8 +1,8 @@
 //! Forcing the stuck bits of the x87's registers, whose names move with its stack.
 //!
-//! After each instruction the status word tells whether a result went to a held register. That is then stored, forced and
-//! loaded again. Doing so clears C1, so the frame keeps the true one. A register that has been popped is forced only
-//! when the machine is taken back.
+//! The code counts the top of the stack along, since reading the status word is slow. A result that goes to a held
+//! register is stored, forced and loaded again. Doing so clears C1, which the frame then *owes* until an instruction sets
+//! it anew. A register that has been popped is forced only when the machine is taken back.
 
 use std::mem::offset_of;
 
@@ -12,8 +12,9 @@ use super::held::{ANDPS, ORPS, halves};
 use super::{Emitter, SYSTEM, field};
 use crate::cpu::register::Register;
 use crate::cpu::results::Results;
-use crate::engine::translator::assembler::{Label, Mem, RCX, Reg, Size};
+use crate::engine::translator::assembler::{Mem, RCX, Reg, Size};
 use crate::engine::translator::callout::Reason;
+use crate::engine::translator::kind::{Kind, Unit};
 use crate::system::System;
 
 const FDECSTP: [u8; 2] = [0xD9, 0xF6];
@@ -25,63 +26,72 @@ const PEXTRW: [u8; 2] = [0x0F, 0xC5];
 /// The guest has no such register.
 const XMM8: Reg = Reg(8);
 const EXPONENT_WORD: u8 = 4;
-const STACK_FAULT_BIT: u8 = 6;
-const TOP_SHIFT: u8 = 11;
 
 impl Emitter<'_> {
-    /// These leave C1 alone, unless they have a stack fault.
-    fn compares_into_flags(&self) -> bool {
-        matches!(self.node().op.mnemonic, M::Fcomi | M::Fcomip | M::Fucomi | M::Fucomip)
+    /// Whether it reads C1, or may leave it as it was.
+    fn needs_c1(&self) -> bool {
+        use M::*;
+        matches!(
+            self.node().op.mnemonic,
+            Fnstsw
+                | Fnstcw
+                | Fcomi
+                | Fcomip
+                | Fucomi
+                | Fucomip
+                | Fcmovb
+                | Fcmovnb
+                | Fcmove
+                | Fcmovne
+                | Fcmovbe
+                | Fcmovnbe
+                | Fcmovu
+                | Fcmovnu
+        )
     }
 
-    /// Only the first stack fault shows in the status word, so after that such a comparison is interpreted.
     pub(super) fn prepare_to_hold_x87(&mut self) {
-        if self.plan.mode.held.x87 && self.compares_into_flags() {
-            let (interpret, sound) = (self.call_out_for(Reason::Interpret), self.asm.label());
-            self.jump_unless_stack_fault(field!(translator.x87_status), sound);
-            self.asm.jump(interpret);
-            self.asm.bind(sound);
+        if self.holds_x87() && self.needs_c1() {
+            let interpret = self.call_out_for(Reason::Interpret);
+            self.asm.mov(Size::Dword, RCX, field!(translator.x87_owed));
+            self.asm.jump_unless_zero(interpret);
         }
     }
 
+    fn holds_x87(&self) -> bool {
+        self.plan.mode.held.x87 && self.node().kind == Kind::Float(Unit::X87)
+    }
+
+    /// Comes before the place where the code goes on after the interpreter, which leaves the frame exact.
     pub(super) fn hold_x87(&mut self) {
-        let status = field!(translator.x87_status);
-        if self.compares_into_flags() {
-            let (scratch, sound) = (field!(translator.x87_value), self.asm.label());
-            self.store_status(scratch);
-            self.jump_unless_stack_fault(scratch, sound);
-            self.store_status(status);
-            self.asm.bind(sound);
-        } else if self.node().op.mnemonic != M::Fnstcw {
-            self.store_status(status);
-            let registers = Results::of(&self.node().instruction).parts().map(|(register, _)| register);
-            registers
-                .filter_map(|register| register.index_among(&Register::X87))
-                .for_each(|depth| self.force_x87(depth));
+        if !self.holds_x87() {
+            return;
         }
+        let (instruction, top) = (&self.node().instruction, field!(translator.x87_top));
+        self.asm.store_constant(Size::Dword, field!(translator.x87_owed), 0);
+        let pops = instruction.fpu_stack_increment_info().increment();
+        if pops != 0 {
+            self.asm.mov(Size::Dword, RCX, top);
+            self.asm.lea(Size::Dword, RCX, RCX.at(pops));
+            self.asm.store(Size::Dword, top, RCX);
+        }
+        let depths =
+            Results::of(instruction).parts().filter_map(|(register, _)| register.index_among(&Register::X87));
+        depths
+            .zip([0, 2])
+            .for_each(|(depth, half)| self.force_x87(depth, field!(translator.x87_owed).offset(half)));
     }
 
-    /// FNSTSW.
-    fn store_status(&mut self, to: Mem) {
-        self.asm.instruction(Size::Dword, &[0xDD], Reg(7), to);
-    }
-
-    /// Rotations isolate the bit, since they leave the flags alone.
-    fn jump_unless_stack_fault(&mut self, status: Mem, label: Label) {
-        self.asm.load(Size::Byte, RCX, status);
-        self.asm.rorx(Size::Dword, RCX, RCX, STACK_FAULT_BIT + 1);
-        self.asm.rorx(Size::Qword, RCX, RCX, 31);
-        self.asm.jump_if_zero(Size::Dword, label);
-    }
-
-    fn force_x87(&mut self, depth: usize) {
+    fn force_x87(&mut self, depth: usize, owed: Mem) {
         let (value, free) = (field!(translator.x87_value), self.asm.label());
-        self.asm.load(Size::Word, RCX, field!(translator.x87_status));
-        self.asm.rorx(Size::Qword, RCX, RCX, TOP_SHIFT);
-        self.asm.mov(Size::Dword, RCX, RCX);
-        self.asm.load(Size::Byte, RCX, Mem { index: Some(RCX), ..field!(held.x87_offsets).offset(depth) });
+        self.asm.mov(Size::Dword, RCX, field!(translator.x87_top));
+        self.asm.lea(Size::Dword, RCX, RCX.at(depth as i32));
+        self.asm.load(Size::Byte, RCX, RCX);
+        self.asm.load(Size::Byte, RCX, Mem { index: Some(RCX), ..field!(held.x87_offsets) });
         self.asm.jump_if_zero(Size::Qword, free);
 
+        // FNSTSW.
+        self.asm.instruction(Size::Dword, &[0xDD], Reg(7), owed);
         (0..depth).for_each(|_| self.asm.bytes(&FINCSTP));
         // FSTP and, below, FLD of 80 bits. The host forwards a store only to a load that lies within it.
         self.asm.instruction(Size::Dword, &[0xDB], Reg(7), value);
