@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::queue::Queue;
-use super::script::{Player, Script};
-use super::{DeviceLog, Uncompared};
+use super::script::{LOOK_STEPS, Look, Player, Script};
+use super::{DeviceLog, Screen, Uncompared};
 
 /// What a reader of input should do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +87,10 @@ pub(crate) struct Console {
     typed: Queue,
     /// The script has stopped the run, and the machine has yet to hear of it.
     pub stop_requested: bool,
+    /// When the script next wants to see the screen.
+    pub look_at: Option<u64>,
+    /// That step has come, and the machine has yet to hear of it.
+    pub look_is_due: bool,
 }
 
 impl Console {
@@ -166,13 +170,48 @@ impl Console {
         self.player.awaited()
     }
 
+    pub fn awaited_on_screen(&self) -> Option<&[u8]> {
+        self.player.awaited_on_screen()
+    }
+
+    /// Keeps the looks at the screen coming for as long as the script waits for text there.
+    pub fn plan_look(&mut self, now: u64) {
+        self.look_is_due |= self.look_at.is_some_and(|step| step <= now);
+        self.look_at =
+            self.awaited_on_screen().and_then(|_| (now - now % LOOK_STEPS).checked_add(LOOK_STEPS));
+    }
+
+    /// Returns whether the script has gone on. `is_in_transit` tells of input that a device still holds.
+    pub fn show(&mut self, screen: &Screen, look: Look, is_in_transit: bool) -> bool {
+        let goes_on = self.player.see(screen, look, self.typed.is_empty() && !is_in_transit);
+        self.stop_requested |= goes_on && self.player.play(&mut self.typed);
+        goes_on
+    }
+
+    pub fn has_scripted_input(&self) -> bool {
+        !self.typed.is_empty()
+    }
+
+    /// The next bytes that came together, as those of an escape sequence do.
+    pub fn next_piece(&self, most: usize, now: u64) -> Vec<u8> {
+        if self.has_scripted_input() {
+            return self.typed.iter().take(most).copied().collect();
+        }
+        let end = self.next_batch().filter(|&(step, _)| step <= now).map_or(0, |(_, end)| end);
+        self.tape.0.bytes.get(self.position..end.min(self.position + most)).unwrap_or_default().to_vec()
+    }
+
+    fn next_batch(&self) -> Option<(u64, usize)> {
+        let batches = &self.tape.0.batches;
+        batches.get(batches.partition_point(|&(_, end)| end <= self.position)).copied()
+    }
+
     /// The step from which the next byte is there, which may have passed.
     pub fn next_byte_at(&self) -> Option<u64> {
         if !self.typed.is_empty() {
             return Some(0);
         }
-        let batches = &self.tape.0.batches;
-        batches.get(batches.partition_point(|&(_, end)| end <= self.position)).map(|&(step, _)| step)
+        self.next_batch().map(|(step, _)| step)
     }
 
     pub fn state(&self, now: u64) -> InputState {

@@ -3,6 +3,15 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use super::{STEPS_PER_SECOND, Screen};
+
+/// The steps between two looks at the screen, while a script waits for text there.
+pub(super) const LOOK_STEPS: u64 = STEPS_PER_SECOND / 1000;
+/// Text that may be older than the last input counts once the screen has stood still for so many looks.
+const STILL_LOOKS: u32 = 50;
+/// A screen that never stands still is given so many.
+const MOST_LOOKS: u32 = 1000;
+
 /// A dialogue with the guest. It is part of the machine's state, so it repeats exactly.
 ///
 /// ```
@@ -26,6 +35,8 @@ pub enum Action {
     Send(Vec<u8>),
     /// End the run.
     Stop,
+    /// Wait for this text on the screen.
+    ExpectScreen(Vec<u8>),
 }
 
 impl Script {
@@ -38,6 +49,15 @@ impl Script {
     pub fn expect(self, text: impl Into<Vec<u8>>) -> Self {
         let text = text.into();
         if text.is_empty() { self } else { self.then(Action::Expect(text)) }
+    }
+
+    /// Waits until the screen [shows](Screen::shows) this text. Text that was there when the script last typed
+    /// counts only once the guest has dealt with that input.
+    ///
+    /// The input of such a script goes [where the guest listens](crate::Machine::type_where_guest_listens).
+    pub fn expect_screen(self, text: impl Into<Vec<u8>>) -> Self {
+        let text = text.into();
+        if text.is_empty() { self } else { self.then(Action::ExpectScreen(text)) }
     }
 
     /// Types this text.
@@ -60,9 +80,41 @@ impl Script {
         self.actions.is_empty()
     }
 
+    /// Whether it waits for text on the screen at some point.
+    pub fn reads_screen(&self) -> bool {
+        self.actions.iter().any(|action| matches!(action, Action::ExpectScreen(_)))
+    }
+
     fn then(mut self, action: Action) -> Self {
         self.actions.push(action);
         self
+    }
+}
+
+/// Why the screen is looked at.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Look {
+    /// [`LOOK_STEPS`] have passed.
+    Regular,
+    /// The guest does nothing more without input.
+    Last,
+}
+
+/// Since the script last typed, each look has found the awaited text, so that may be an old prompt.
+#[derive(Clone, Debug, Default, PartialEq)]
+struct Doubt {
+    screen: String,
+    /// The looks since the guest took the input, and those of them since the screen changed.
+    looks: u32,
+    still_looks: u32,
+}
+
+impl Doubt {
+    fn is_over(&mut self, screen: &Screen) -> bool {
+        let text = screen.text();
+        self.still_looks = if text == self.screen { self.still_looks + 1 } else { 0 };
+        (self.screen, self.looks) = (text, self.looks + 1);
+        self.still_looks >= STILL_LOOKS || self.looks >= MOST_LOOKS
     }
 }
 
@@ -73,11 +125,12 @@ pub(super) struct Player {
     next: usize,
     /// How many bytes of the awaited text the output ends with.
     matched: usize,
+    doubt: Option<Doubt>,
 }
 
 impl Player {
     pub fn new(script: Script) -> Self {
-        Self { script: Arc::new(script), next: 0, matched: 0 }
+        Self { script: Arc::new(script), ..Self::default() }
     }
 
     pub fn awaited(&self) -> Option<&[u8]> {
@@ -87,12 +140,34 @@ impl Player {
         }
     }
 
+    pub fn awaited_on_screen(&self) -> Option<&[u8]> {
+        match self.script.actions.get(self.next) {
+            Some(Action::ExpectScreen(text)) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// Returns whether the wait for the screen is over, so that the script must be played on.
+    pub fn see(&mut self, screen: &Screen, look: Look, is_input_taken: bool) -> bool {
+        if !self.awaited_on_screen().is_some_and(|text| screen.shows(text)) {
+            self.doubt = None;
+            return false;
+        }
+        let is_over = |doubt: &mut Doubt| is_input_taken && (look == Look::Last || doubt.is_over(screen));
+        if !self.doubt.as_mut().is_none_or(is_over) {
+            return false;
+        }
+        (self.next, self.doubt) = (self.next + 1, None);
+        true
+    }
+
     /// Acts up to the next wait. Returns whether the script stops the run.
     pub fn play(&mut self, typed: &mut VecDeque<u8>) -> bool {
         while let Some(action @ (Action::Send(_) | Action::Stop)) = self.script.actions.get(self.next) {
             self.next += 1;
             let Action::Send(text) = action else { return true };
             typed.extend(text);
+            self.doubt = self.awaited_on_screen().map(|_| Doubt::default());
         }
         false
     }

@@ -16,15 +16,21 @@ pub(super) fn is_hooked(system: &System, vector: u8) -> bool {
     system.memory.ram.get(entry..entry + 4) != stub(vector).to_le_bytes()
 }
 
+pub(crate) fn is_keyboard_hooked(system: &System) -> bool {
+    is_hooked(system, KEYBOARD)
+}
+
 fn only_the_bios_listens(system: &System) -> bool {
     let mut vectors = [TIMER, USER_TICK].into_iter().chain(KEYBOARD..=0x0F).chain(0x70..=0x77);
     !system.cpu.protected() && !vectors.any(|vector| is_hooked(system, vector))
 }
 
 /// Whether nothing can ever come of a `jmp $`.
-pub(crate) fn spins_for_good(system: &System) -> bool {
+pub(crate) fn spins_for_good(system: &mut System) -> bool {
     system.services.firmware().is_some()
-        && (!system.cpu.flags.has(IF) || !system.board.can_wake() || only_the_bios_listens(system))
+        && (!system.cpu.flags.has(IF)
+            || only_the_bios_listens(system)
+            || !system.board.can_wake() && !system.finds_input())
 }
 
 /// Whether the running HLT is followed by nothing but a way back to it, or by the sector's padding.

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use super::bios::video;
 use super::call::far_address;
 use super::dos::first_handles;
 use super::{Firmware, REBOOT, ROM_SEGMENT, STUB_BYTES, TIMER, USER_TICK, stub};
 use crate::cpu::flags;
+use crate::devices::video::TEXT_CELLS;
 use crate::program::Layout;
 use crate::services::files::Files;
-use crate::services::{Services, pc, screen, words};
+use crate::services::{Services, pc, words};
 use crate::system::System;
 use crate::units::Linear;
 
@@ -33,15 +35,21 @@ pub(crate) fn install(system: &mut System, has_dos: bool, files: Option<&Files>)
         is_basic: files.is_none(),
         files: first_handles(files.unwrap_or(&Files::default())),
         transfer_area: u32::from(Layout::DOS_SEGMENT) << 16 | 0x80,
-        printed: Arc::new([b' '; screen::CELLS]),
+        printed: Arc::new([b' '; TEXT_CELLS]),
         line_is_open: false,
         row_changed: false,
-        after_return: false,
+        display: Default::default(),
+        keys: Default::default(),
+        wait_end: None,
         typed: Vec::new(),
         unread: Vec::new(),
         disk_status: 0,
     });
     system.port_out(0x21, 0xFA); // Lets the timer and the second controller through.
+    if !system.board.is_first_pc() {
+        system.board.leave_keyboard_to_bios();
+        video::install(system);
+    }
     system.cpu.idt.limit = 0x3FF;
     system.cpu.flags.control |= flags::IF;
 }
