@@ -52,6 +52,7 @@ pub use probes::{PageUse, Trace, Watch};
 pub use program::{
     DebugInfo, Kind, LineRange, Program, ProgramError, Segment, SourceLine, Symbol, SymbolError, UnknownKind,
 };
+pub use services::ScreenOutput;
 pub use services::files::{FileError, Files};
 pub use syndrome_codes::memory::{Cells, Scheme};
 pub use units::{Linear, Physical};

@@ -15,7 +15,7 @@ use crate::memory::ranges::RangeSet;
 use crate::mmu::Tlb;
 use crate::probes::{DebugPoints, PageUses, Trace};
 use crate::services::work::{ServiceWork, USUAL_FIRMWARE_CALL, USUAL_SYSTEM_CALL};
-use crate::services::{Notice, Services, firmware, linux};
+use crate::services::{Notice, ScreenOutput, Services, firmware, linux};
 
 /// Events that nobody takes are dropped past this many. The counters stay exact.
 const MOST_EVENTS: usize = 100_000;
@@ -61,6 +61,7 @@ pub(crate) struct System {
     pub page_uses: Option<PageUses>,
     pub pace: Pace,
     pub held: Held,
+    pub screen_output: ScreenOutput,
 
     // Caches, which never show in a result.
     /// The physical bytes that the engine holds decoded.
@@ -103,6 +104,7 @@ impl System {
                 page_uses: None,
                 pace: Pace::default(),
                 held: Held::default(),
+                screen_output: ScreenOutput::default(),
                 decoded_code: RangeSet::default(),
                 stale_frames: Vec::new(),
                 patches: Patches::default(),
@@ -185,7 +187,7 @@ impl System {
         firmware::halts_for_good(self)
     }
 
-    pub(crate) fn spins_for_good(&self) -> bool {
+    pub(crate) fn spins_for_good(&mut self) -> bool {
         firmware::spins_for_good(self)
     }
 }

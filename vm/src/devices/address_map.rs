@@ -1,6 +1,6 @@
 //! Address decoding: which device answers at each I/O port, and at each address above RAM.
 
-use super::board::{InputRoute, KEYBOARD_IRQ, MEMORY_NMI_DISABLED};
+use super::board::MEMORY_NMI_DISABLED;
 use super::interrupts::{IO_APIC_BASE, LOCAL_APIC_BASE};
 use super::log::Reporter;
 use super::pit::Pit;
@@ -8,6 +8,7 @@ use super::{Board, DeviceEventKind, DeviceLog, Request};
 
 const ATA_DATA: u16 = 0x1F0;
 const LOCAL_APIC_TIMER_COUNT: u32 = LOCAL_APIC_BASE + 0x390;
+const TRANSMITTER_IDLE: u8 = 0x40;
 const EMPTY_BUS: u8 = 0xFF;
 
 impl Board {
@@ -75,7 +76,7 @@ impl Board {
             LOCAL_APIC_BASE => self.interrupts.write_local_apic(offset, value, now),
             IO_APIC_BASE => {
                 self.interrupts.write_io_apic(offset, value);
-                self.notice_keyboard_driver(false);
+                self.notice_interrupt_mask();
             }
             _ => log.unknown_address(now, physical),
         }
@@ -87,7 +88,8 @@ impl Board {
         match (port, bytes) {
             (ATA_DATA, _) => self.ata.is_mid_block(bytes),
             (0x1F7 | 0x3F6, 1) => !self.ata.interrupt(),
-            (0x3FD, 1) => self.serial.status_read_is_quiet(),
+            (0x3FD, 1) => self.serial.status_read_is_quiet() && !self.routing.may_turn_to_serial(),
+            (0x3DA, 1) => true,
             _ => false,
         }
     }
@@ -98,7 +100,7 @@ impl Board {
             0x20 | 0x21 | 0xA0 | 0xA1 | 0x4D0 | 0x4D1 => self.interrupts.read_pic(port),
             0x40..=0x43 => self.pit.read(port % 4, now),
             0x60 | 0x64 => {
-                self.notice_keyboard_driver(true);
+                self.notice_keyboard_access(true);
                 if port == 0x60 { self.keyboard.read_data(now) } else { self.keyboard.status() }
             }
             0x61 => {
@@ -117,7 +119,12 @@ impl Board {
             0x3C0..=0x3DF => self.video.read(port, now),
             0x3F6 => self.ata.alternate_status(),
             0x3F8..=0x3FF => {
-                self.serial.read(port % 8, &mut Reporter { now, log, counts: &mut self.counts.0 })
+                let value =
+                    self.serial.read(port % 8, &mut Reporter { now, log, counts: &mut self.counts.0 });
+                if port == 0x3F8 || port == 0x3FD && value & TRANSMITTER_IDLE != 0 {
+                    self.notice_serial_access(true);
+                }
+                value
             }
             _ => return None,
         })
@@ -129,14 +136,15 @@ impl Board {
             0x20 | 0xA0 | 0xA1 | 0x4D0 | 0x4D1 => self.interrupts.write_pic(port, value),
             0x21 => {
                 self.interrupts.write_pic(port, value);
-                self.notice_keyboard_driver(false);
+                self.notice_interrupt_mask();
             }
             0x40..=0x43 => self.pit.write(port % 4, value, now),
             0x60 | 0x64 => {
+                self.notice_keyboard_access(false);
                 let resets = if port == 0x60 {
-                    self.keyboard.write_data(value)
+                    self.keyboard.write_data(value, now)
                 } else {
-                    self.keyboard.write_command(value)
+                    self.keyboard.write_command(value, now)
                 };
                 self.reset_if(resets);
             }
@@ -159,6 +167,7 @@ impl Board {
             0x3F8..=0x3FF => {
                 let report = &mut Reporter { now, log, counts: &mut self.counts.0 };
                 self.serial.write(port % 8, value, &mut self.console, report);
+                self.notice_serial_access(false);
             }
             _ => return false,
         }
@@ -176,13 +185,6 @@ impl Board {
     fn reset_if(&mut self, condition: bool) {
         if condition {
             self.request = Some(Request::Reset);
-        }
-    }
-
-    /// Typing begins once the guest polls the keyboard or unmasks its interrupt.
-    fn notice_keyboard_driver(&mut self, polled: bool) {
-        if self.input_route == (InputRoute::Keyboard { listening: false }) {
-            self.input_route = InputRoute::Keyboard { listening: polled || self.irq_is_open(KEYBOARD_IRQ) };
         }
     }
 }

@@ -7,12 +7,12 @@ use super::interrupts::Interrupts;
 use super::keyboard::Keyboard;
 use super::log::Reporter;
 use super::pit::Pit;
+use super::routing::{KEYBOARD_IRQ, Routing};
 use super::serial::Serial;
 use super::video::Video;
 use super::{DeviceCounts, DeviceLog, Uncompared, earliest};
 
 const TIMER_IRQ: u8 = 0;
-pub(super) const KEYBOARD_IRQ: u8 = 1;
 const SERIAL_IRQ: u8 = 4;
 const CLOCK_IRQ: u8 = 8;
 const DISK_IRQ: u8 = 14;
@@ -30,16 +30,6 @@ pub(crate) enum Request {
     ClearMemoryError,
 }
 
-/// Where the console's input goes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum InputRoute {
-    Serial,
-    /// Nothing is typed before the guest shows that it listens.
-    Keyboard {
-        listening: bool,
-    },
-}
-
 /// Every call that takes `&mut self` may change [`Board::next_event`], [`Board::interrupt_pending`]
 /// and [`Board::take_request`]. Those three only read a field.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +42,8 @@ pub(crate) struct Board {
     pub(super) ata: Ata,
     pub(super) serial: Serial,
     pub(super) console: Console,
-    pub(super) input_route: InputRoute,
+    pub(super) routing: Routing,
+    pub(super) is_first_pc: bool,
     /// The writable bits of port 0x61.
     pub(super) system_control: u8,
     pub(super) nmi_masked: bool,
@@ -70,12 +61,13 @@ impl Board {
             interrupts: Interrupts::new(),
             pit: Pit::new(),
             cmos: Cmos::new(ram_bytes),
-            keyboard: Keyboard::new(),
-            video: Video::default(),
+            keyboard: Keyboard::new(false),
+            video: Video::new(false),
             ata: Ata::new(),
             serial: Serial::new(),
             console: Console::default(),
-            input_route: InputRoute::Serial,
+            routing: Routing::default(),
+            is_first_pc: false,
             system_control: 0,
             nmi_masked: false,
             memory_error: false,
@@ -87,6 +79,15 @@ impl Board {
         };
         board.settle(0);
         board
+    }
+
+    /// Fits the keyboard and the video adapter of the first PC, before the first step.
+    pub fn become_first_pc(&mut self) {
+        (self.is_first_pc, self.keyboard, self.video) = (true, Keyboard::new(true), Video::new(true));
+    }
+
+    pub fn is_first_pc(&self) -> bool {
+        self.is_first_pc
     }
 
     /// The step at which to call [`Board::advance`].
@@ -143,7 +144,7 @@ impl Board {
     /// Live input counts, although it has no event until it is queued.
     pub fn can_wake(&self) -> bool {
         let more_input = self.console.state(0) != InputState::Ended;
-        let to_serial = self.input_route == InputRoute::Serial;
+        let to_serial = !self.routing.is_to_keyboard();
         let typing = self.keyboard.next_event().is_some() || more_input && !to_serial && self.wants_input();
         let sources = [
             (TIMER_IRQ, self.pit.next_event().is_some()),
@@ -179,14 +180,8 @@ impl Board {
 
     /// Follows up a change: feeds input, drives the interrupt lines, and finds the next event.
     pub(super) fn settle(&mut self, now: u64) {
-        while self.wants_input()
-            && let Some(byte) = self.console.take(now)
-        {
-            match self.input_route {
-                InputRoute::Serial => self.serial.send_to_guest(byte, now),
-                InputRoute::Keyboard { .. } => self.keyboard.type_character(byte, now),
-            }
-        }
+        self.feed_input(now);
+        self.console.plan_look(now);
         if std::mem::take(&mut self.console.stop_requested) {
             self.request.get_or_insert(Request::Exit(0));
         }
@@ -207,14 +202,8 @@ impl Board {
             self.ata.next_event(),
             self.serial.next_event(),
             self.console.next_byte_at().filter(|_| self.wants_input()),
+            self.console.look_at,
         ]);
-    }
-
-    fn wants_input(&self) -> bool {
-        match self.input_route {
-            InputRoute::Serial => self.serial.wants_input(),
-            InputRoute::Keyboard { listening } => listening && self.keyboard.accepts_key(),
-        }
     }
 }
 

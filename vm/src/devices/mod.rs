@@ -14,9 +14,10 @@ mod log;
 mod outside;
 mod pit;
 mod queue;
+mod routing;
 mod script;
 mod serial;
-mod video;
+pub(crate) mod video;
 
 pub(crate) use board::{Board, Request};
 pub use console::InputMode;
@@ -24,11 +25,13 @@ pub(crate) use console::InputState;
 pub(crate) use disk::SectorError;
 pub use disk::{DiskCode, DiskError, DiskImage, DiskWrites, SECTOR_BYTES, Sector};
 pub(crate) use interrupts::mp_tables;
-pub(crate) use keyboard::scan_code;
+pub(crate) use keyboard::keys;
 pub(crate) use log::DeviceLog;
 pub use log::{DeviceCounts, Transfer, TransferKind};
+pub(crate) use script::Look;
 pub use script::{Action, Script};
 pub use serial::LineNoise;
+pub use video::{Cell, Picture, Screen};
 
 pub use crate::events::{DeviceEvent, DeviceEventKind, Direction};
 

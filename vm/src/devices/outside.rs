@@ -1,10 +1,10 @@
 //! The board as the host and the firmware reach it, past the bus: input, output, disks and wires.
 
-use super::board::InputRoute;
 use super::console::{Console, InputMode};
 use super::disk::Medium;
 use super::log::Reporter;
 use super::serial::Wire;
+use super::video::Video;
 use super::{
     Board, DeviceCounts, DeviceLog, Direction, DiskError, DiskImage, DiskWrites, InputState, Script, Sector,
     SectorError,
@@ -95,11 +95,18 @@ impl Board {
         &self.console
     }
 
-    pub fn type_on_keyboard(&mut self) {
-        self.input_route = InputRoute::Keyboard { listening: false };
+    pub fn video(&self) -> &Video {
+        &self.video
+    }
+
+    pub fn video_mut(&mut self) -> &mut Video {
+        &mut self.video
     }
 
     pub fn set_script(&mut self, script: Script, now: u64) {
+        if script.reads_screen() {
+            self.type_where_guest_listens();
+        }
         self.console.set_script(script);
         self.settle(now);
     }

@@ -14,6 +14,7 @@ mod peripherals;
 mod registers;
 mod report;
 mod run;
+mod screen;
 mod snapshot;
 mod trace;
 
@@ -51,6 +52,9 @@ impl Machine {
     pub fn new(program: &Program, config: &Config) -> Result<Self, MachineError> {
         let mut machine = Self::bare(config.memory(loader::default_memory(program))?, config.engine);
         machine.system.cpu.model = config.cpu.unwrap_or_default();
+        if config.first_pc {
+            machine.system.board.become_first_pc();
+        }
         loader::load(&mut machine.system, program, config)?;
         if !config.basic_services {
             machine.system.services.configure_files(&config.withheld_folders, config.output_is_file);

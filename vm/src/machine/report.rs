@@ -2,6 +2,7 @@
 
 use super::Machine;
 use crate::events::{Counters, Event};
+use crate::services::ScreenOutput;
 
 impl Machine {
     /// The totals so far.
@@ -25,8 +26,10 @@ impl Machine {
     }
 
     /// The text that the guest wrote straight to the screen, for a run that is cut short.
-    /// It is empty once the machine has stopped, because a stop adds that text to the output.
+    /// It is empty once the machine has stopped, because a stop adds that text to the output, and if the
+    /// [`ScreenOutput`] leaves it out.
     pub fn unprinted_screen(&self) -> String {
-        if self.stop().is_some() { String::new() } else { self.system.unprinted_text() }
+        let is_wanted = self.stop().is_none() && self.system.screen_output == ScreenOutput::All;
+        if is_wanted { self.system.unprinted_text() } else { String::new() }
     }
 }

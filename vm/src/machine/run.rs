@@ -155,7 +155,10 @@ impl System {
         self.instruction = self.cpu.eip;
         if self.next_event() <= self.steps {
             self.scrub();
-            self.board.advance(self.steps, &mut self.device_log);
+            if self.board.next_event().is_some_and(|step| step <= self.steps) {
+                self.board.advance(self.steps, &mut self.device_log);
+                self.attend_to_console();
+            }
             linux::expire_timers(self);
         }
         self.hear_from_board();
@@ -197,11 +200,16 @@ impl System {
     }
 
     fn wait_for_interrupt(&mut self, wake: u64) -> Option<Pause> {
+        if self.look_for_keyboard_handler() {
+            return None;
+        }
         let scrubber_can_wake =
             || self.board.irq_is_open(controller::IRQ) && self.memory.scrubber_can_interrupt();
         let interruptible = self.cpu.flags.has(IF) && (self.board.can_wake() || scrubber_can_wake());
         if !interruptible {
-            self.finish(Stop::Halt);
+            if !self.finds_input() {
+                self.finish(Stop::Halt);
+            }
         } else if self.next_event() == u64::MAX {
             return Some(self.pace.blocked());
         } else {

@@ -14,6 +14,7 @@ use files::{Handles, Tree};
 use firmware::Firmware;
 use linux::Process;
 pub(crate) use notice::Notice;
+pub use screen::ScreenOutput;
 
 /// What the host does for the guest. It is part of the machine's state.
 #[derive(Clone, Default, PartialEq)]

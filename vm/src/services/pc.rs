@@ -2,6 +2,7 @@
 
 use super::screen;
 use crate::devices::mp_tables;
+use crate::devices::video::{TEXT_CELLS, TEXT_MEMORY};
 use crate::system::System;
 use crate::units::Linear;
 
@@ -17,12 +18,22 @@ pub(crate) mod data_area {
     pub const SERIAL_PORT: Linear = Linear(0x400);
     pub const EQUIPMENT: Linear = Linear(0x410);
     pub const LOW_MEMORY_KIB: Linear = Linear(0x413);
+    pub const SHIFT_KEYS: Linear = Linear(0x417);
+    pub const KEY_BUFFER_HEAD: Linear = Linear(0x41A);
+    pub const KEY_BUFFER_TAIL: Linear = Linear(0x41C);
     pub const VIDEO_MODE: Linear = Linear(0x449);
     pub const COLUMNS: Linear = Linear(0x44A);
+    pub const PAGE_BYTES: Linear = Linear(0x44C);
+    pub const PAGE_START: Linear = Linear(0x44E);
     pub const CURSOR: Linear = Linear(0x450);
+    pub const CURSOR_SHAPE: Linear = Linear(0x460);
+    pub const PAGE: Linear = Linear(0x462);
     pub const CRT_PORT: Linear = Linear(0x463);
     pub const TICKS: Linear = Linear(0x46C);
+    pub const KEY_BUFFER_BOUNDS: Linear = Linear(0x480);
     pub const LAST_ROW: Linear = Linear(0x484);
+    pub const VIDEO_CONTROL: Linear = Linear(0x487);
+    pub const KEYBOARD_STATE: Linear = Linear(0x496);
 }
 
 pub(crate) fn install_tables(system: &mut System) {
@@ -33,14 +44,15 @@ pub(crate) fn install_tables(system: &mut System) {
         (data_area::EQUIPMENT, EQUIPMENT),
         (data_area::LOW_MEMORY_KIB, (LOW_MEMORY_END / 1024) as u16),
         (data_area::VIDEO_MODE, 3),
-        (data_area::COLUMNS, screen::COLUMNS as u16),
+        (data_area::COLUMNS, 80),
         (data_area::CRT_PORT, 0x3D4),
-        (data_area::LAST_ROW, screen::ROWS as u16 - 1),
+        (data_area::LAST_ROW, 24),
     ] {
         system.poke(field, &value.to_le_bytes());
     }
     system.poke(Linear(MP_TABLES), &mp_tables(MP_TABLES));
-    system.poke(screen::MEMORY, &screen::BLANK.repeat(screen::CELLS));
+    let cells = if system.board.is_first_pc() { 80 * 25 } else { TEXT_CELLS };
+    system.poke(Linear(TEXT_MEMORY), &screen::BLANK.repeat(cells));
 }
 
 /// The bytes of memory above 1 MiB.

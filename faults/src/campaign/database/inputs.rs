@@ -29,6 +29,7 @@ pub(super) fn store(connection: &Connection, description: &Description) -> Store
     for action in subject.script.actions() {
         match action {
             Action::Expect(text) => add("expect", "", text)?,
+            Action::ExpectScreen(text) => add("expect-screen", "", text)?,
             Action::Send(text) => add("send", "", text)?,
             _ => add("stop", "", &[])?,
         }
@@ -88,6 +89,7 @@ pub(super) fn load(
             "argument" => subject.config.arguments.push(content),
             "input" => subject.input = content,
             "expect" => subject.script = subject.script.expect(content),
+            "expect-screen" => subject.script = subject.script.expect_screen(content),
             "send" => subject.script = subject.script.send(content),
             "stop" => subject.script = subject.script.stop(),
             "disk" => subject.drives[usize::from(name == "1")] = Some(disk(content, inputs.next())?),

@@ -92,6 +92,15 @@ impl Serial {
         self.uart.peek().or(self.arriving.map(|(_, byte)| byte))
     }
 
+    /// All such input.
+    pub fn held(&self) -> impl Iterator<Item = u8> {
+        self.uart.held().chain(self.arriving.map(|(_, byte)| byte))
+    }
+
+    pub fn interrupts_on_receive(&self) -> bool {
+        self.uart.interrupts_on_receive()
+    }
+
     pub fn take(&mut self, now: u64) -> Option<u8> {
         self.uart.take(now).or_else(|| self.arriving.take().map(|(_, byte)| byte))
     }

@@ -134,6 +134,10 @@ impl Uart {
         self.received.front().map(|received| received.byte)
     }
 
+    pub fn held(&self) -> impl Iterator<Item = u8> {
+        self.received.iter().map(|received| received.byte)
+    }
+
     pub fn take(&mut self, now: u64) -> Option<u8> {
         let byte = self.received.pop_front()?.byte;
         self.line_errors |= self.received.front().map_or(0, error_bits);

@@ -11,13 +11,14 @@ mod rom;
 
 use std::sync::Arc;
 
-use bios::{clock, disk, keyboard, memory, video};
-use call::Call;
-pub(crate) use idle::{halts_for_good, spins_for_good};
+use bios::{clock, disk, keyboard, memory, video, wait};
+use call::{AH, Call};
+pub(crate) use idle::{halts_for_good, is_keyboard_hooked, spins_for_good};
 pub(crate) use rom::install;
 
 use super::files::Handles;
-use super::{Notice, Services, screen};
+use super::{Notice, Services};
+use crate::devices::video::TEXT_CELLS;
 use crate::events::{Abort, Exception, Exec, Stop, Vector, require};
 use crate::system::System;
 
@@ -39,13 +40,15 @@ pub(crate) struct Firmware {
     /// The far pointer to where DOS puts what a search finds.
     transfer_area: u32,
     /// The characters on the screen that have also gone to standard output.
-    pub(super) printed: Arc<[u8; screen::CELLS]>,
+    pub(super) printed: Arc<[u8; TEXT_CELLS]>,
     /// Whether standard output is in the middle of a line.
     pub(super) line_is_open: bool,
     /// Whether the cursor has been moved to another row since the last character.
     row_changed: bool,
-    /// Whether the last key was a carriage return, which makes one Enter with a line feed behind it.
-    after_return: bool,
+    pub(super) display: video::Display,
+    keys: keyboard::Keys,
+    /// The step at which a wait of the BIOS is over.
+    wait_end: Option<u64>,
     /// The line that DOS is collecting.
     typed: Vec<u8>,
     /// The rest of a line that a read from standard input has begun to deliver.
@@ -82,18 +85,20 @@ pub(crate) fn firmware_call(system: &mut System) -> Exec {
         0 | 2 | 5..=7 => Err(unhandled(call)),
         TIMER..=0x0F if is_fault => Err(unhandled(call)),
         1 | 3 | 4 | 0x1B | USER_TICK | 0x23 | 0x28 => Ok(()),
-        TIMER => clock::tick(call),
-        KEYBOARD..=0x0F | 0x70..=0x77 => {
+        TIMER => clock::tick(call).and_then(|()| keyboard::tick(call.system)),
+        KEYBOARD => keyboard::interrupt(call.system).map(|()| dismiss_interrupt(call)),
+        0x0A..=0x0F | 0x70..=0x77 => {
             dismiss_interrupt(call);
             Ok(())
         }
         0x10 => video::service(call),
+        0x15 if call.byte(AH) == 0x86 && wait::goes_on(call) => Ok(()),
         0x11 | 0x12 | 0x15 => memory::service(call),
         0x13 => disk::service(call),
-        0x16 => keyboard::service(call),
+        0x16 => keyboard::with_waiting(call, keyboard::service),
         0x1A => clock::service(call),
         0x18 | REBOOT => Err(call.halt(Notice::Reboot)),
-        0x20 | 0x21 | 0x27 | 0x29 if has_dos => dos::service(call),
+        0x20 | 0x21 | 0x27 | 0x29 if has_dos => keyboard::with_waiting(call, dos::service),
         _ => call.unsupported(),
     }
 }
@@ -105,9 +110,6 @@ fn unhandled(call: &mut Call) -> Abort {
 /// Ends a device's interrupt that no program has claimed.
 fn dismiss_interrupt(call: &mut Call) {
     const END_OF_INTERRUPT: u8 = 0x20;
-    if call.vector == KEYBOARD {
-        call.system.port_in(0x60);
-    }
     if call.vector >= 0x70 {
         call.system.port_out(0xA0, END_OF_INTERRUPT);
     }

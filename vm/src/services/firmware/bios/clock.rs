@@ -1,9 +1,7 @@
 //! The timer tick, and `int 0x1A`.
 
 use crate::events::Exec;
-use crate::services::firmware::KEYBOARD;
 use crate::services::firmware::call::{AH, AL, CH, CL, CX, Call, DH, DL, DX};
-use crate::services::firmware::idle::is_hooked;
 use crate::services::pc::data_area;
 use crate::system::System;
 
@@ -33,11 +31,6 @@ pub fn ticks(call: &mut Call) -> Exec<u32> {
 
 pub fn tick(call: &mut Call) -> Exec {
     let next = ticks(call)?.wrapping_add(1) % TICKS_PER_DAY;
-    // The BIOS takes keys straight from the input. Scan codes flow only once a program asks for them.
-    if is_hooked(call.system, KEYBOARD) {
-        let masks = call.system.port_in(0x21);
-        call.system.port_out(0x21, masks & !2);
-    }
     call.write(data_area::TICKS, &next.to_le_bytes())
 }
 

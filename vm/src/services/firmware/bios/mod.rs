@@ -5,3 +5,4 @@ pub mod disk;
 pub mod keyboard;
 pub mod memory;
 pub mod video;
+pub mod wait;

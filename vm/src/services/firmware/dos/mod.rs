@@ -40,8 +40,7 @@ fn function(call: &mut Call, number: u8) -> Exec {
             }
         }
         0x06 if call.byte(DL) == 0xFF => {
-            let key =
-                if keyboard::peek(call.system)?.is_some() { keyboard::take(call.system)? } else { None };
+            let key = keyboard::peek(call.system)?.map(|_| keyboard::demand(call)).transpose()?;
             call.set_flag(ZF, key.is_none())?;
             call.set_byte(AL, key.unwrap_or(0));
         }
@@ -132,7 +131,7 @@ fn string_at(call: &mut Call, seg: Seg, pointer: Word, terminator: u8) -> Exec<V
 /// Collects and echoes keys up to Enter. `None` means that the input ended before the line began.
 fn edit_line(call: &mut Call, capacity: usize) -> Exec<Option<Vec<u8>>> {
     loop {
-        let key = keyboard::take(call.system)?;
+        let key = keyboard::take_for_line(call.system)?;
         let typed = &mut firmware(call.system).typed;
         match key {
             None if typed.is_empty() => return Ok(None),
