@@ -46,10 +46,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
     refuse_overlap(inputs, args.console.files_written().chain(&args.report.json))?;
     let record = args.report.json.iter().map(|path| (path, Some(RECORD_START)));
     args.run.files.refuse_within(args.console.outputs().chain(record))?;
-    let (Run { mut session, mut reporter, limit }, disks) = args.run.start(&loaded, &args.report)?;
+    let plan = args.console.plan(loaded.program.kind(), args.report.trace)?;
+    let (Run { mut session, mut reporter, limit }, disks) =
+        args.run.start(&loaded, &args.report, plan.needs_first_pc())?;
     args.save.prepare()?;
     let listener = args.gdb.map(gdb::Listener::bind).transpose()?;
-    let console = Console::open(&args.console, loaded.program.kind(), &mut session.machine)?;
+    let console = Console::open(&args.console, plan, loaded.program.kind(), &mut session.machine)?;
     let mut host = Peripherals { console, disks };
 
     let ending = match listener {

@@ -61,9 +61,10 @@ impl RunOptions {
     }
 
     /// The disks are in the machine; their files are for saving what the guest writes.
-    pub fn start(&self, loaded: &Loaded, report: &ReportOptions) -> Result<(Run, Disks)> {
+    pub fn start(&self, loaded: &Loaded, report: &ReportOptions, first_pc: bool) -> Result<(Run, Disks)> {
         let (program, disks) = (&loaded.program, self.disks.load(&self.program, loaded)?);
         let mut config = self.machine.config(self.ecc);
+        config.first_pc = first_pc;
         self.files.give(&mut config, program.kind(), &self.machine.arguments, &[])?;
         let mut machine = Machine::new(program, &config)?;
         disks.attach(&mut machine)?;

@@ -34,8 +34,19 @@ impl LiveInput {
     }
 
     /// The next chunk, if one comes before the guest has something else to do. An empty one is the end.
-    pub fn poll(&mut self, machine: &mut Machine, pause: Pause, mode: InputMode) -> Option<Vec<u8>> {
+    ///
+    /// With `is_watched`, a guest at work keeps time with the host too.
+    pub fn poll(
+        &mut self,
+        machine: &mut Machine,
+        pause: Pause,
+        mode: InputMode,
+        is_watched: bool,
+    ) -> Option<Vec<u8>> {
         let waits = pause == Pause::Input;
+        if let Some(pacer) = self.pacer.as_ref().filter(|_| is_watched && !waits) {
+            thread::sleep(pacer.lead(machine).min(LONGEST_WAIT));
+        }
         // A guest that reads a file may wait for more than a chunk, or for the end.
         if waits && mode != InputMode::Lines && machine.idle_steps_wanted().is_none() {
             self.request(machine, super::MAX_INPUT_BYTES as usize);
@@ -85,7 +96,7 @@ fn read_chunk(source: &mut dyn Read) -> Vec<u8> {
     }
 }
 
-/// Lets the guest idle only up to the step that the host's clock has reached. Work is never slowed down.
+/// Lets the guest idle only up to the step that the host's clock has reached.
 struct Pacer {
     time: Instant,
     step: u64,
@@ -95,6 +106,11 @@ impl Pacer {
     fn new(machine: &mut Machine) -> Self {
         machine.set_idle_allowance(Some(0));
         Self { time: Instant::now(), step: machine.steps() }
+    }
+
+    /// How far the guest has run ahead of the host's clock.
+    fn lead(&self, machine: &Machine) -> Duration {
+        duration(machine.steps().saturating_sub(self.step)).saturating_sub(self.time.elapsed())
     }
 
     /// Grants and returns the idle steps that the guest has earned, but little more than it was waiting for.

@@ -4,26 +4,30 @@
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod host;
 mod live;
+mod options;
 mod peer;
 mod recording;
+mod screen;
+mod screenshot;
 mod script;
 mod stdin;
 
 use std::io::{self, ErrorKind, IsTerminal, Read, Write};
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use live::LiveInput;
+pub use options::{ConsoleOptions, Plan};
 use peer::{Backend, Peer};
-use recording::{Close, Recorder, Recording};
+use recording::{Close, Manner, Recorder, Recording};
+use screen::Monitor;
+use screen::backlog::{self, Stream};
+use screenshot::Screenshot;
 pub use script::ScriptOptions;
 pub use stdin::{CUT_SHORT, StdinOptions};
-use syndrome_vm::devices::InputMode;
+use syndrome_vm::devices::{InputMode, STEPS_PER_SECOND};
 use syndrome_vm::{Kind, Machine, Pause};
-
-use crate::host::typed;
 
 const SIGINT: u8 = 2;
 pub const SIGPIPE: u8 = 13;
@@ -31,62 +35,25 @@ pub const SIGPIPE: u8 = 13;
 const MAX_INPUT_BYTES: u64 = 256 << 20;
 /// The steps between two looks at the peer.
 const SLICE_STEPS: u64 = 1_000_000;
+/// Before a guest idles for so long, its screen is drawn.
+const LONG_WAIT_STEPS: u64 = STEPS_PER_SECOND / 50;
 /// How long the start waits for a pipe, so that what `echo` writes to it is there at step 0 on every run.
 const PIPE_PATIENCE: Duration = Duration::from_millis(20);
+
+const MISSED_KEYBOARD: &str =
+    "note: the input went to COM1, which the guest never read; to type it on the keyboard, add --keyboard";
 
 /// Whether the guest has left the terminal's cursor within a line.
 static IS_MID_LINE: AtomicBool = AtomicBool::new(false);
 
-/// What a message must start with, so as not to run on from the guest's output.
-pub fn fresh_line() -> &'static str {
-    if IS_MID_LINE.swap(false, Ordering::Relaxed) { "\n" } else { "" }
-}
-
-/// The options that connect the guest to the outside.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Input and output")]
-pub struct ConsoleOptions {
-    /// COM1's other end: stdio, file:PATH, pty or tcp:HOST:PORT, which listens
-    #[arg(long, value_name = "PEER", default_value = "stdio")]
-    serial: Backend,
-
-    #[command(flatten)]
-    stdin: StdinOptions,
-
-    #[command(flatten)]
-    script: ScriptOptions,
-
-    /// Type the input on the PC keyboard, not on COM1
-    #[arg(long)]
-    keyboard: bool,
-
-    /// Write the input to FILE, with the step at which each byte came
-    #[arg(long, value_name = "FILE")]
-    record_input: Option<PathBuf>,
-
-    /// Take the input from such a FILE, to repeat that run exactly
-    #[arg(long, value_name = "FILE", conflicts_with = "record_input")]
-    replay_input: Option<PathBuf>,
-
-    /// Report each byte written to this port as a POST code, such as 0x80
-    #[arg(long, value_name = "PORT", value_parser = typed::port)]
-    post_port: Option<u16>,
-}
-
-impl ConsoleOptions {
-    pub fn file_read(&self) -> Option<&PathBuf> {
-        self.replay_input.as_ref()
+/// Writes to standard error, on a line of its own, or beside the live screen.
+pub fn tell(text: &str) -> io::Result<()> {
+    let start = if IS_MID_LINE.swap(false, Ordering::Relaxed) { "\n" } else { "" };
+    let text = format!("{start}{text}");
+    if io::stderr().is_terminal() && backlog::hold(Stream::Messages, text.as_bytes()) {
+        return Ok(());
     }
-
-    pub fn files_written(&self) -> impl Iterator<Item = &PathBuf> {
-        self.outputs().map(|(path, _)| path)
-    }
-
-    /// Each with the text that it always begins with, if there is one.
-    pub fn outputs(&self) -> impl Iterator<Item = (&PathBuf, Option<&str>)> {
-        let serial = if let Backend::File(path) = &self.serial { Some((path, None)) } else { None };
-        serial.into_iter().chain(self.record_input.iter().map(|path| (path, Some(recording::HEADER))))
-    }
+    anstream::stderr().write_all(text.as_bytes())
 }
 
 enum Input {
@@ -101,6 +68,10 @@ pub struct Console {
     output: Box<dyn Write>,
     /// Whether the output and our messages go to a terminal together.
     shares_screen: bool,
+    is_stdout: bool,
+    is_mid_line: bool,
+    monitor: Option<Monitor>,
+    screenshot: Option<Screenshot>,
     input: Input,
     mode: InputMode,
     polled_at: u64,
@@ -109,29 +80,40 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn open(options: &ConsoleOptions, kind: Kind, machine: &mut Machine) -> Result<Self> {
-        let recording = options.replay_input.as_deref().map(Recording::load).transpose()?;
-        let is_typed = options.serial != Backend::Stdio || io::stdin().is_terminal();
-        let by_lines = recording.as_ref().map_or(is_typed, |recording| recording.is_by_lines);
-        let mode = options.stdin.mode(kind, if by_lines { InputMode::Lines } else { InputMode::Detect })?;
+    pub fn open(options: &ConsoleOptions, plan: Plan, kind: Kind, machine: &mut Machine) -> Result<Self> {
+        let Plan { screen, reads_stdin, manner, recording } = plan;
+        let mode = options
+            .stdin
+            .mode(kind, if manner.is_by_lines { InputMode::Lines } else { InputMode::Detect })?;
         machine.set_input_mode(mode);
+        let screenshot = options.screenshot.as_deref().map(Screenshot::create).transpose()?;
+        let manner = Manner { is_by_lines: mode == InputMode::Lines, ..manner };
         let recorder =
-            options.record_input.as_deref().map(|path| Recorder::create(path, mode)).transpose()?;
+            options.record_input.as_deref().map(|path| Recorder::create(path, manner)).transpose()?;
         let Peer { input, output } = options.serial.open()?;
         host::catch_signals().context("cannot catch signals")?;
         if options.keyboard {
             machine.type_on_keyboard();
+        }
+        if manner.goes_where_guest_listens {
+            machine.type_where_guest_listens();
+        }
+        if manner.is_by_hand {
+            machine.type_by_hand();
         }
         if let Some(port) = options.post_port {
             machine.watch_post_port(port);
         }
         machine.set_script(options.script.0.clone());
 
-        let shares_screen =
-            options.serial == Backend::Stdio && io::stdout().is_terminal() && io::stderr().is_terminal();
+        let is_stdout = options.serial == Backend::Stdio;
         let mut console = Self {
             output,
-            shares_screen,
+            shares_screen: is_stdout && io::stdout().is_terminal() && io::stderr().is_terminal(),
+            is_stdout,
+            is_mid_line: false,
+            monitor: screen.map(|when| Monitor::new(when, is_stdout, machine)),
+            screenshot,
             input: Input::Ended,
             mode,
             polled_at: machine.steps(),
@@ -140,9 +122,7 @@ impl Console {
         };
         match (recording, input) {
             (Some(recording), _) => console.replay(recording, machine),
-            (None, Some(stdin)) if options.serial == Backend::Stdio => {
-                console.read_stdin(stdin, kind, machine)?
-            }
+            (None, _) if reads_stdin => console.read_stdin(kind, machine)?,
             (None, Some(peer)) => {
                 console.input = Input::Live(LiveInput::start(peer, kind == Kind::Linux, machine))
             }
@@ -164,6 +144,10 @@ impl Console {
             return Ok(Some(SIGPIPE));
         }
         _ = io::stderr().write_all(&machine.take_error_output());
+        if let Some(monitor) = &mut self.monitor {
+            let is_long = machine.idle_steps_wanted().is_none_or(|steps| steps >= LONG_WAIT_STEPS);
+            monitor.refresh(machine, pause == Pause::Input && is_long)?;
+        }
         // Only at these pauses has the step's instruction not begun, so that a replay can do the same.
         if !matches!(pause, Pause::Limit | Pause::Input) {
             return Ok(host::caught_signal());
@@ -171,7 +155,9 @@ impl Console {
         self.polled_at = machine.steps();
         match &mut self.input {
             Input::Live(live) => {
-                if let Some(chunk) = live.poll(machine, pause, self.mode) {
+                let is_watched =
+                    self.terminal.is_some() && self.monitor.as_ref().is_some_and(Monitor::is_live);
+                if let Some(chunk) = live.poll(machine, pause, self.mode, is_watched) {
                     self.deliver(&chunk, machine)?;
                 }
             }
@@ -186,29 +172,37 @@ impl Console {
         Ok(host::caught_signal())
     }
 
-    /// Ends the recording, and says if the script was left waiting, or input unread.
+    /// Shows the last screen, ends the recording, and says if the script was left waiting, or input unread.
     pub fn finish(mut self, machine: &Machine) -> Result<()> {
+        if self.monitor.take().is_some_and(|monitor| monitor.finish(machine, self.is_mid_line)) {
+            IS_MID_LINE.store(false, Ordering::Relaxed);
+        }
         self.write(machine.unprinted_screen().as_bytes())?;
-        anstream::eprint!("{}", fresh_line());
-        if let Some(text) = machine.awaited_output() {
-            let text = String::from_utf8_lossy(text);
-            anstream::eprintln!("note: the run ended while the script was still waiting for {text:?}");
-        }
-        if self.mode == InputMode::Detect && machine.stop().is_some() && machine.input_was_cut_short() {
-            anstream::eprintln!("{CUT_SHORT}");
-        }
+        let is_cut_short =
+            self.mode == InputMode::Detect && machine.stop().is_some() && machine.input_was_cut_short();
+        let notes = [
+            script::unmet_wait(machine),
+            is_cut_short.then(|| CUT_SHORT.into()),
+            machine.missed_keyboard().then(|| MISSED_KEYBOARD.into()),
+        ];
+        _ = tell(&notes.into_iter().flatten().map(|note| note + "\n").collect::<String>());
         match (&mut self.recorder, &self.input, machine.stop()) {
             // An exit need not take a step, and must come first.
             (Some(recorder), Input::Live(_), Some(_)) => recorder.close(machine.steps() + 1, Close::End),
             (Some(recorder), Input::Live(_), None) => recorder.close(machine.steps(), Close::Stop),
             _ => Ok(()),
-        }
+        }?;
+        self.screenshot.map_or(Ok(()), |screenshot| screenshot.save(machine))
     }
 
     /// Returns whether the peer is still there.
     fn write(&mut self, bytes: &[u8]) -> Result<bool> {
-        if let Some(&last) = bytes.last().filter(|_| self.shares_screen) {
-            IS_MID_LINE.store(last != b'\n', Ordering::Relaxed);
+        if let Some(&last) = bytes.last() {
+            self.is_mid_line = last != b'\n';
+            IS_MID_LINE.store(self.is_mid_line && self.shares_screen, Ordering::Relaxed);
+        }
+        if self.is_stdout && backlog::hold(Stream::Output, bytes) {
+            return Ok(true);
         }
         match self.output.write_all(bytes).and_then(|()| self.output.flush()) {
             Err(error) if matches!(error.kind(), ErrorKind::BrokenPipe | ErrorKind::ConnectionReset) => {
@@ -226,16 +220,11 @@ impl Console {
         }
     }
 
-    fn read_stdin(
-        &mut self,
-        mut stdin: Box<dyn Read + Send>,
-        kind: Kind,
-        machine: &mut Machine,
-    ) -> Result<()> {
+    fn read_stdin(&mut self, kind: Kind, machine: &mut Machine) -> Result<()> {
         let (is_process, is_terminal) = (kind == Kind::Linux, io::stdin().is_terminal());
         if host::stdin_file_bytes().is_some_and(|bytes| bytes <= MAX_INPUT_BYTES) {
             let mut bytes = Vec::new();
-            stdin.read_to_end(&mut bytes).context("cannot read standard input")?;
+            io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
             return [&bytes[..], &[]].into_iter().try_for_each(|chunk| self.deliver(chunk, machine));
         }
         if is_terminal && !is_process {
@@ -244,7 +233,7 @@ impl Console {
             }
             self.terminal = Some(host::RawTerminal::enter().context("cannot set up the terminal")?);
         }
-        self.input = Input::Live(LiveInput::start(stdin, is_process, machine));
+        self.input = Input::Live(LiveInput::start(Box::new(io::stdin()), is_process, machine));
         // First what the pipe holds, then its end.
         for _ in (0..2).filter(|_| !is_terminal && !is_process) {
             let Input::Live(live) = &mut self.input else { break };

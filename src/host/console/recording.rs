@@ -7,15 +7,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use syndrome_asm::decode_text;
-use syndrome_vm::devices::InputMode;
 
 use super::MAX_INPUT_BYTES;
 use crate::host::input;
 use crate::host::output::{begin_log, cannot_write};
 
 pub const HEADER: &str = "syndrome-input";
-/// Version 1 is for input that is read by lines whatever it holds, and version 2 for any other.
-const VERSION: u32 = 2;
+/// Versions 1 and 2 are of a Linux program or of the first PC: 1 for input that is read by lines whatever it holds,
+/// and 2 for any other. Version 3 names its [`Manner`] in lines of its own.
+const VERSION: u32 = 3;
 const START_BYTES: u64 = 4096;
 const MOST_BYTES: u64 = 4 * MAX_INPUT_BYTES;
 const MOST_EDITED_BYTES: usize = 128 << 20;
@@ -27,7 +27,36 @@ const MOST_BATCHES: usize = 10_000_000;
 pub struct Recording {
     pub batches: Vec<(u64, Vec<u8>)>,
     pub close: Option<(u64, Close)>,
+    pub manner: Manner,
+}
+
+/// How the input reaches the guest, as far as the options do not say so.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Manner {
+    /// Whether it is for the PC of releases 0.1.0 and 0.1.1, which to a Linux program is like any other.
+    pub is_first_pc: bool,
     pub is_by_lines: bool,
+    pub is_by_hand: bool,
+    pub goes_where_guest_listens: bool,
+}
+
+impl Manner {
+    fn flags(&mut self) -> [(&'static str, &mut bool); 3] {
+        [
+            ("by lines", &mut self.is_by_lines),
+            ("by hand", &mut self.is_by_hand),
+            ("to either", &mut self.goes_where_guest_listens),
+        ]
+    }
+
+    fn heading(mut self) -> String {
+        if self.is_first_pc {
+            return format!("{HEADER} {}\n", if self.is_by_lines { 1 } else { 2 });
+        }
+        let lines =
+            self.flags().into_iter().filter(|(_, is_set)| **is_set).map(|(name, _)| format!("{name}\n"));
+        format!("{HEADER} {VERSION}\n{}", lines.collect::<String>())
+    }
 }
 
 /// How a recording ends.
@@ -71,7 +100,8 @@ impl Recording {
         };
         let mut lines = lines(&text);
         let version = check_header(lines.next().map(|(_, line)| line))?;
-        let mut recording = Self { is_by_lines: version < 2, ..Self::default() };
+        let manner = Manner { is_first_pc: version < 3, is_by_lines: version < 2, ..Manner::default() };
+        let mut recording = Self { manner, ..Self::default() };
         for (number, line) in lines {
             ensure!(recording.batches.len() < MOST_BATCHES, "it has more than {MOST_BATCHES} lines");
             recording.add(line).with_context(|| {
@@ -82,6 +112,12 @@ impl Recording {
     }
 
     fn add(&mut self, line: &str) -> Option<()> {
+        if let Some((_, flag)) =
+            self.manner.flags().into_iter().find(|(name, _)| name.eq_ignore_ascii_case(line))
+        {
+            *flag = true;
+            return Some(());
+        }
         let (step, rest) = line.split_once(char::is_whitespace)?;
         let (step, rest) = (step.parse().ok()?, rest.trim());
         if let Some(close) =
@@ -119,11 +155,10 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn create(path: &Path, mode: InputMode) -> Result<Self> {
+    pub fn create(path: &Path, manner: Manner) -> Result<Self> {
         let file = begin_log(path)?;
         let mut recorder = Self { file, path: path.to_owned() };
-        let version = if mode == InputMode::Lines { 1 } else { VERSION };
-        recorder.write(format!("{HEADER} {version}\n"))?;
+        recorder.write(manner.heading())?;
         Ok(recorder)
     }
 
@@ -152,7 +187,7 @@ mod tests {
         let expected = Recording {
             batches: vec![(0, b"ls".to_vec()), (1200, b"\r".to_vec())],
             close: Some((5000, Close::End)),
-            is_by_lines: true,
+            manner: Manner { is_first_pc: true, is_by_lines: true, ..Manner::default() },
         };
         let windows = format!("\u{FEFF}{}", VERSION_1.replace('\n', "\r\n"));
         let utf_16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -162,9 +197,16 @@ mod tests {
     }
 
     #[test]
+    fn version_3_keeps_the_manner_of_the_input() {
+        let manner = Manner { is_by_hand: true, goes_where_guest_listens: true, ..Manner::default() };
+        assert_eq!(manner.heading(), "syndrome-input 3\nby hand\nto either\n");
+        assert_eq!(Recording::parse(manner.heading().as_bytes()).unwrap().manner, manner);
+    }
+
+    #[test]
     fn bad_files_are_explained() {
         for (text, message) in
-            [("ls\n", "< FILE"), ("syndrome-input 3", "upgrade"), ("syndrome-input 1\n\n5 6", "line 3")]
+            [("ls\n", "< FILE"), ("syndrome-input 4", "upgrade"), ("syndrome-input 1\n\n5 6", "line 3")]
         {
             assert!(Recording::parse(text.as_bytes()).unwrap_err().to_string().contains(message));
         }

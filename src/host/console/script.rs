@@ -1,15 +1,20 @@
-//! `--expect`, `--send` and `--stop-at`, which make a script in the order in which they are given.
+//! `--expect`, `--send`, `--stop-at` and their kin, which make a script in the order in which they are given.
 
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
+use syndrome_vm::Machine;
 use syndrome_vm::devices::Script;
 
 type Extend = fn(Script, Vec<u8>) -> Script;
 
-const OPTIONS: [(&str, &str, Extend); 3] = [
+const OPTIONS: [(&str, &str, Extend); 5] = [
     ("expect", "Wait until the guest prints TEXT before the next --send; may repeat", Script::expect),
+    ("expect-screen", "Wait likewise until TEXT is on the screen", Script::expect_screen),
     ("send", r"Type TEXT, with the escapes \n \r \t \e \xHH \\; may repeat", Script::send),
     ("stop-at", "End the run, with status 0, when the guest prints TEXT", |script, text| {
         script.expect(text).stop()
+    }),
+    ("stop-at-screen", "End the run likewise when TEXT is on the screen", |script, text| {
+        script.expect_screen(text).stop()
     }),
 ];
 
@@ -48,6 +53,21 @@ impl FromArgMatches for ScriptOptions {
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|options| *self = options)
     }
+}
+
+/// A note on what the script still waits for at the end of a run.
+pub fn unmet_wait(machine: &Machine) -> Option<String> {
+    let on_screen = machine.awaited_on_screen();
+    let text = on_screen.or(machine.awaited_output())?;
+    let is_shown = machine.screen().is_some_and(|screen| screen.shows(text));
+    let remark = match (on_screen.is_some(), is_shown) {
+        (true, true) => " on the screen, where it is, but may be older than the last input",
+        (true, false) => " on the screen",
+        (false, true) => "; that text is on the screen, where --expect-screen and --stop-at-screen look",
+        (false, false) => "",
+    };
+    let text = String::from_utf8_lossy(text);
+    Some(format!("note: the run ended while the script was still waiting for {text:?}{remark}"))
 }
 
 fn unescape(text: &str) -> Result<Vec<u8>, &'static str> {

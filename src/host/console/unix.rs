@@ -14,6 +14,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use super::peer::Peer;
+use super::screen::backlog;
 
 /// How long a signal gives the run to end in good order, and an exit gives a terminal's reader to catch up.
 const GRACE: Duration = Duration::from_secs(2);
@@ -73,6 +74,9 @@ pub fn catch_signals() -> io::Result<()> {
             SIGNAL.store(signal as u8, Ordering::Relaxed);
             thread::sleep(GRACE);
             restore_terminal();
+            // A terminal that takes no more output must not keep the process alive.
+            thread::spawn(backlog::end);
+            thread::sleep(GRACE / 10);
             _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     });
