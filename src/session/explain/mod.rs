@@ -9,7 +9,6 @@ pub(super) mod wide;
 mod word;
 
 use std::collections::VecDeque;
-use std::io::Write;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -169,8 +168,7 @@ impl Reporter {
 
     pub fn print(&mut self, text: &str) {
         if !self.is_muted && !text.is_empty() {
-            let text = format!("{}{text}", crate::host::console::fresh_line());
-            self.is_heard &= anstream::stderr().write_all(text.as_bytes()).is_ok();
+            self.is_heard &= crate::host::console::tell(text).is_ok();
         }
     }
 }
