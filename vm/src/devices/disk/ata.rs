@@ -51,33 +51,75 @@ struct Command {
     position: usize,
 }
 
+/// What each drive keeps for itself. A write to a register reaches both, and a read only the selected one.
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::devices) struct Ata {
-    media: [Option<Medium>; DRIVES],
-    multiple: [u8; DRIVES],
+struct TaskFile {
     error: u8,
     count: u8,
     /// LBA low, middle and high, then the drive/head register.
     address: [u8; 4],
     status: u8,
+    command: Command,
+}
+
+impl TaskFile {
+    /// With the signature that a reset leaves.
+    fn new(status: u8) -> Self {
+        Self {
+            error: DIAGNOSTIC_PASSED,
+            count: 1,
+            address: [1, 0, 0, 0],
+            status,
+            command: Command::default(),
+        }
+    }
+
+    fn latch(&mut self, offset: u16, value: u8) {
+        match offset {
+            2 => self.count = value,
+            _ => self.address[usize::from(offset - 3)] = value,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::devices) struct Ata {
+    media: [Option<Medium>; DRIVES],
+    /// The medium that is the master. One before it is a floppy or a CD, which only the BIOS reaches.
+    pub master: usize,
+    multiple: [u8; DRIVES],
+    /// The selected drive's.
+    task: TaskFile,
+    /// The other drive's, which is never busy, since a busy drive stays selected. On the first PC the two share one.
+    other: Option<TaskFile>,
     control: u8,
     interrupt: bool,
-    command: Command,
 }
 
 impl Ata {
     pub fn new() -> Self {
         Self {
             media: [None, None],
+            master: 0,
             multiple: [MAX_MULTIPLE; DRIVES],
-            error: DIAGNOSTIC_PASSED,
-            count: 1,
-            address: [1, 0, 0, 0],
-            status: READY,
+            task: TaskFile::new(READY),
+            other: Some(TaskFile::new(READY)),
             control: 0,
             interrupt: false,
-            command: Command::default(),
         }
+    }
+
+    pub fn share_task_file(&mut self) {
+        self.other = None;
+    }
+
+    /// As any command that succeeds does.
+    pub fn clear_errors(&mut self) {
+        self.task_files().for_each(|task| task.error = 0);
+    }
+
+    fn task_files(&mut self) -> impl Iterator<Item = &mut TaskFile> {
+        std::iter::once(&mut self.task).chain(&mut self.other)
     }
 
     pub fn attach(&mut self, image: DiskImage) -> Result<usize, DiskError> {
@@ -103,21 +145,21 @@ impl Ata {
     }
 
     pub fn next_event(&self) -> Option<u64> {
-        self.command.busy_until
+        self.task.command.busy_until
     }
 
     pub fn advance(&mut self, report: &mut Reporter) {
-        if self.command.busy_until.take_if(|step| *step <= report.now).is_none() {
+        if self.task.command.busy_until.take_if(|step| *step <= report.now).is_none() {
             return;
         }
         self.interrupt = true;
-        match self.command.operation {
+        match self.task.command.operation {
             Operation::Finish => self.end(0),
             Operation::Fail(error) => self.end(error),
             Operation::Identify => {
-                let drive = self.command.drive;
+                let drive = self.task.command.drive;
                 let sectors = self.medium(drive).map_or(0, |medium| medium.image.sector_count());
-                (self.command.buffer, self.status) =
+                (self.task.command.buffer, self.task.status) =
                     (identify(drive, sectors, self.multiple[drive]), READY | DRQ);
             }
             Operation::Read | Operation::Verify => self.read_block(report),
@@ -127,17 +169,18 @@ impl Ata {
 
     /// The status, with no effect on the interrupt. A missing drive reads as 0.
     pub fn alternate_status(&self) -> u8 {
-        if self.medium(self.selected()).is_some() { self.status } else { 0 }
+        if self.medium(self.selected()).is_some() { self.task.status } else { 0 }
     }
 
     /// Reads one of the byte registers, at offsets 1 to 7.
     pub fn read(&mut self, offset: u16) -> u8 {
         match offset {
-            _ if self.media[0].is_none() => 0,
-            1 => self.error,
-            2 => self.count,
-            3..=5 => self.address[usize::from(offset - 3)],
-            6 => self.address[3] | 0xA0,
+            _ if self.medium(self.master).is_none() => 0,
+            1 if self.other.is_some() && self.medium(self.selected()).is_none() => 0,
+            1 => self.task.error,
+            2 => self.task.count,
+            3..=5 => self.task.address[usize::from(offset - 3)],
+            6 => self.task.address[3] | 0xA0,
             _ => {
                 self.interrupt = false;
                 self.alternate_status()
@@ -147,9 +190,16 @@ impl Ata {
 
     pub fn write(&mut self, offset: u16, value: u8, now: u64) {
         match offset {
-            _ if self.status & BSY != 0 => {}
-            2 => self.count = value,
-            3..=6 => self.address[usize::from(offset - 3)] = value,
+            _ if self.task.status & BSY != 0 => {}
+            2..=6 => {
+                let before = self.selected();
+                self.task_files().for_each(|task| task.latch(offset, value));
+                if self.selected() != before
+                    && let Some(other) = &mut self.other
+                {
+                    std::mem::swap(&mut self.task, other);
+                }
+            }
             7 if self.medium(self.selected()).is_some() => self.begin(value, now),
             _ => {}
         }
@@ -158,24 +208,25 @@ impl Ata {
     pub fn write_control(&mut self, value: u8) {
         if (self.control | value) & RESET != 0 {
             let status = if value & RESET != 0 { BSY } else { READY };
-            *self = Self { media: std::mem::take(&mut self.media), status, ..Self::new() };
+            self.task_files().for_each(|task| *task = TaskFile::new(status));
+            (self.multiple, self.interrupt) = ([MAX_MULTIPLE; DRIVES], false);
         }
         self.control = value;
     }
 
     /// Whether moving this many bytes through the data port changes nothing but the buffer.
     pub fn is_mid_block(&self, bytes: u32) -> bool {
-        self.command.position + data_width(bytes) < self.command.buffer.len()
+        self.task.command.position + data_width(bytes) < self.task.command.buffer.len()
     }
 
     pub fn read_data(&mut self, bytes: u32, now: u64) -> u32 {
         let mut value = [0xFF; 4];
-        if self.status & DRQ != 0 && self.command.operation != Operation::Write {
-            let window = self.command.window(bytes);
+        if self.task.status & DRQ != 0 && self.task.command.operation != Operation::Write {
+            let window = self.task.command.window(bytes);
             value.iter_mut().zip(window).for_each(|(to, from)| *to = *from);
-            match self.command.remaining {
-                _ if self.command.position < self.command.buffer.len() => {}
-                0 => (self.command, self.status) = (Command::default(), self.status & !DRQ),
+            match self.task.command.remaining {
+                _ if self.task.command.position < self.task.command.buffer.len() => {}
+                0 => (self.task.command, self.task.status) = (Command::default(), self.task.status & !DRQ),
                 _ => self.become_busy(now),
             }
         }
@@ -183,30 +234,36 @@ impl Ata {
     }
 
     pub fn write_data(&mut self, bytes: u32, value: u32, report: &mut Reporter) {
-        if self.status & DRQ != 0 && self.command.operation == Operation::Write {
-            self.command.window(bytes).iter_mut().zip(value.to_le_bytes()).for_each(|(to, from)| *to = from);
-            if self.command.position == self.command.buffer.len() {
+        if self.task.status & DRQ != 0 && self.task.command.operation == Operation::Write {
+            self.task
+                .command
+                .window(bytes)
+                .iter_mut()
+                .zip(value.to_le_bytes())
+                .for_each(|(to, from)| *to = from);
+            if self.task.command.position == self.task.command.buffer.len() {
                 self.write_block(report);
             }
         }
     }
 
+    /// The medium of the selected drive.
     fn selected(&self) -> usize {
-        usize::from(self.address[3] & SECOND_DRIVE != 0)
+        self.master + usize::from(self.task.address[3] & SECOND_DRIVE != 0)
     }
 
     fn begin(&mut self, code: u8, now: u64) {
         let drive = self.selected();
         let multiple = self.multiple[drive].into();
-        let remaining = if self.count == 0 { 256 } else { self.count.into() };
+        let remaining = if self.task.count == 0 { 256 } else { self.task.count.into() };
         let (operation, block) = match code {
             0x20 | 0x21 => (Operation::Read, 1),
             0x30 | 0x31 => (Operation::Write, 1),
             0x40 | 0x41 => (Operation::Verify, remaining),
             0xC4 if multiple > 0 => (Operation::Read, multiple),
             0xC5 if multiple > 0 => (Operation::Write, multiple),
-            0xC6 if self.count <= MAX_MULTIPLE && self.count.count_ones() <= 1 => {
-                self.multiple[drive] = self.count;
+            0xC6 if self.task.count <= MAX_MULTIPLE && self.task.count.count_ones() <= 1 => {
+                self.multiple[drive] = self.task.count;
                 (Operation::Finish, 0)
             }
             0xEC => (Operation::Identify, 0),
@@ -214,95 +271,105 @@ impl Ata {
             0x10..=0x1F | 0x70 | 0x90 | 0x91 | 0xE0..=0xE3 | 0xE7 | 0xEF => (Operation::Finish, 0),
             _ => (Operation::Fail(ABRT), 0),
         };
-        (self.error, self.interrupt) = (if code == 0x90 { DIAGNOSTIC_PASSED } else { 0 }, false);
-        self.command = Command { operation, drive, block, ..Command::default() };
+        (self.task.error, self.interrupt) = (if code == 0x90 { DIAGNOSTIC_PASSED } else { 0 }, false);
+        if let Some(other) = self.other.as_mut().filter(|_| code == 0x90) {
+            // Both drives test themselves, whichever is selected.
+            (other.error, other.status, other.command) = (DIAGNOSTIC_PASSED, READY, Command::default());
+        }
+        self.task.command = Command { operation, drive, block, ..Command::default() };
         if block > 0 {
             self.locate(remaining);
         }
-        if self.command.operation == Operation::Write { self.request_block() } else { self.become_busy(now) }
+        if self.task.command.operation == Operation::Write {
+            self.request_block()
+        } else {
+            self.become_busy(now)
+        }
     }
 
     /// Takes a transfer's first sector from the registers, and refuses one that leaves the disk.
     fn locate(&mut self, count: u32) {
-        let [low, middle, high, top] = self.address.map(u32::from);
-        let first = if self.address[3] & LBA != 0 {
-            Some(u32::from_le_bytes(self.address) & 0x0FFF_FFFF)
+        let [low, middle, high, top] = self.task.address.map(u32::from);
+        let first = if self.task.address[3] & LBA != 0 {
+            Some(u32::from_le_bytes(self.task.address) & 0x0FFF_FFFF)
         } else {
             let track = (high << 8 | middle) * HEADS + (top & 0x0F);
             (1..=SECTORS_PER_TRACK).contains(&low).then(|| track * SECTORS_PER_TRACK + low - 1)
         };
-        let sectors = self.medium(self.command.drive).map_or(0, |medium| medium.image.sector_count());
+        let sectors = self.medium(self.task.command.drive).map_or(0, |medium| medium.image.sector_count());
         match first {
             Some(first) if first + count <= sectors => {
-                (self.command.sector, self.command.remaining) = (first, count)
+                (self.task.command.sector, self.task.command.remaining) = (first, count)
             }
-            _ => self.command.operation = Operation::Fail(IDNF),
+            _ => self.task.command.operation = Operation::Fail(IDNF),
         }
     }
 
     /// Shows in the registers which sector the drive is at, and how many are left.
     fn show_progress(&mut self) {
-        let (sector, track) = (self.command.sector, self.command.sector / SECTORS_PER_TRACK);
+        let (sector, track) = (self.task.command.sector, self.task.command.sector / SECTORS_PER_TRACK);
         let chs = (track % HEADS) << 24 | (track / HEADS) << 8 | (sector % SECTORS_PER_TRACK + 1);
-        let address = if self.address[3] & LBA != 0 { sector } else { chs };
-        self.address = (u32::from(self.address[3] & 0xF0) << 24 | address).to_le_bytes();
-        self.count = self.command.remaining as u8;
+        let address = if self.task.address[3] & LBA != 0 { sector } else { chs };
+        self.task.address = (u32::from(self.task.address[3] & 0xF0) << 24 | address).to_le_bytes();
+        self.task.count = self.task.command.remaining as u8;
     }
 
     fn next_sector(&mut self) {
-        self.command.sector += 1;
-        self.command.remaining -= 1;
-        self.count = self.command.remaining as u8;
+        self.task.command.sector += 1;
+        self.task.command.remaining -= 1;
+        self.task.count = self.task.command.remaining as u8;
     }
 
     fn read_block(&mut self, report: &mut Reporter) {
-        self.status = READY | DRQ;
-        for _ in 0..self.command.block.min(self.command.remaining) {
+        self.task.status = READY | DRQ;
+        for _ in 0..self.task.command.block.min(self.task.command.remaining) {
             self.show_progress();
-            let Command { drive, sector, .. } = self.command;
+            let Command { drive, sector, .. } = self.task.command;
             match self.medium_mut(drive).map(|medium| medium.read(sector, report)) {
                 Some(Ok((data, corrected))) => {
-                    self.command.buffer.extend(data);
-                    self.status |= if corrected { CORR } else { 0 };
+                    self.task.command.buffer.extend(data);
+                    self.task.status |= if corrected { CORR } else { 0 };
                 }
                 Some(Err(SectorError::Unreadable)) => return self.end(UNC),
                 _ => return self.end(IDNF),
             }
             self.next_sector();
         }
-        if self.command.operation == Operation::Verify {
+        if self.task.command.operation == Operation::Verify {
             self.end(0);
         }
     }
 
     fn request_block(&mut self) {
-        let sectors = self.command.block.min(self.command.remaining) as usize;
-        (self.command.buffer, self.status) = (vec![0; sectors * SECTOR_BYTES], READY | DRQ);
+        let sectors = self.task.command.block.min(self.task.command.remaining) as usize;
+        (self.task.command.buffer, self.task.status) = (vec![0; sectors * SECTOR_BYTES], READY | DRQ);
     }
 
     fn write_block(&mut self, report: &mut Reporter) {
-        for data in std::mem::take(&mut self.command.buffer).as_chunks().0 {
+        for data in std::mem::take(&mut self.task.command.buffer).as_chunks().0 {
             self.show_progress();
-            let Command { drive, sector, .. } = self.command;
+            let Command { drive, sector, .. } = self.task.command;
             if self.medium_mut(drive).is_none_or(|medium| medium.write(sector, data, report).is_err()) {
                 return self.end(IDNF);
             }
             self.next_sector();
         }
-        if self.command.remaining == 0 {
-            self.command.operation = Operation::Finish;
+        if self.task.command.remaining == 0 {
+            self.task.command.operation = Operation::Finish;
         }
         self.become_busy(report.now);
     }
 
     fn become_busy(&mut self, now: u64) {
-        self.command.buffer.clear();
-        (self.command.position, self.command.busy_until, self.status) = (0, Some(now + BUSY_STEPS), BSY);
+        self.task.command.buffer.clear();
+        (self.task.command.position, self.task.command.busy_until, self.task.status) =
+            (0, Some(now + BUSY_STEPS), BSY);
     }
 
     fn end(&mut self, error: u8) {
-        self.error |= error;
-        (self.command, self.status) = (Command::default(), if error == 0 { READY } else { READY | ERR });
+        self.task.error |= error;
+        (self.task.command, self.task.status) =
+            (Command::default(), if error == 0 { READY } else { READY | ERR });
     }
 }
 

@@ -113,3 +113,55 @@ fn a_reset_ends_a_command_and_leaves_the_signature() {
     ata.write_control(0);
     assert_eq!([1, 2, 3, 4, 5, 7].map(|offset| ata.read(offset)), [1, 1, 1, 0, 0, 0x50]);
 }
+
+fn two_drives() -> Ata {
+    let mut ata = channel();
+    ata.attach(DiskImage::new(vec![7; 4 * SECTOR_BYTES]).unwrap()).unwrap();
+    ata
+}
+
+/// Selects a drive, and reads its error, count, low address and status.
+fn registers(ata: &mut Ata, drive: u8) -> [u8; 4] {
+    ata.write(6, 0xE0 | drive << 4, 0);
+    [1, 2, 3, 7].map(|offset| ata.read(offset))
+}
+
+#[test]
+fn each_drive_keeps_its_own_error_and_progress() {
+    let mut ata = two_drives();
+    ata.clear_errors();
+    ata.medium_mut(0).unwrap().damage(12, &[9], CellDamage::Flip).unwrap();
+    issue(&mut ata, 0x40, 8, lba(10));
+    wait(&mut ata);
+    assert_eq!([1, 0].map(|drive| registers(&mut ata, drive)), [[0, 8, 10, 0x50], [UNC, 6, 12, 0x51]]);
+
+    issue(&mut ata, 0x20, 1, 0xF000_0001);
+    assert_eq!((wait(&mut ata), read_sector(&mut ata)[0]), (0x58, 0x0707_0707));
+    assert_eq!(registers(&mut ata, 0), [UNC, 1, 1, 0x51]);
+}
+
+#[test]
+fn a_transfer_waits_while_the_other_drive_is_selected() {
+    let mut ata = two_drives();
+    issue(&mut ata, 0x20, 1, lba(300));
+    wait(&mut ata);
+    assert_eq!((registers(&mut ata, 1)[3], ata.read_data(2, 0) as u16), (0x50, 0xFFFF));
+    assert_eq!((registers(&mut ata, 0)[3], read_sector(&mut ata)), (0x58, vec![300; 128]));
+}
+
+#[test]
+fn a_reset_and_a_diagnosis_reach_both_drives() {
+    for resets in [true, false] {
+        let mut ata = two_drives();
+        issue(&mut ata, 0x20, 1, 0xF000_0009);
+        assert_eq!(wait(&mut ata), 0x51);
+        if resets {
+            ata.write_control(RESET);
+            ata.write_control(0);
+        } else {
+            issue(&mut ata, 0x90, 1, lba(1));
+            wait(&mut ata);
+        }
+        assert_eq!([0, 1].map(|drive| registers(&mut ata, drive)), [[1, 1, 1, 0x50]; 2]);
+    }
+}
