@@ -5,6 +5,7 @@ use std::num::NonZeroU64;
 
 use anyhow::{Context, Result, ensure};
 use syndrome_faults::parse_steps;
+use syndrome_vm::devices::SerialSpeed;
 use syndrome_vm::{Config, CpuModel, Engine, Scheme};
 
 use crate::host::typed;
@@ -19,6 +20,10 @@ pub struct MachineOptions {
     /// The processor: i686 also runs x87, MMX, SSE and SSE2, and pentium4 says so in CPUID [default: i686]
     #[arg(long, value_parser = typed::one_of(CpuModel::ALL))]
     pub cpu: Option<CpuModel>,
+
+    /// Whether bytes take their time on COM1; instant sends as QEMU does [default: real]
+    #[arg(long, value_name = "SPEED", value_parser = typed::one_of(SerialSpeed::ALL))]
+    pub serial_speed: Option<SerialSpeed>,
 
     /// Scrub all memory once every N steps
     #[arg(long, value_name = "N", value_parser = parse_period)]
@@ -42,6 +47,7 @@ impl MachineOptions {
         let mut config = Config::default();
         config.ecc = ecc;
         config.cpu = self.cpu;
+        config.serial_speed = self.serial_speed.unwrap_or_default();
         config.memory_bytes = self.mem;
         config.scrub_period = self.scrub;
         config.seed = self.seed;

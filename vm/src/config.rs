@@ -5,6 +5,7 @@ use std::num::NonZeroU64;
 use syndrome_codes::memory::Scheme;
 
 use crate::cpu::model::CpuModel;
+use crate::devices::SerialSpeed;
 use crate::engine::Engine;
 use crate::memory::{Memory, Scrubber};
 use crate::services::files::Files;
@@ -33,6 +34,8 @@ pub struct Config {
     pub engine: Engine,
     /// The processor. `None` suits the kind of program.
     pub cpu: Option<CpuModel>,
+    /// How fast COM1 is.
+    pub serial_speed: SerialSpeed,
     /// What a Linux or DOS guest starts with. It changes only its own copy.
     pub files: Files,
     /// Those folders of `files` that lack what the host's hold. A guest that lists one draws a notice.

@@ -28,7 +28,7 @@ pub(crate) use keyboard::scan_code;
 pub(crate) use log::DeviceLog;
 pub use log::{DeviceCounts, Transfer, TransferKind};
 pub use script::{Action, Script};
-pub use serial::LineNoise;
+pub use serial::{LineNoise, SerialSpeed};
 
 pub use crate::events::{DeviceEvent, DeviceEventKind, Direction};
 

@@ -7,7 +7,7 @@ use super::log::Reporter;
 use super::serial::Wire;
 use super::{
     Board, DeviceCounts, DeviceLog, Direction, DiskError, DiskImage, DiskWrites, InputState, Script, Sector,
-    SectorError,
+    SectorError, SerialSpeed,
 };
 
 impl Board {
@@ -54,6 +54,16 @@ impl Board {
         byte
     }
 
+    pub fn set_serial_speed(&mut self, speed: SerialSpeed) {
+        self.serial.set_speed(speed);
+    }
+
+    /// Whether COM1 will receive a byte if the guest only waits, or may once the host has more input.
+    pub fn serial_input_is_coming(&self, now: u64) -> bool {
+        let listens = self.input_route == InputRoute::Serial && self.serial.wants_input();
+        self.serial.peek().is_some() || listens && self.console.state(now) != InputState::Ended
+    }
+
     pub fn has_used_serial(&self) -> bool {
         self.serial.wire(Direction::Tx).frames > 0
     }
@@ -65,6 +75,25 @@ impl Board {
 
     pub fn disk(&self, drive: usize) -> Option<&DiskImage> {
         self.ata.medium(drive).map(|medium| &medium.image)
+    }
+
+    /// The disk that is the ATA master: 1 if disk 0 is a floppy or a CD.
+    pub fn master_disk(&self) -> usize {
+        self.ata.master
+    }
+
+    pub fn set_master_disk(&mut self, drive: usize) {
+        self.ata.master = drive;
+    }
+
+    /// What the BIOS's search for disks leaves in their registers.
+    pub fn clear_disk_errors(&mut self) {
+        self.ata.clear_errors();
+    }
+
+    /// Gives both drives one set of registers, as the first PC did.
+    pub fn share_disk_registers(&mut self) {
+        self.ata.share_task_file();
     }
 
     /// A read by the BIOS: checked like any other, but without the ATA registers.

@@ -51,6 +51,10 @@ impl Machine {
     pub fn new(program: &Program, config: &Config) -> Result<Self, MachineError> {
         let mut machine = Self::bare(config.memory(loader::default_memory(program))?, config.engine);
         machine.system.cpu.model = config.cpu.unwrap_or_default();
+        machine.system.board.set_serial_speed(config.serial_speed);
+        if config.first_pc {
+            machine.system.board.share_disk_registers();
+        }
         loader::load(&mut machine.system, program, config)?;
         if !config.basic_services {
             machine.system.services.configure_files(&config.withheld_folders, config.output_is_file);

@@ -1,7 +1,7 @@
 //! A campaign's choices as names and values, which are those of the command line.
 
 use syndrome_vm::Kind;
-use syndrome_vm::devices::InputMode;
+use syndrome_vm::devices::{InputMode, SerialSpeed};
 
 use super::problem::{Problem, Stored};
 use crate::Model;
@@ -21,6 +21,7 @@ impl Description {
         add("cpu", texts([config.cpu.unwrap_or_default()]));
         add("mem", texts(config.memory_bytes));
         add("scrub", texts(config.scrub_period));
+        add("serial-speed", texts(Some(config.serial_speed).filter(|&speed| speed != SerialSpeed::Real)));
         add("guest-seed", texts([config.seed]));
         add("keyboard", texts([keyboard]));
         add("stdin", texts((*input_mode != InputMode::Lines).then_some(input_mode.name())));
@@ -75,6 +76,7 @@ pub(super) fn apply(options: &[(String, String)], subject: &mut Subject) -> Stor
             "cpu" => subject.config.cpu = Some(value.parse()?),
             "mem" => subject.config.memory_bytes = Some(value.parse()?),
             "scrub" => subject.config.scrub_period = Some(value.parse()?),
+            "serial-speed" if value == "instant" => subject.config.serial_speed = SerialSpeed::Instant,
             "guest-seed" => subject.config.seed = value.parse()?,
             "keyboard" => subject.keyboard = value.parse()?,
             "stdin" if value == InputMode::File.name() => subject.input_mode = InputMode::File,

@@ -4,6 +4,7 @@ mod frame;
 mod uart;
 mod wire;
 
+pub use uart::SerialSpeed;
 use uart::Uart;
 pub use wire::LineNoise;
 pub(crate) use wire::Wire;
@@ -25,6 +26,10 @@ pub(super) struct Serial {
 impl Serial {
     pub fn new() -> Self {
         Self { uart: Uart::new(), rx: Wire::new(Direction::Rx), tx: Wire::new(Direction::Tx), arriving: None }
+    }
+
+    pub fn set_speed(&mut self, speed: SerialSpeed) {
+        self.uart.speed = speed;
     }
 
     pub fn wire(&self, direction: Direction) -> &Wire {

@@ -4,6 +4,7 @@
 //! So no output is lost, whether the guest fails to poll or exits early.
 
 use std::collections::VecDeque;
+use std::fmt;
 
 use super::frame::{Format, Received};
 use crate::devices::{Clock, earliest};
@@ -29,14 +30,42 @@ const ON_MODEM: u8 = 0x08;
 
 const NO_INTERRUPT: u8 = 0x01;
 const EMPTY_INTERRUPT: u8 = 0x02;
+const EIGHT_BITS: u8 = 0x03;
 const SEND_BREAK: u8 = 0x40;
 const DIVISOR_LATCH: u8 = 0x80;
 const LOOPBACK: u8 = 0x10;
 const OVERRUN: u8 = 0x02;
 const RING: u8 = 0x40;
 
+/// How long a byte takes to cross the serial line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SerialSpeed {
+    /// As long as the guest's baud rate says.
+    #[default]
+    Real,
+    /// No time, and all eight bits cross whatever the word length, as in QEMU.
+    Instant,
+}
+
+impl SerialSpeed {
+    /// Every speed.
+    pub const ALL: &[Self] = &[Self::Real, Self::Instant];
+}
+
+/// Its name after `--serial-speed`.
+impl fmt::Display for SerialSpeed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Real => "real",
+            Self::Instant => "instant",
+        })
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Uart {
+    pub speed: SerialSpeed,
     /// While it is 0, as at power-on, bytes take no time.
     divisor: [u8; 2],
     interrupt_enable: u8,
@@ -62,16 +91,17 @@ pub(super) struct Uart {
 impl Uart {
     /// 8 data bits, no parity and 1 stop bit, as a BIOS leaves it.
     pub fn new() -> Self {
-        Self { line_control: 0x03, ..Self::default() }
+        Self { line_control: EIGHT_BITS, ..Self::default() }
     }
 
     pub fn format(&self) -> Format {
-        Format(self.line_control & 0x3F)
+        Format(self.line_control & 0x3F | if self.speed == SerialSpeed::Instant { EIGHT_BITS } else { 0 })
     }
 
     /// The steps that this many bits take.
     pub fn steps_for(&self, bits: u32) -> u64 {
-        BAUD_CLOCK.step_of(u64::from(u16::from_le_bytes(self.divisor)) * u64::from(bits)).unwrap_or(u64::MAX)
+        let divisor = if self.speed == SerialSpeed::Instant { 0 } else { u16::from_le_bytes(self.divisor) };
+        BAUD_CLOCK.step_of(u64::from(divisor) * u64::from(bits)).unwrap_or(u64::MAX)
     }
 
     pub fn frame_steps(&self) -> u64 {
