@@ -123,12 +123,22 @@ fn scroll(call: &mut Call, rows: Range<usize>, columns: Range<usize>, distance: 
 
 /// Prints as a teletype does.
 pub fn print(call: &mut Call, text: &[u8]) -> Exec {
-    let Some(&last) = text.last() else { return Ok(()) };
+    print_as(call, text, text)
+}
+
+/// Prints on the screen alone.
+pub fn show(call: &mut Call, text: &[u8]) -> Exec {
     let mut at = cursor(call)?;
     for &character in text {
         at = put(call, at, character)?;
     }
-    store_cursor(call, at)?;
+    store_cursor(call, at)
+}
+
+/// Prints `text` on standard output, and `shown` in its place on the screen.
+pub fn print_as(call: &mut Call, text: &[u8], shown: &[u8]) -> Exec {
+    let Some(&last) = text.last() else { return Ok(()) };
+    show(call, shown)?;
     let state = firmware(call.system);
     let breaks_line = std::mem::take(&mut state.row_changed) && state.line_is_open;
     state.line_is_open = last != b'\n' && (last != b'\r' || state.line_is_open || text.len() > 1);
