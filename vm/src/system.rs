@@ -16,6 +16,7 @@ use crate::mmu::Tlb;
 use crate::probes::{DebugPoints, PageUses, Trace};
 use crate::services::work::{ServiceWork, USUAL_FIRMWARE_CALL, USUAL_SYSTEM_CALL};
 use crate::services::{Notice, Services, firmware, linux};
+use crate::units::Linear;
 
 /// Events that nobody takes are dropped past this many. The counters stay exact.
 const MOST_EVENTS: usize = 100_000;
@@ -50,6 +51,7 @@ pub(crate) struct System {
     pub has_news: bool,
     /// What has been reported, and need not be again.
     pub notices: Vec<Notice>,
+    pub noted_lacks: Vec<String>,
     pub explained_sse: bool,
     pub explained_rounding: bool,
     /// The last instruction must wait for input.
@@ -95,6 +97,7 @@ impl System {
                 events: Vec::new(),
                 has_news: false,
                 notices: Vec::new(),
+                noted_lacks: Vec::new(),
                 explained_sse: false,
                 explained_rounding: false,
                 starved: false,
@@ -124,8 +127,11 @@ impl System {
     }
 
     /// Ends the run.
-    pub(crate) fn finish(&mut self, stop: Stop) {
+    pub(crate) fn finish(&mut self, mut stop: Stop) {
         if self.stop.is_none() {
+            if let Stop::Exception(crash) = &mut stop {
+                self.explain_crash(crash);
+            }
             self.stop = Some(stop);
             self.board.flush(self.steps, &mut self.device_log);
             self.show_screen();
@@ -139,8 +145,12 @@ impl System {
     }
 
     pub(crate) fn report_at(&mut self, step: u64, kind: EventKind) {
+        self.report_from(self.cpu.code_address(self.instruction), step, kind);
+    }
+
+    pub(crate) fn report_from(&mut self, instruction: Linear, step: u64, kind: EventKind) {
         if self.events.len() < MOST_EVENTS {
-            self.events.push(Event { step, instruction: self.cpu.code_address(self.instruction), kind });
+            self.events.push(Event { step, instruction, kind });
         }
         self.announce_news();
     }

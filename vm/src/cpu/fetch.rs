@@ -34,6 +34,9 @@ impl System {
     }
 
     pub(crate) fn fetch(&mut self) -> Exec<Instruction> {
+        if self.cpu.debug.are_armed() {
+            self.check_instruction_breakpoints()?;
+        }
         let Preview { length, instruction, .. } = self.preview(self.cpu.eip);
         self.read_code(length)?;
         instruction.ok_or(Abort::INVALID_OPCODE)

@@ -21,7 +21,7 @@ pub(crate) const AC: u32 = 1 << 18;
 pub(crate) const ID: u32 = 1 << 21;
 
 pub(crate) const ARITHMETIC: u32 = CF | PF | AF | ZF | SF | OF;
-/// RF is left out: it only holds off instruction breakpoints, which the debug registers here never raise.
+/// RF is left out: it only holds off instruction breakpoints, so the debug registers keep it.
 pub(crate) const CONTROL: u32 = TF | IF | DF | IOPL | NT | VM | AC | ID;
 pub(crate) const ALWAYS_SET: u32 = 1 << 1;
 

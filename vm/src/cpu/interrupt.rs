@@ -19,11 +19,20 @@ impl System {
     pub(crate) fn abort(&mut self, abort: Abort) {
         self.cpu.eip = self.instruction;
         self.end_slice();
+        // When the instruction is tried again it passes its breakpoint, unless that is what stopped it.
+        if self.cpu.debug.are_armed() && abort != Abort::NotPlain {
+            (self.cpu.debug.met, self.cpu.debug.resume) =
+                (0, !matches!(abort, Abort::Exception(Vector::DEBUG, _)));
+        }
         match abort {
             Abort::Exception(vector, code) => {
                 // A handler that faults before it retires anything would stop time, and with it the step limit.
                 let stuck = self.cpu.fault_step == self.steps;
+                let (lack, instruction) = (self.lack(vector), self.cpu.code_address(self.instruction));
                 self.deliver(Exception::new(vector, code, self.cpu.cr2));
+                if let Some(lack) = lack {
+                    self.note_lack(lack, instruction);
+                }
                 self.steps += u64::from(stuck && self.stop.is_none());
                 self.cpu.fault_step = self.steps;
             }
@@ -98,13 +107,14 @@ impl System {
         stack.push_all(self, Width::Word, &self.return_frame())?;
         self.cpu.set_stack(&stack);
         self.cpu.flags.control &= !(IF | TF | AC);
+        self.cpu.debug.resume = false;
         self.cpu.load_paragraph(Seg::Cs, (handler >> 16) as u16);
         self.cpu.eip = handler & 0xFFFF;
         Ok(())
     }
 
     fn return_frame(&self) -> [u32; 3] {
-        [self.cpu.flags.bits(), self.cpu.segment(Seg::Cs).selector.into(), self.cpu.eip]
+        [self.saved_flags(), self.cpu.segment(Seg::Cs).selector.into(), self.cpu.eip]
     }
 
     fn interrupt_gate(&mut self, vector: u8, requested: bool) -> Exec<Descriptor> {
@@ -152,6 +162,7 @@ impl System {
         }
         let masks = if gate.access().class() == Class::InterruptGate { IF } else { 0 };
         self.cpu.flags.control &= !(TF | NT | VM | masks);
+        self.cpu.debug.resume = false;
         self.cpu.set_stack(&stack);
         self.cpu.enter(code, gate.gate_offset());
         Ok(())

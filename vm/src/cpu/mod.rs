@@ -2,6 +2,7 @@
 //!
 //! Rules cited as "SDM" are from the Intel 64 and IA-32 Architectures Software Developer's Manual.
 
+pub(crate) mod breakpoints;
 pub(crate) mod decode;
 pub(crate) mod descriptor;
 pub(crate) mod fetch;
@@ -13,6 +14,7 @@ pub(crate) mod held;
 pub(crate) mod instructions;
 mod interrupt;
 mod io;
+pub(crate) mod lack;
 pub(crate) mod mode;
 pub(crate) mod model;
 pub(crate) mod op;
@@ -24,6 +26,7 @@ mod stack;
 mod task;
 pub(crate) mod uses;
 
+use breakpoints::DebugRegisters;
 use flags::Flags;
 use model::CpuModel;
 use segment::{Seg, Segment};
@@ -87,7 +90,7 @@ pub(crate) struct Cpu {
     pub cr2: u32,
     pub cr3: u32,
     pub cr4: u32,
-    pub debug_registers: [u32; 8],
+    pub debug: DebugRegisters,
     pub gdt: Table,
     pub idt: Table,
     pub ldt: Segment,
@@ -121,7 +124,7 @@ impl Cpu {
             cr2: 0,
             cr3: 0,
             cr4: 0,
-            debug_registers: [0, 0, 0, 0, 0, 0, 0xFFFF_0FF0, 0x400],
+            debug: DebugRegisters::new(),
             gdt: Table { base: 0, limit: 0xFFFF },
             idt: Table { base: 0, limit: 0xFFFF },
             ldt: Segment::null(0),

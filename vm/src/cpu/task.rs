@@ -116,6 +116,7 @@ impl System {
         self.occupy_task(task)?;
         self.cpu.cr0 |= cr0::TASK_SWITCHED;
         self.cpu.cr3 = cr3;
+        self.disable_local_breakpoints();
         self.flush_translations();
         self.resume_task(&layout, &fields)
     }
@@ -129,7 +130,7 @@ impl System {
         self.translate(layout.field(EIP_FIELD), Intent::Write, false)?;
         self.translate(layout.field(layout.ldt_field() - 1), Intent::Write, false)?;
 
-        let flags = self.cpu.flags.bits() & if how == Switch::Return { !NT } else { !0 };
+        let flags = self.saved_flags() & if how == Switch::Return { !NT } else { !0 };
         self.write_linear(layout.field(EIP_FIELD), layout.width, self.cpu.eip, false)?;
         self.write_linear(layout.field(FLAGS_FIELD), layout.width, flags, false)?;
         for index in 0..8 {
@@ -156,6 +157,7 @@ impl System {
         self.cpu.eip = fields[EIP_FIELD];
         self.instruction = self.cpu.eip;
         self.cpu.flags = Flags::new(fields[FLAGS_FIELD]);
+        self.cpu.debug.load_resume(fields[FLAGS_FIELD]);
         for index in 0..8 {
             // Processors fill the halves that a 16-bit task state lacks with ones.
             self.cpu.registers[index] = fields[REGISTER_FIELDS + index] | !layout.width.mask();

@@ -57,6 +57,8 @@ pub struct Crash {
     pub unsupported: Option<String>,
     /// The extension that this instruction belongs to, such as `x87` or `SSSE3`.
     pub extension: Option<&'static str>,
+    /// A sentence that names any other instruction, model-specific register, control bit or header whose lack is the cause.
+    pub lack: Option<String>,
 }
 
 impl Stop {
@@ -64,7 +66,7 @@ impl Stop {
         if [first].iter().chain(&then).any(|exception| exception.is(Vector::NMI)) {
             return Self::Nmi;
         }
-        Self::Exception(Crash { first, then, unsupported: None, extension: None })
+        Self::Exception(Crash { first, then, unsupported: None, extension: None, lack: None })
     }
 
     /// `exit`, `halt`, `nmi`, `exception` or `limit`.
@@ -113,6 +115,9 @@ impl fmt::Display for Crash {
             return write!(f, "`{name}` is an {extension} instruction, which {remedy}");
         }
         write!(f, "{}", self.first)?;
+        if let Some(lack) = &self.lack {
+            write!(f, ": {lack}")?;
+        }
         for exception in &self.then {
             if exception.is(Vector::DOUBLE_FAULT) {
                 write!(f, "\nthose two together make a {exception}")?;

@@ -36,6 +36,15 @@ impl Machine {
         self.system.debug.remove_breakpoint(address)
     }
 
+    /// Keeps the instructions that the debug registers name out of decoded code, so that they take the full path.
+    #[cold]
+    pub(super) fn follow_debug_registers(&mut self) {
+        let addresses: Vec<_> = self.system.cpu.debug.on_code().map(|(_, address)| address).collect();
+        if self.system.debug.add_guest_breakpoints(&addresses) {
+            self.decode_afresh();
+        }
+    }
+
     pub(super) fn decode_afresh(&mut self) {
         self.code = CodeCache::new();
         self.system.decoded_code.clear();

@@ -143,8 +143,8 @@ impl System {
     /// Whether the outer loop has nothing to do before the next instruction.
     fn can_run_plainly(&self) -> bool {
         let interrupted = self.cpu.flags.has(IF) && self.interrupt_waits() || self.late_nmi_is_due();
-        let watched =
-            self.has_news || self.debug.hit.is_some() || self.at_breakpoint() || self.cpu.flags.has(TF);
+        let debugs_itself = self.cpu.flags.has(TF) || self.cpu.debug.are_armed();
+        let watched = self.has_news || self.debug.hit.is_some() || self.at_breakpoint() || debugs_itself;
         // A process reads the time through system calls, and never needs to poll.
         !interrupted
             && !watched

@@ -54,6 +54,7 @@ impl Machine {
         machine.system.board.set_serial_speed(config.serial_speed);
         if config.first_pc {
             machine.system.board.share_disk_registers();
+            machine.system.cpu.debug.are_inert = true;
         }
         loader::load(&mut machine.system, program, config)?;
         if !config.basic_services {

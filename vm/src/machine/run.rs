@@ -3,6 +3,7 @@
 use iced_x86::{FlowControl, Instruction, Mnemonic};
 
 use super::Machine;
+use crate::cpu::breakpoints::SINGLE_STEP;
 use crate::cpu::flags::{IF, TF};
 use crate::cpu::held::Held;
 use crate::cpu::register::Register;
@@ -110,12 +111,18 @@ impl Machine {
 
     /// Runs one instruction where something must see each, and otherwise a slice that ends by `wake`.
     fn run_instructions(&mut self, wake: u64, at_breakpoint: bool) -> Option<Pause> {
+        let is_armed = self.system.cpu.debug.are_armed();
+        if is_armed {
+            self.follow_debug_registers();
+        }
         let system = &mut *self.system;
         // Interrupts wait for one instruction after STI or a load of SS, and no longer.
         let shadowed = system.cpu.shadow_step == system.steps;
         let look = if system.held.set.is_empty() { system.pace.next_look(system.steps) } else { u64::MAX };
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
+        } else if is_armed && (system.cpu.debug.resume || system.trace.is_some()) {
+            system.step();
         } else if system.trace.is_some() {
             system.step_known(&mut self.traced_code);
         } else if at_breakpoint {
@@ -172,6 +179,10 @@ impl System {
             linux::take_signal(self);
             return true;
         }
+        if self.cpu.debug.met != 0 {
+            self.debug_trap(0);
+            return true;
+        }
         let interrupt = if self.late_nmi_is_due() {
             Exception::new(Vector::NMI, 0, 0)
         } else if self.cpu.flags.has(IF) && self.interrupt_waits() {
@@ -191,8 +202,7 @@ impl System {
         let Some(instruction) = self.step() else { return };
         let loaded_stack = self.cpu.shadow_step == self.steps && instruction.mnemonic() != Mnemonic::Sti;
         if self.stop.is_none() && !loaded_stack && (self.cpu.flags.has(TF) || !entered_handler(instruction)) {
-            self.cpu.debug_registers[6] |= 1 << 14;
-            self.deliver(Exception::new(Vector::DEBUG, 0, 0));
+            self.debug_trap(SINGLE_STEP);
         }
     }
 
@@ -211,8 +221,11 @@ impl System {
     }
 
     fn wait_for_input(&mut self, wake: u64) -> Option<Pause> {
-        let InputState::Due(step) = self.board.input_state(self.steps) else {
-            return Some(self.pace.blocked());
+        let step = match self.board.input_state(self.steps) {
+            InputState::Due(step) => step,
+            // A byte is on the serial line, and the end of its frame is an event.
+            InputState::Ready => wake.min(self.next_event()),
+            InputState::Open | InputState::Ended => return Some(self.pace.blocked()),
         };
         self.steps = step.min(wake).max(self.steps);
         None

@@ -199,7 +199,10 @@ impl System {
     fn maps_like(&self, snapshot: &Snapshot) -> bool {
         match (self.services.process(), snapshot.services.process()) {
             (Some(ours), Some(theirs)) => ours.maps_like(theirs),
-            (None, None) => self.cpu.paging().is_none() && snapshot.cpu.paging().is_none(),
+            // Data breakpoints shape the TLB's ranges too.
+            (None, None) => {
+                [&self.cpu, &snapshot.cpu].iter().all(|cpu| cpu.paging().is_none() && !cpu.debug.are_armed())
+            }
             _ => false,
         }
     }

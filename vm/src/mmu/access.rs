@@ -129,7 +129,8 @@ impl System {
 
     /// A short cut for drivers that read a device all the time, as xv6 does its local APIC.
     fn device_register(&self, address: Linear, width: Width, intent: Intent, user: bool) -> Option<Physical> {
-        let simple = address.0.is_multiple_of(width.bytes()) && !self.debug.has_watchpoints();
+        let is_watched = self.debug.has_watchpoints() || self.cpu.debug.are_armed();
+        let simple = address.0.is_multiple_of(width.bytes()) && !is_watched;
         self.tlb.translation(address, intent, user).filter(|&physical| simple && !self.in_ram(physical))
     }
 

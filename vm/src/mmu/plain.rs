@@ -37,7 +37,7 @@ impl System {
             return None;
         }
         let frame = physical / PAGE_BYTES;
-        let unwatched = self.debug.unwatched_around(address, intent)?;
+        let unwatched = self.unwatched_around(address, intent)?;
         let page = page_span(frame).start;
         let mut span =
             self.memory.undamaged_around(physical, page + unwatched.start..page + unwatched.end)?;

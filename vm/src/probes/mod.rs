@@ -6,7 +6,7 @@ mod trace;
 
 pub use pages::PageUse;
 pub(crate) use pages::PageUses;
-pub(crate) use points::DebugPoints;
 pub use points::Watch;
+pub(crate) use points::{DebugPoints, Watchpoint};
 pub use trace::Trace;
 pub(crate) use trace::{WIDE_REGISTERS, WideUses};

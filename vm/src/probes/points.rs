@@ -20,21 +20,29 @@ pub enum Watch {
 }
 
 #[derive(Clone, PartialEq, Eq)]
-struct Watchpoint {
+pub(crate) struct Watchpoint {
     /// Wider than an address, so that it can reach the last byte.
     bytes: Range<u64>,
     watch: Watch,
 }
 
 impl Watchpoint {
-    fn new(start: Linear, length: u32, watch: Watch) -> Self {
+    pub fn new(start: Linear, length: u32, watch: Watch) -> Self {
         Self { bytes: start.0.into()..u64::from(start.0) + u64::from(length), watch }
+    }
+
+    /// The first watched byte of an access, which is given as a watchpoint for the opposite direction.
+    fn first_hit(&self, access: &Self) -> Option<u64> {
+        let first = self.bytes.start.max(access.bytes.start);
+        (self.watch != access.watch && first < self.bytes.end.min(access.bytes.end)).then_some(first)
     }
 }
 
 #[derive(Default)]
 pub(crate) struct DebugPoints {
     breakpoints: BTreeSet<Linear>,
+    /// Where the guest has lately had breakpoints of its own. Decoded code stops short of these too.
+    guest_breakpoints: BTreeSet<Linear>,
     watchpoints: Vec<Watchpoint>,
     /// The step and EIP of the last pause at a breakpoint, which running on must not repeat.
     arrival: Option<(u64, u32)>,
@@ -51,6 +59,17 @@ impl DebugPoints {
         self.breakpoints.remove(&address)
     }
 
+    /// Says whether one is new. Old ones stay for a while, since a kernel sets them anew for each process.
+    pub fn add_guest_breakpoints(&mut self, addresses: &[Linear]) -> bool {
+        const MOST_KEPT: usize = 64;
+        let has_new = addresses.iter().any(|address| !self.guest_breakpoints.contains(address));
+        if has_new && self.guest_breakpoints.len() >= MOST_KEPT {
+            self.guest_breakpoints.clear();
+        }
+        self.guest_breakpoints.extend(addresses);
+        has_new
+    }
+
     pub fn add_watchpoint(&mut self, start: Linear, length: u32, watch: Watch) {
         self.watchpoints.push(Watchpoint::new(start, length, watch));
     }
@@ -62,12 +81,15 @@ impl DebugPoints {
     }
 
     pub fn has_breakpoint(&self, address: Linear) -> bool {
-        self.breakpoints.contains(&address)
+        self.breakpoints.contains(&address) || self.guest_breakpoints.contains(&address)
     }
 
     /// The bytes lie in one page.
     pub fn has_breakpoint_within(&self, start: Linear, length: u32) -> bool {
-        self.breakpoints.range(start..=start.offset(length - 1)).next().is_some()
+        let bytes = start..=start.offset(length - 1);
+        [&self.breakpoints, &self.guest_breakpoints]
+            .iter()
+            .any(|set| set.range(bytes.clone()).next().is_some())
     }
 
     pub fn has_watchpoints(&self) -> bool {
@@ -82,15 +104,17 @@ impl DebugPoints {
     pub fn forget_pauses(&mut self) {
         (self.arrival, self.hit) = (None, None);
     }
+}
 
+impl System {
     /// The unwatched offsets in its page around `address`, or `None` if it is watched.
     /// A plain range for writing serves the read of a read-modify-write too, so it avoids every watchpoint.
-    pub fn unwatched_around(&self, address: Linear, intent: Intent) -> Option<Range<u32>> {
+    pub(crate) fn unwatched_around(&self, address: Linear, intent: Intent) -> Option<Range<u32>> {
         let (address, page) = (u64::from(address.0), u64::from(address.0 & !(PAGE_BYTES - 1)));
         let mut gap = page..page + u64::from(PAGE_BYTES);
-        for point in
-            self.watchpoints.iter().filter(|point| intent == Intent::Write || point.watch != Watch::Writes)
-        {
+        let points =
+            self.debug.watchpoints.iter().cloned().chain(self.cpu.debug.on_data().map(|(_, point)| point));
+        for point in points.filter(|point| intent == Intent::Write || point.watch != Watch::Writes) {
             if point.bytes.end <= address {
                 gap.start = gap.start.max(point.bytes.end);
             } else if point.bytes.start > address {
@@ -101,24 +125,24 @@ impl DebugPoints {
         }
         Some((gap.start - page) as u32..(gap.end - page) as u32)
     }
-}
 
-impl System {
     /// Later iterations of a REP instruction do not meet its breakpoint again.
     pub(crate) fn at_breakpoint(&self) -> bool {
-        !self.cpu.repeating && self.debug.has_breakpoint(self.cpu.code_address(self.cpu.eip))
+        !self.cpu.repeating && self.debug.breakpoints.contains(&self.cpu.code_address(self.cpu.eip))
     }
 
     pub(crate) fn check_watchpoints(&mut self, address: Linear, length: u32, intent: Intent) {
         let written = intent == Intent::Write;
         let ignored = if written { Watch::Reads } else { Watch::Writes };
-        let accessed = Watchpoint::new(address, length, ignored).bytes;
-        let first_hit =
-            self.debug.watchpoints.iter().filter(|point| point.watch != ignored).find_map(|point| {
-                let first = point.bytes.start.max(accessed.start);
-                (first < point.bytes.end.min(accessed.end)).then_some(first)
-            });
-        if let Some(first) = first_hit {
+        let accessed = Watchpoint::new(address, length, ignored);
+        if self.cpu.debug.are_armed() {
+            let met = self.cpu.debug.on_data().filter(|(_, point)| point.first_hit(&accessed).is_some());
+            self.cpu.debug.met |= met.map(|(bit, _)| bit).sum::<u32>();
+            if self.cpu.debug.met != 0 {
+                self.end_slice();
+            }
+        }
+        if let Some(first) = self.debug.watchpoints.iter().find_map(|point| point.first_hit(&accessed)) {
             self.debug.hit = Some(Pause::Watchpoint { address: Linear(first as u32), written });
             self.end_slice();
         }

@@ -49,6 +49,7 @@ pub(crate) fn lacking(system: &mut System, op: &Op) -> Exec {
         then: Vec::new(),
         unsupported: Some(format!("{:?}", op.mnemonic).to_lowercase()),
         extension: names.into_iter().flatten().last(),
+        lack: None,
     }));
     Err(Abort::Stopped)
 }

@@ -18,6 +18,10 @@ const MSR_APIC_BASE: u32 = 0x1B;
 /// At its usual address, enabled, on the boot processor.
 const APIC_BASE: u64 = 0xFEE0_0900;
 
+pub(crate) fn writable_in_cr4(model: CpuModel) -> u32 {
+    CR4_WRITABLE | if model == CpuModel::Integer { 0 } else { CR4_FOR_SSE }
+}
+
 pub(super) fn require_ring_0(system: &System) -> Exec {
     require(system.cpu.cpl == 0, Abort::PROTECTION)
 }
@@ -64,8 +68,7 @@ pub(super) fn write_control(system: &mut System, op: &Op) -> Exec {
         2 => cpu.cr2 = value,
         3 => cpu.cr3 = value,
         _ => {
-            let writable = CR4_WRITABLE | if cpu.model == CpuModel::Integer { 0 } else { CR4_FOR_SSE };
-            require(value & !writable == 0, Abort::PROTECTION)?;
+            require(value & !writable_in_cr4(cpu.model) == 0, Abort::PROTECTION)?;
             cpu.cr4 = value;
         }
     }
@@ -75,17 +78,14 @@ pub(super) fn write_control(system: &mut System, op: &Op) -> Exec {
     Ok(())
 }
 
-/// The debug registers keep their values, but raise no breakpoints.
 pub(super) fn read_debug(system: &mut System, op: &Op) -> Exec {
     require_ring_0(system)?;
-    system.cpu.set(op.dst.register, system.cpu.debug_registers[usize::from(op.src.register & 7)]);
-    Ok(())
+    system.read_debug_register(op.src.register).map(|value| system.cpu.set(op.dst.register, value))
 }
 
 pub(super) fn write_debug(system: &mut System, op: &Op) -> Exec {
     require_ring_0(system)?;
-    system.cpu.debug_registers[usize::from(op.dst.register & 7)] = system.cpu.get(op.src.register);
-    Ok(())
+    system.write_debug_register(op.dst.register, system.cpu.get(op.src.register))
 }
 
 pub(super) fn smsw(system: &mut System, op: &Op) -> Exec {

@@ -145,6 +145,7 @@ pub(super) fn iret(system: &mut System, op: &Op) -> Exec {
             return_to(system, op, selector, offset, stack)?;
             system.cpu.flags.update(writable, flags);
         }
+        system.cpu.debug.load_resume(flags);
     }
     system.cpu.nmi_blocked = false;
     Ok(())

@@ -23,6 +23,7 @@ mod x87;
 
 use arithmetic::{compare, update};
 pub(super) use availability::{FPU_IRQ, lacking};
+pub(super) use control::writable_in_cr4;
 use iced_x86::{CpuidFeature, Instruction, Mnemonic as M};
 use strings::string;
 
