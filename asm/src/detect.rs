@@ -8,6 +8,7 @@ const DOS_ORIGIN: u64 = 0x100;
 const BOOT_ORIGIN: u64 = 0x7C00;
 const BOOT_SIGNATURE: [u8; 2] = [0x55, 0xAA];
 const MULTIBOOT_MAGIC: u32 = 0x1BAD_B002;
+const MULTIBOOT_2_MAGIC: u32 = 0xE852_50D6;
 /// A loader finds the header only if it ends within this many bytes of the file's start.
 pub(crate) const MULTIBOOT_SEARCH: usize = 8192;
 pub(crate) const MULTIBOOT_HEADER: usize = 12;
@@ -46,13 +47,17 @@ pub(crate) fn assemble_any_kind(
     Err(assembly.warnings.with_error(name, message, KINDS.to_owned()))
 }
 
-/// The offsets of the Multiboot magic number in `bytes`, each with whether its checksum is right.
+/// The offsets of the headers of Multiboot 1 and 2 in `bytes`, each with whether its checksum is right.
 pub(crate) fn multiboot_headers(bytes: &[u8]) -> impl Iterator<Item = (usize, bool)> {
-    let word = |bytes: &[u8; 4]| u32::from_le_bytes(*bytes);
-    let triples = bytes.as_chunks().0.windows(3).enumerate();
-    triples
-        .filter(move |(_, words)| word(&words[0]) == MULTIBOOT_MAGIC)
-        .map(move |(index, words)| (4 * index, words.iter().map(word).fold(0, u32::wrapping_add) == 0))
+    let (word, words) = (|bytes: &[u8; 4]| u32::from_le_bytes(*bytes), bytes.as_chunks().0);
+    words.windows(3).enumerate().filter_map(move |(index, first)| {
+        let header = match (word(&first[0]), word(&first[1])) {
+            (MULTIBOOT_MAGIC, _) => first,
+            (MULTIBOOT_2_MAGIC, 0) => words.get(index..index + 4)?,
+            _ => return None,
+        };
+        Some((4 * index, header.iter().map(word).fold(0, u32::wrapping_add) == 0))
+    })
 }
 
 fn has_boot_signature(bytes: &[u8]) -> bool {

@@ -50,7 +50,8 @@ pub use events::{
 pub use machine::{Disassembly, Drift, Likeness, Machine, Snapshot, extended_to_f64};
 pub use probes::{PageUse, Trace, Watch};
 pub use program::{
-    DebugInfo, Kind, LineRange, Program, ProgramError, Segment, SourceLine, Symbol, SymbolError, UnknownKind,
+    DebugInfo, Kind, LineRange, Module, Program, ProgramError, Segment, SourceLine, Symbol, SymbolError,
+    UnknownKind,
 };
 pub use services::files::{FileError, Files};
 pub use syndrome_codes::memory::{Cells, Scheme};

@@ -104,9 +104,10 @@ fn segment(bytes: &[u8], entry: &ProgramHeader, bias: u32) -> Result<Segment, Pr
 }
 
 /// The sections of an ELF file. A program runs without them, so whatever is damaged reads as absent.
-pub(super) struct Sections<'a> {
+pub(crate) struct Sections<'a> {
     bytes: &'a [u8],
-    names: usize,
+    /// The number of the section that holds the names of all.
+    pub names: usize,
     pub headers: Vec<SectionHeader>,
     pub bias: u32,
 }

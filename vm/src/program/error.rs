@@ -21,6 +21,18 @@ pub enum ProgramError {
          .COM file (`org 0x100`)"
     )]
     ForeignFormat(&'static str),
+    /// A file of a known sort that is no program for this machine.
+    #[error("this is {what}, which Syndrome does not run; {remedy}")]
+    #[non_exhaustive]
+    NotRunnable {
+        /// What the file is.
+        what: &'static str,
+        /// What to do.
+        remedy: &'static str,
+    },
+    /// The image of a CD that cannot be booted, as described.
+    #[error("this is an ISO image that cannot be booted: {0}")]
+    BadIso(&'static str),
     /// An ELF file was needed.
     #[error("not an ELF file; link one with `gcc -m32 -static`, `ld -m elf_i386` or `syndrome asm -f exe`")]
     NotElf,

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{ProgramError, elf, multiboot};
+use super::layout::has_boot_signature;
+use super::{ProgramError, el_torito, elf, foreign, multiboot};
 use crate::units::Linear;
 
 /// How a program is loaded, and what it talks through.
@@ -12,9 +13,9 @@ use crate::units::Linear;
 pub enum Kind {
     /// A static i386 ELF executable that calls `int 0x80`.
     Linux,
-    /// A Multiboot 1 kernel, entered in protected mode.
+    /// A Multiboot 1 or 2 kernel, entered in protected mode.
     Multiboot,
-    /// A disk image whose first sector runs at 0000:7C00, with BIOS calls.
+    /// The image of a hard disk, a floppy or a CD, whose boot code runs at 0000:7C00 with BIOS calls.
     Boot,
     /// A .COM file, run at 1000:0100, with DOS and BIOS calls.
     Dos,
@@ -47,13 +48,18 @@ impl Kind {
             Err(ProgramError::Empty)
         } else if elf::is_elf(bytes) {
             Ok(if is_kernel(bytes) { Self::Multiboot } else { Self::Linux })
-        } else if let Some(format) = foreign_format(bytes) {
-            Err(ProgramError::ForeignFormat(format))
+        } else if let Some(error) = foreign::executable(bytes) {
+            Err(error)
         } else if name.to_ascii_lowercase().ends_with(".com") {
             Ok(Self::Dos)
-        } else if bytes.get(510..512) == Some(&[0x55, 0xAA]) {
-            // Before Multiboot, because the kernel behind a boot sector may carry that header too.
+        } else if el_torito::is_iso(bytes) {
             Ok(Self::Boot)
+        } else if has_boot_signature(bytes) {
+            // Before Multiboot, because the kernel behind a boot sector may carry that header too.
+            foreign::disk_without_code(bytes).map_or(Ok(Self::Boot), Err)
+        } else if let Some(error) = foreign::data(bytes) {
+            // A kernel in an archive is no kernel, though its header shows.
+            Err(error)
         } else if multiboot::has_magic(bytes) {
             Ok(Self::Multiboot)
         } else {
@@ -66,15 +72,7 @@ impl Kind {
 fn is_kernel(bytes: &[u8]) -> bool {
     const USUAL_LINUX_BASE: Linear = Linear(0x0800_0000);
     let linked_low = || elf::layout(bytes).is_ok_and(|layout| layout.entry < USUAL_LINUX_BASE);
-    multiboot::find_header(bytes).is_ok() || (linked_low() && multiboot::has_magic(bytes))
-}
-
-fn foreign_format(bytes: &[u8]) -> Option<&'static str> {
-    match bytes {
-        [b'M', b'Z', ..] => Some("a DOS or Windows .EXE file"),
-        [0xCE | 0xCF, 0xFA, 0xED, 0xFE, ..] => Some("a macOS executable"),
-        _ => None,
-    }
+    multiboot::has_header(bytes) || (linked_low() && multiboot::has_magic(bytes))
 }
 
 impl fmt::Display for Kind {

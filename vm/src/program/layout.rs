@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Kind, ProgramError, elf, multiboot};
+use super::{CdBoot, Kind, ProgramError, el_torito, elf, foreign, multiboot};
 use crate::units::{Linear, Physical};
 
 /// A stretch of memory that loading a program fills.
@@ -44,6 +44,9 @@ pub(crate) struct Layout {
     pub program_headers: (Linear, u16),
     /// What PT_GNU_STACK asks for, if the file has that header.
     pub executable_stack: Option<bool>,
+    pub is_multiboot_2: bool,
+    /// What to boot, if the file is the image of a CD.
+    pub cd: Option<CdBoot>,
 }
 
 impl Layout {
@@ -63,7 +66,7 @@ impl Layout {
             _ if size == 0 => Err(ProgramError::Empty),
             Kind::Linux => elf::layout(bytes),
             Kind::Multiboot => multiboot::layout(bytes),
-            Kind::Boot => Ok(Self::flat(Self::BOOT_SECTOR, size.min(Self::SECTOR))),
+            Kind::Boot => Self::of_image(bytes),
             Kind::Dos if size > Self::MAX_COM => Err(too_large(Self::MAX_COM)),
             Kind::Dos => Ok(Self::flat(u32::from(Self::DOS_SEGMENT) * 16 + 0x100, size)),
             Kind::Rom if size > Self::MAX_ROM => Err(too_large(Self::MAX_ROM)),
@@ -72,10 +75,27 @@ impl Layout {
         }
     }
 
+    fn of_image(bytes: &[u8]) -> Result<Self, ProgramError> {
+        let disk = Self::flat(Self::BOOT_SECTOR, bytes.len().min(Self::SECTOR));
+        if !el_torito::is_iso(bytes) {
+            return Ok(disk);
+        }
+        // A hybrid image is a hard disk's as well, and that is how the first PC boots it.
+        let is_hybrid = has_boot_signature(bytes) && foreign::disk_without_code(bytes).is_none();
+        match el_torito::layout(bytes) {
+            layout if is_hybrid => Ok(Self { cd: layout.ok().and_then(|layout| layout.cd), ..disk }),
+            layout => layout,
+        }
+    }
+
     fn flat(start: u32, size: usize) -> Self {
         let segments = vec![Segment::flat(start, size as u32, 0..size)];
         Self { entry: Linear(start), segments, ..Self::default() }
     }
+}
+
+pub(super) fn has_boot_signature(bytes: &[u8]) -> bool {
+    bytes.get(510..512) == Some(&[0x55, 0xAA])
 }
 
 /// The `size` bytes at `offset` as a range of the file, if the file is that long.

@@ -2,11 +2,14 @@
 
 mod debug_info;
 mod dwarf;
+mod el_torito;
 mod elf;
 mod error;
+mod foreign;
 mod kind;
 mod layout;
 mod multiboot;
+mod multiboot2;
 mod symtab;
 #[cfg(test)]
 mod tests;
@@ -15,6 +18,8 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use debug_info::{DebugInfo, LineRange, SourceLine, Symbol, SymbolError};
+pub(crate) use el_torito::CdBoot;
+pub(crate) use elf::Sections;
 pub use error::ProgramError;
 pub use kind::{Kind, UnknownKind};
 pub(crate) use layout::Layout;
@@ -39,6 +44,30 @@ pub struct Program {
     bytes: Arc<Vec<u8>>,
     layout: Arc<Layout>,
     debug_info: DebugInfo,
+    modules: Arc<[Module]>,
+}
+
+/// A file that the loader puts into memory for a Multiboot kernel.
+#[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Module {
+    /// What the file holds.
+    pub bytes: Vec<u8>,
+    /// The string that the kernel gets with it.
+    pub text: String,
+}
+
+impl Module {
+    /// A module with its string.
+    pub fn new(bytes: impl Into<Vec<u8>>, text: impl Into<String>) -> Self {
+        Self { bytes: bytes.into(), text: text.into() }
+    }
+}
+
+impl fmt::Debug for Module {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Module({} bytes, {:?})", self.bytes.len(), self.text)
+    }
 }
 
 impl Program {
@@ -57,13 +86,24 @@ impl Program {
             Kind::Linux | Kind::Multiboot => DebugInfo::lazy(Arc::clone(&bytes)),
             Kind::Boot | Kind::Dos | Kind::Rom => DebugInfo::default(),
         };
-        Ok(Self { name: name.into(), kind, bytes, layout, debug_info })
+        Ok(Self { name: name.into(), kind, bytes, layout, debug_info, modules: Arc::default() })
     }
 
     /// The same program with other symbols and source lines.
     #[must_use]
     pub fn with_debug_info(self, debug_info: DebugInfo) -> Self {
         Self { debug_info, ..self }
+    }
+
+    /// The same program with these modules. Only a Multiboot kernel can be loaded with any.
+    #[must_use]
+    pub fn with_modules(self, modules: Vec<Module>) -> Self {
+        Self { modules: modules.into(), ..self }
+    }
+
+    /// Its modules, in order.
+    pub fn modules(&self) -> &[Module] {
+        &self.modules
     }
 
     /// The name it was given. A Linux guest sees its last part as `argv[0]`.

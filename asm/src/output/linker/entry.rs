@@ -38,7 +38,8 @@ impl Linker<'_> {
         if !valid {
             let warning =
                 Problem::warning("the Multiboot header's checksum is wrong, so this is not a kernel");
-            unit.note(warning.help("its third dword must be `-(MAGIC + FLAGS)`").whole_file());
+            let help = "its third dword must be `-(MAGIC + FLAGS)`, or in Multiboot 2 its fourth `-(MAGIC + LENGTH)`";
+            unit.note(warning.help(help).whole_file());
             return None;
         }
         unit.sections[part.section].allocated = true;
