@@ -196,6 +196,7 @@ impl System {
     }
 
     pub(crate) fn spins_for_good(&self) -> bool {
-        firmware::spins_for_good(self)
+        // A kernel that spins may be waiting for an NMI, or for a debugger.
+        !firmware::runs_kernel(self) && firmware::spins_for_good(self)
     }
 }

@@ -1,6 +1,7 @@
 //! Why a valid program cannot be loaded into a particular machine.
 
 use crate::devices::DiskError;
+use crate::program::Kind;
 use crate::units::Linear;
 
 /// Why a program does not fit the machine. The message follows the program's name.
@@ -18,7 +19,22 @@ pub(super) enum LoadError {
     /// The command line does not fit.
     #[error("the arguments take more than {limit} bytes; give the data on standard input instead")]
     ArgumentsTooLong { limit: u32 },
+    /// The list of modules does not fit.
+    #[error(
+        "the modules' texts take more than {limit} bytes, with 17 more for each; give fewer or shorter ones"
+    )]
+    ModuleTextsTooLong { limit: u32 },
+    /// Modules were given to another kind of program.
+    #[error("--module is for Multiboot kernels, and this is a `{0}` program; {remedy}", remedy = module_remedy(*.0))]
+    NoModules(Kind),
     /// The boot image cannot be attached as a disk.
     #[error(transparent)]
     Disk(#[from] DiskError),
+}
+
+fn module_remedy(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Linux | Kind::Dos => "give it files with --file",
+        _ => "put the module on its image, for its own boot loader to load",
+    }
 }

@@ -3,6 +3,7 @@
 mod error;
 mod linux;
 mod multiboot;
+mod multiboot2;
 mod real_mode;
 
 use error::LoadError;
@@ -20,14 +21,16 @@ pub(crate) fn default_memory(program: &Program) -> u64 {
     const USUAL: u64 = 64 << 20;
     const LARGEST: u64 = 2 << 30;
     let size: u64 = program.segments().iter().map(|segment| u64::from(segment.size)).sum();
-    (size + USUAL / 2).next_power_of_two().clamp(USUAL, LARGEST)
+    let modules: u64 = program.modules().iter().map(|module| module.bytes.len() as u64).sum();
+    (size + modules + USUAL / 2).next_power_of_two().clamp(USUAL, LARGEST)
 }
 
 pub(crate) fn load(system: &mut System, program: &Program, config: &Config) -> Result<(), MachineError> {
     match program.kind() {
+        kind if kind != Kind::Multiboot && !program.modules().is_empty() => Err(LoadError::NoModules(kind)),
         Kind::Linux => linux::load(system, program, config),
-        Kind::Multiboot => multiboot::load(system, program, &config.arguments),
-        Kind::Boot => real_mode::load_boot_sector(system, program),
+        Kind::Multiboot => multiboot::load(system, program, config),
+        Kind::Boot => real_mode::load_boot_sector(system, program, config),
         Kind::Dos => real_mode::load_com(system, program, config),
         Kind::Rom => {
             system.poke(program.segments()[0].start, program.bytes());

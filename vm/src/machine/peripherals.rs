@@ -7,6 +7,7 @@ use crate::devices::{
     CellDamage, DeviceCounts, Direction, DiskError, DiskImage, DiskWrites, InputMode, LineNoise, Script,
     Transfer,
 };
+use crate::services::firmware;
 
 /// Input. System calls, the BIOS and COM1 all take it from one queue.
 impl Machine {
@@ -80,7 +81,9 @@ impl Machine {
 impl Machine {
     /// Attaches a disk as the first free drive, and returns that drive's number. The image itself never changes.
     pub fn attach_disk(&mut self, image: DiskImage) -> Result<usize, DiskError> {
-        self.system.board.attach_disk(image)
+        let drive = self.system.board.attach_disk(image)?;
+        firmware::find_disks(&mut self.system);
+        Ok(drive)
     }
 
     /// Puts another disk into a drive, such as a boot image together with its stored check bytes.

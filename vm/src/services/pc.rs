@@ -9,6 +9,8 @@ pub(crate) const MEGABYTE: u32 = 1 << 20;
 /// The last KiB below 640 is the BIOS's own.
 pub(crate) const LOW_MEMORY_END: u32 = 0x9_FC00;
 const MP_TABLES: u32 = 0xF_0000;
+/// One serial port, and an 80 × 25 colour screen.
+pub(crate) const EQUIPMENT: u16 = 0x0220;
 
 /// Fields of the BIOS data area.
 pub(crate) mod data_area {
@@ -17,17 +19,18 @@ pub(crate) mod data_area {
     pub const SERIAL_PORT: Linear = Linear(0x400);
     pub const EQUIPMENT: Linear = Linear(0x410);
     pub const LOW_MEMORY_KIB: Linear = Linear(0x413);
+    pub const FLOPPY_STATUS: Linear = Linear(0x441);
     pub const VIDEO_MODE: Linear = Linear(0x449);
     pub const COLUMNS: Linear = Linear(0x44A);
     pub const CURSOR: Linear = Linear(0x450);
     pub const CRT_PORT: Linear = Linear(0x463);
     pub const TICKS: Linear = Linear(0x46C);
+    pub const DISK_STATUS: Linear = Linear(0x474);
+    pub const HARD_DISKS: Linear = Linear(0x475);
     pub const LAST_ROW: Linear = Linear(0x484);
 }
 
 pub(crate) fn install_tables(system: &mut System) {
-    /// One serial port, and an 80 × 25 colour screen.
-    const EQUIPMENT: u16 = 0x0220;
     for (field, value) in [
         (data_area::SERIAL_PORT, 0x3F8),
         (data_area::EQUIPMENT, EQUIPMENT),

@@ -41,6 +41,19 @@ pub(super) fn far_address(pointer: u32) -> Linear {
     Linear((pointer >> 16) * 16 + (pointer & 0xFFFF))
 }
 
+/// The INT instruction that led to a stub, given where its frame lies. A hook that chains to the stub has put a frame
+/// of its own and a few registers on top of that one. This is no read by the guest.
+pub(super) fn caller(system: &System, vector: u8, frame: Linear) -> Option<Linear> {
+    const MOST_PUSHED: u32 = 64;
+    (0..=MOST_PUSHED).step_by(2).find_map(|depth| {
+        let (mut pointer, mut code) = ([0; 4], [0; 2]);
+        system.peek(frame.offset(depth), &mut pointer);
+        let instruction = Linear(far_address(u32::from_le_bytes(pointer)).0.checked_sub(2)?);
+        system.peek(instruction, &mut code);
+        (code == [0xCD, vector]).then_some(instruction)
+    })
+}
+
 impl Call<'_> {
     pub fn word(&self, register: Word) -> u16 {
         self.system.cpu.get(register.0) as u16
@@ -66,6 +79,12 @@ impl Call<'_> {
         self.address(seg, self.word(register))
     }
 
+    /// Answers with a far pointer, in ES and a register.
+    pub fn set_far_pointer(&mut self, register: Word, pointer: u32) {
+        self.set_word(register, pointer as u16);
+        self.system.cpu.load_paragraph(Seg::Es, (pointer >> 16) as u16);
+    }
+
     pub fn read<const N: usize>(&mut self, address: Linear) -> Exec<[u8; N]> {
         let bytes = self.system.read_buffer(address, N)?;
         Ok(std::array::from_fn(|index| bytes[index]))
@@ -80,7 +99,7 @@ impl Call<'_> {
     }
 
     /// One of the three words that the interrupt pushed: IP, CS or FLAGS.
-    fn frame(&self, index: u16) -> Linear {
+    pub fn frame(&self, index: u16) -> Linear {
         self.address(Seg::Ss, self.word(Word(ESP)).wrapping_add(2 * index))
     }
 

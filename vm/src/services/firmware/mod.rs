@@ -8,17 +8,20 @@ mod call;
 mod dos;
 mod idle;
 mod rom;
+mod setup;
 
 use std::sync::Arc;
 
-use bios::{clock, disk, keyboard, memory, video};
-use call::Call;
+pub(crate) use bios::drive::Boot;
+use bios::{clock, disk, keyboard, memory, serial, video};
+use call::{Call, caller};
 pub(crate) use idle::{halts_for_good, spins_for_good};
 pub(crate) use rom::install;
+pub(crate) use setup::{find_disks, set_up};
 
 use super::files::Handles;
 use super::{Notice, Services, screen};
-use crate::events::{Abort, Exception, Exec, Stop, Vector, require};
+use crate::events::{Abort, EventKind, Exception, Exec, Stop, Vector, require};
 use crate::system::System;
 
 const ROM_SEGMENT: u16 = 0xF000;
@@ -51,6 +54,8 @@ pub(crate) struct Firmware {
     /// The rest of a line that a read from standard input has begun to deliver.
     unread: Vec<u8>,
     disk_status: u8,
+    /// `None` on the first PC.
+    boot: Option<Boot>,
 }
 
 fn firmware(system: &mut System) -> &mut Firmware {
@@ -74,11 +79,30 @@ fn running_stub(system: &System) -> Option<u8> {
 pub(crate) fn firmware_call(system: &mut System) -> Exec {
     require(system.services.firmware().is_some() && !system.cpu.uses_descriptors(), Abort::INVALID_OPCODE)?;
     let vector = running_stub(system).ok_or(Abort::INVALID_OPCODE)?;
+    let mut call = Call { system, vector };
+    let (frame, earlier_events) = (call.frame(0), call.system.events.len());
+    let result = serve(&mut call);
+    // A note is about the guest's own INT, of which the stub tells nothing.
+    for index in earlier_events..system.events.len() {
+        if matches!(system.events[index].kind, EventKind::Notice(_))
+            && let Some(instruction) = caller(system, vector, frame)
+        {
+            system.events[index].instruction = instruction;
+        }
+    }
+    result
+}
+
+/// Whether the machine was started with a Multiboot kernel.
+pub(crate) fn runs_kernel(system: &System) -> bool {
+    bios::drive::booted(system) == Some(Boot::Kernel)
+}
+
+fn serve(call: &mut Call) -> Exec {
     // Vectors 8 to 15 serve both exceptions and devices.
-    let is_fault = system.cpu.fault_step == system.steps;
-    let has_dos = firmware(system).has_dos;
-    let call = &mut Call { system, vector };
-    match vector {
+    let is_fault = call.system.cpu.fault_step == call.system.steps;
+    let Firmware { has_dos, boot, .. } = *firmware(call.system);
+    match call.vector {
         0 | 2 | 5..=7 => Err(unhandled(call)),
         TIMER..=0x0F if is_fault => Err(unhandled(call)),
         1 | 3 | 4 | 0x1B | USER_TICK | 0x23 | 0x28 => Ok(()),
@@ -90,6 +114,7 @@ pub(crate) fn firmware_call(system: &mut System) -> Exec {
         0x10 => video::service(call),
         0x11 | 0x12 | 0x15 => memory::service(call),
         0x13 => disk::service(call),
+        0x14 if boot.is_some() => serial::service(call),
         0x16 => keyboard::service(call),
         0x1A => clock::service(call),
         0x18 | REBOOT => Err(call.halt(Notice::Reboot)),

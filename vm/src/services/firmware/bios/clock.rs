@@ -1,5 +1,6 @@
 //! The timer tick, and `int 0x1A`.
 
+use super::drive::booted;
 use crate::events::Exec;
 use crate::services::firmware::KEYBOARD;
 use crate::services::firmware::call::{AH, AL, CH, CL, CX, Call, DH, DL, DX};
@@ -27,6 +28,13 @@ pub fn read_cmos(system: &mut System, register: u8) -> u8 {
     value
 }
 
+pub fn write_cmos(system: &mut System, register: u8, value: u8) {
+    let selected = system.port_in(0x70);
+    system.port_out(0x70, selected & 0x80 | register);
+    system.port_out(0x71, value);
+    system.port_out(0x70, selected);
+}
+
 pub fn ticks(call: &mut Call) -> Exec<u32> {
     call.read(data_area::TICKS).map(u32::from_le_bytes)
 }
@@ -42,7 +50,8 @@ pub fn tick(call: &mut Call) -> Exec {
 }
 
 pub fn service(call: &mut Call) -> Exec {
-    let fields = match call.byte(AH) {
+    let function = call.byte(AH);
+    let fields = match function {
         0x00 => {
             let ticks = ticks(call)?;
             call.set_word(CX, (ticks >> 16) as u16);
@@ -54,13 +63,19 @@ pub fn service(call: &mut Call) -> Exec {
             return call
                 .write(data_area::TICKS, [DX, CX].map(|half| call.word(half).to_le_bytes()).as_flattened());
         }
-        0x02 => [Some(HOUR), Some(MINUTE), Some(SECOND), None],
-        0x04 => [CENTURY, YEAR, MONTH, DAY].map(Some),
+        0x03 | 0x05 if booted(call.system).is_none() => return call.unsupported(),
+        0x02 | 0x03 => [Some(HOUR), Some(MINUTE), Some(SECOND), None],
+        0x04 | 0x05 => [CENTURY, YEAR, MONTH, DAY].map(Some),
         _ => return call.unsupported(),
     };
     for (register, field) in [CH, CL, DH, DL].into_iter().zip(fields) {
-        let value = field.map_or(0, |field| read_cmos(call.system, field));
-        call.set_byte(register, value);
+        if matches!(function, 0x02 | 0x04) {
+            let value = field.map_or(0, |field| read_cmos(call.system, field));
+            call.set_byte(register, value);
+        } else if let Some(field) = field {
+            let value = call.byte(register);
+            write_cmos(call.system, field, value);
+        }
     }
     call.succeed()
 }

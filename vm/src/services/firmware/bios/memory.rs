@@ -1,12 +1,15 @@
-//! What the machine has: `int 0x11`, `int 0x12`, and the memory map and A20 calls of `int 0x15`.
+//! What the machine has: `int 0x11`, `int 0x12`, and the memory, configuration and A20 calls of `int 0x15`.
 
+use super::drive::booted;
 use crate::cpu::flags::CF;
 use crate::cpu::segment::Seg;
 use crate::cpu::{EAX, EBX, ECX, EDX};
 use crate::events::Exec;
-use crate::services::firmware::call::{AH, AX, BX, CX, Call, DI, DX};
+use crate::services::firmware::call::{AH, AX, BX, CX, Call, DI, DX, SI};
+use crate::services::firmware::setup::{CONFIGURATION_TABLE, EXTENDED_DATA_SEGMENT};
 use crate::services::pc::{self, MEGABYTE, data_area};
 use crate::services::words;
+use crate::units::Linear;
 
 pub fn service(call: &mut Call) -> Exec {
     let field = match call.vector {
@@ -36,9 +39,28 @@ fn system_service(call: &mut Call) -> Exec {
             }
         }
         0xE820 => return memory_map_entry(call),
+        _ if booted(call.system).is_none() => return call.unsupported(),
+        0x4F00..=0x4FFF => return call.set_flag(CF, true), // A key is to be taken as it is.
+        0x8700..=0x87FF => copy_block(call)?,
+        0xC000..=0xC0FF => {
+            call.set_byte(AH, 0);
+            call.set_far_pointer(BX, CONFIGURATION_TABLE);
+        }
+        0xC100..=0xC1FF => call.system.cpu.load_paragraph(Seg::Es, EXTENDED_DATA_SEGMENT),
         _ => return call.unsupported(),
     }
     call.succeed()
+}
+
+/// Copies CX words between the segments that entries 2 and 3 of the descriptor table at ES:SI describe.
+fn copy_block(call: &mut Call) -> Exec {
+    let mut base = |entry: u32| {
+        let [_, _, low, middle, high, _, _, top] = call.read(call.pointer(Seg::Es, SI).offset(8 * entry))?;
+        Ok(Linear(u32::from_le_bytes([low, middle, high, top])))
+    };
+    let (from, to) = (base(2)?, base(3)?);
+    let bytes = call.system.read_buffer(from, 2 * usize::from(call.word(CX)))?;
+    call.write(to, &bytes).map(|()| call.set_byte(AH, 0))
 }
 
 fn memory_map_entry(call: &mut Call) -> Exec {

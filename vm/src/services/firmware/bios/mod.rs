@@ -2,6 +2,8 @@
 
 pub mod clock;
 pub mod disk;
+pub mod drive;
 pub mod keyboard;
 pub mod memory;
+pub mod serial;
 pub mod video;

@@ -1,5 +1,6 @@
 //! The console, string, vector, clock and exit calls of DOS.
 
+mod console;
 mod files;
 mod search;
 
@@ -36,7 +37,7 @@ fn function(call: &mut Call, number: u8) -> Exec {
             let key = keyboard::demand(call)?;
             call.set_byte(AL, key);
             if number == 0x01 {
-                video::print(call, &[key])?;
+                console::print(call, &[key])?;
             }
         }
         0x06 if call.byte(DL) == 0xFF => {
@@ -46,12 +47,13 @@ fn function(call: &mut Call, number: u8) -> Exec {
             call.set_byte(AL, key.unwrap_or(0));
         }
         0x02 | 0x06 => {
-            video::print(call, &[call.byte(DL)])?;
+            let print = if number == 0x02 { console::print } else { video::print };
+            print(call, &[call.byte(DL)])?;
             call.set_byte(AL, call.byte(DL));
         }
         0x09 => {
             let text = string_at(call, Seg::Ds, DX, b'$')?;
-            video::print(call, &text)?;
+            console::print(call, &text)?;
             call.set_byte(AL, b'$');
         }
         0x0A => buffered_input(call)?,
@@ -144,7 +146,7 @@ fn edit_line(call: &mut Call, capacity: usize) -> Exec<Option<Vec<u8>>> {
             }
             Some(key) if typed.len() < capacity => {
                 typed.push(key);
-                video::print(call, &[key])?;
+                console::print(call, &[key])?;
             }
             Some(_) => {}
         }
@@ -182,9 +184,9 @@ fn write_console(call: &mut Call, is_error: bool) -> Exec {
     let text = call.system.read_buffer(call.pointer(Seg::Ds, DX), call.word(CX).into())?;
     call.succeed()?;
     if is_error {
-        call.system.print_error(&text);
+        console::print_error(call, &text)?;
     } else {
-        video::print(call, &text)?;
+        console::print(call, &text)?;
     }
     call.set_word(AX, call.word(CX));
     Ok(())
