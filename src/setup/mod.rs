@@ -5,6 +5,7 @@ mod disks;
 mod faults;
 mod files;
 mod machine;
+mod modules;
 mod program;
 pub mod source;
 

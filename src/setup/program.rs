@@ -7,19 +7,20 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use syndrome_asm::{Assembly, Options};
 use syndrome_vm::{DebugInfo, Kind, Program, ProgramError};
 
+use super::modules::{self, ModuleSpec};
 use super::source::{self, BuiltinFiles, has_source_name};
 use crate::host::input;
 use crate::setup::builtin;
 
 const MAX_FILE_BYTES: u64 = 1 << 30;
 const MAX_SOURCE_BYTES: u64 = 64 << 20;
-/// More than the 8 KiB in which a Multiboot header lies.
-const TELLING_BYTES: usize = 16 << 10;
+/// More than the 32 KiB in which a Multiboot header lies, and behind which an ISO image has its mark.
+const TELLING_BYTES: usize = 64 << 10;
 
 /// The options that name and build the program.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct ProgramOptions {
-    /// Assembly source, an executable, a disk image, or the name of a built-in example
+    /// Assembly source, an executable, a disk or ISO image, or the name of a built-in example
     #[arg(required_unless_present = "bios")]
     pub program: Option<PathBuf>,
 
@@ -34,6 +35,10 @@ pub struct ProgramOptions {
     /// Start in this ROM, with no built-in firmware; a PROGRAM becomes the first disk
     #[arg(long, value_name = "ROM", conflicts_with = "kind")]
     pub bios: Option<PathBuf>,
+
+    /// Load a file as a Multiboot module, with TEXT or else its name as its string; may repeat
+    #[arg(long = "module", value_name = "FILE[,TEXT]", value_parser = ModuleSpec::parse)]
+    modules: Vec<ModuleSpec>,
 
     /// Assemble and link another source; may repeat
     #[arg(long = "link", value_name = "FILE.asm", conflicts_with = "bios")]
@@ -108,12 +113,14 @@ impl ProgramOptions {
             loaded.program = loaded.program.with_debug_info(names);
             loaded.assembly = None;
         }
+        loaded.program = loaded.program.with_modules(modules::read(&self.modules)?);
         Ok(loaded)
     }
 
     /// All that a run of the program reads, beside its disks: these files, their sources, and standard input.
     pub fn files_read(&self, loaded: &Loaded) -> impl Iterator<Item = PathBuf> {
-        let named = [&self.program, &self.symbols, &self.bios].into_iter().flatten().cloned();
+        let named = [&self.program, &self.symbols, &self.bios].into_iter().flatten();
+        let named = named.chain(self.modules.iter().map(|module| &module.path)).cloned();
         // A large line table is slow to read, and most runs never need it.
         let shown = std::iter::once_with(|| self.sources_shown(loaded.program.debug_info())).flatten();
         named.chain(loaded.source_files()).chain(["-".into()]).chain(shown)
@@ -204,9 +211,13 @@ fn read(path: &Path) -> Result<Vec<u8>> {
 
 /// Only an executable or a disk image may be large, so any other file is refused by its start and its size.
 fn read_program(path: &Path, kind: Option<Kind>) -> Result<Vec<u8>> {
-    let detected = || Kind::detect(&path.to_string_lossy(), &input::start_of(path, TELLING_BYTES)).ok();
-    let may_be_large = matches!(kind.or_else(detected), Some(Kind::Linux | Kind::Multiboot | Kind::Boot));
-    if may_be_large && !has_source_name(path) { read(path) } else { input::read(path, MAX_SOURCE_BYTES) }
+    let name = path.to_string_lossy();
+    match kind.map_or_else(|| Kind::detect(&name, &input::start_of(path, TELLING_BYTES)), Ok) {
+        _ if has_source_name(path) => input::read(path, MAX_SOURCE_BYTES),
+        Ok(Kind::Linux | Kind::Multiboot | Kind::Boot) => read(path),
+        Err(error @ ProgramError::NotRunnable { .. }) => Err(error).context(name.into_owned()),
+        _ => input::read(path, MAX_SOURCE_BYTES),
+    }
 }
 
 fn not_found(path: &Path) -> anyhow::Error {

@@ -158,6 +158,7 @@ impl Description {
             ("program differs", ours.program.bytes() == theirs.program.bytes()),
             ("program has another name", file_name(ours.program.name()) == file_name(theirs.program.name())),
             ("symbols differ", ours.program.debug_info().symbols() == theirs.program.debug_info().symbols()),
+            ("modules differ", ours.program.modules() == theirs.program.modules()),
             ("arguments differ", ours.config.arguments == theirs.config.arguments),
             ("input differs", ours.input == theirs.input),
             ("files differ", ours.config.files == theirs.config.files),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use rusqlite::Connection;
 use syndrome_vm::devices::{Action, DiskCode, DiskImage};
-use syndrome_vm::{DebugInfo, Kind, Program};
+use syndrome_vm::{DebugInfo, Kind, Module, Program};
 
 use super::problem::{Problem, Stored};
 use super::select;
@@ -24,6 +24,7 @@ pub(super) fn store(connection: &Connection, description: &Description) -> Store
     };
     let program = &subject.program;
     add("program", program.name(), program.bytes())?;
+    program.modules().iter().try_for_each(|module| add("module", &module.text, &module.bytes))?;
     subject.config.arguments.iter().try_for_each(|argument| add("argument", "", argument))?;
     add("input", "", &subject.input)?;
     for action in subject.script.actions() {
@@ -82,9 +83,10 @@ pub(super) fn load(
         .filter(|input| input.role == "program")
         .ok_or_else(|| Problem::damage("it has no program"))?;
     let mut subject = Subject::new(Program::with_kind(&program.name, program.content, kind)?);
-    let mut unmet_requests = Vec::new();
+    let (mut unmet_requests, mut modules) = (Vec::new(), Vec::new());
     while let Some(Input { role, name, content }) = inputs.next() {
         match role.as_str() {
+            "module" => modules.push(Module::new(content, name)),
             "argument" => subject.config.arguments.push(content),
             "input" => subject.input = content,
             "expect" => subject.script = subject.script.expect(content),
@@ -102,7 +104,7 @@ pub(super) fn load(
             _ => return Err(Problem::damage(format!("`{role}` is no kind of input"))),
         }
     }
-    subject.program = subject.program.with_debug_info(names);
+    subject.program = subject.program.with_debug_info(names).with_modules(modules);
     Ok((subject, unmet_requests))
 }
 
