@@ -41,6 +41,7 @@ pub(crate) fn install(system: &mut System, has_dos: bool, files: Option<&Files>)
         unread: Vec::new(),
         disk_status: 0,
         boot: None,
+        last_sent: None,
     });
     system.port_out(0x21, 0xFA); // Lets the timer and the second controller through.
     system.cpu.idt.limit = 0x3FF;
