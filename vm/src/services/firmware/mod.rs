@@ -13,7 +13,7 @@ mod setup;
 use std::sync::Arc;
 
 pub(crate) use bios::drive::Boot;
-use bios::{clock, disk, keyboard, memory, serial, video};
+use bios::{clock, disk, echo, keyboard, memory, serial, video};
 use call::{Call, caller};
 pub(crate) use idle::{halts_for_good, spins_for_good};
 pub(crate) use rom::install;
@@ -56,6 +56,7 @@ pub(crate) struct Firmware {
     disk_status: u8,
     /// `None` on the first PC.
     boot: Option<Boot>,
+    last_sent: Option<echo::Sent>,
 }
 
 fn firmware(system: &mut System) -> &mut Firmware {
@@ -102,6 +103,9 @@ fn serve(call: &mut Call) -> Exec {
     // Vectors 8 to 15 serve both exceptions and devices.
     let is_fault = call.system.cpu.fault_step == call.system.steps;
     let Firmware { has_dos, boot, .. } = *firmware(call.system);
+    if boot.is_some() && echo::is_echo(call) {
+        return echo::service(call);
+    }
     match call.vector {
         0 | 2 | 5..=7 => Err(unhandled(call)),
         TIMER..=0x0F if is_fault => Err(unhandled(call)),

@@ -3,6 +3,7 @@
 pub mod clock;
 pub mod disk;
 pub mod drive;
+pub mod echo;
 pub mod keyboard;
 pub mod memory;
 pub mod serial;
