@@ -25,6 +25,11 @@ pub fn crash(machine: &Machine, names: &Names) -> Option<String> {
                 .row("hint", "this is blank memory; a program that runs past its end needs an exit call");
         }
     }
+    if crash.first.from_device && (0x08..=0x09).contains(&crash.first.vector) {
+        let hint =
+            "the BIOS leaves IRQ 0 and 1 unmasked, as vectors 8 and 9; remap or mask the 8259s before `sti`";
+        paragraph.row("hint", hint);
+    }
     register_rows(&mut paragraph, machine);
     if let Some(cause) = float_exceptions(crash.first.vector, machine).filter(|_| !crash.first.from_device) {
         paragraph.row("unmasked", cause);
