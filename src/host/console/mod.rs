@@ -50,10 +50,12 @@ static IS_MID_LINE: AtomicBool = AtomicBool::new(false);
 pub fn tell(text: &str) -> io::Result<()> {
     let start = if IS_MID_LINE.swap(false, Ordering::Relaxed) { "\n" } else { "" };
     let text = format!("{start}{text}");
-    if io::stderr().is_terminal() && backlog::hold(Stream::Messages, text.as_bytes()) {
-        return Ok(());
-    }
-    anstream::stderr().write_all(text.as_bytes())
+    if hold_message(text.as_bytes()) { Ok(()) } else { anstream::stderr().write_all(text.as_bytes()) }
+}
+
+/// Returns whether the live screen has taken it.
+fn hold_message(text: &[u8]) -> bool {
+    backlog::is_on() && io::stderr().is_terminal() && backlog::hold(Stream::Messages, text)
 }
 
 enum Input {
@@ -143,7 +145,10 @@ impl Console {
         if !self.write(&machine.take_output())? {
             return Ok(Some(SIGPIPE));
         }
-        _ = io::stderr().write_all(&machine.take_error_output());
+        let errors = machine.take_error_output();
+        if !errors.is_empty() && !hold_message(&errors) {
+            _ = io::stderr().write_all(&errors);
+        }
         if let Some(monitor) = &mut self.monitor {
             let is_long = machine.idle_steps_wanted().is_none_or(|steps| steps >= LONG_WAIT_STEPS);
             monitor.refresh(machine, pause == Pause::Input && is_long)?;

@@ -30,7 +30,7 @@ pub(crate) use log::DeviceLog;
 pub use log::{DeviceCounts, Transfer, TransferKind};
 pub(crate) use script::Look;
 pub use script::{Action, Script};
-pub use serial::LineNoise;
+pub use serial::{LineNoise, SerialSpeed};
 pub use video::{Cell, Picture, Screen};
 
 pub use crate::events::{DeviceEvent, DeviceEventKind, Direction};

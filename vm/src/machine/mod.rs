@@ -52,8 +52,11 @@ impl Machine {
     pub fn new(program: &Program, config: &Config) -> Result<Self, MachineError> {
         let mut machine = Self::bare(config.memory(loader::default_memory(program))?, config.engine);
         machine.system.cpu.model = config.cpu.unwrap_or_default();
+        machine.system.board.set_serial_speed(config.serial_speed);
         if config.first_pc {
             machine.system.board.become_first_pc();
+            machine.system.board.share_disk_registers();
+            machine.system.cpu.debug.are_inert = true;
         }
         loader::load(&mut machine.system, program, config)?;
         if !config.basic_services {

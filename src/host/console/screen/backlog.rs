@@ -84,6 +84,10 @@ pub fn end() {
     }
 }
 
+pub fn is_on() -> bool {
+    lock().is_some()
+}
+
 /// Returns false, and keeps nothing, if the terminal is not taken.
 pub fn hold(stream: Stream, text: &[u8]) -> bool {
     let Some(backlog) = &mut *lock() else { return false };

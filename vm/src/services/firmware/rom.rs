@@ -44,10 +44,11 @@ pub(crate) fn install(system: &mut System, has_dos: bool, files: Option<&Files>)
         typed: Vec::new(),
         unread: Vec::new(),
         disk_status: 0,
+        boot: None,
+        last_sent: None,
     });
     system.port_out(0x21, 0xFA); // Lets the timer and the second controller through.
     if !system.board.is_first_pc() {
-        system.board.leave_keyboard_to_bios();
         video::install(system);
     }
     system.cpu.idt.limit = 0x3FF;

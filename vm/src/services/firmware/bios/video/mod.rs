@@ -102,7 +102,11 @@ pub fn service(call: &mut Call) -> Exec {
         (0x09 | 0x0A, Some(page)) => repeat_character(call, page)?,
         (0x02 | 0x08..=0x0A, None) => {}
         (0x0C | 0x0D, _) if has_pixels => pixel(call)?,
-        (0x0E, _) => print_coloured(call, &[(call.byte(AL), Colour::OfPixels(call.byte(BL)))], None)?,
+        (0x0E, _) => {
+            let (page, character) = (display(call).page, call.byte(AL));
+            show_on(call, page, [(character, Colour::OfPixels(call.byte(BL)))])?;
+            output(call, &[character]);
+        }
         (0x0F, _) => {
             let (mode_and_columns, page) = (call.read_word(data_area::VIDEO_MODE)?, display(call).page);
             call.set_word(AX, mode_and_columns);
@@ -164,18 +168,31 @@ fn pixel(call: &mut Call) -> Exec {
 
 /// Prints as a teletype does.
 pub fn print(call: &mut Call, text: &[u8]) -> Exec {
-    let text: Vec<_> = text.iter().map(|&character| (character, Colour::OfPixels(BLANK[1]))).collect();
-    print_coloured(call, &text, None)
+    print_as(call, text, text)
 }
 
-fn print_coloured(call: &mut Call, text: &[(u8, Colour)], page: Option<u8>) -> Exec {
-    let Some(&(last, _)) = text.last() else { return Ok(()) };
-    let page = page.unwrap_or(display(call).page);
+/// Prints `text` on standard output, and `shown` in its place on the screen.
+pub fn print_as(call: &mut Call, text: &[u8], shown: &[u8]) -> Exec {
+    if text.is_empty() { Ok(()) } else { show(call, shown).map(|()| output(call, text)) }
+}
+
+/// Prints on the screen alone.
+pub fn show(call: &mut Call, text: &[u8]) -> Exec {
+    let page = display(call).page;
+    show_on(call, page, text.iter().map(|&character| (character, Colour::OfPixels(BLANK[1]))))
+}
+
+fn show_on(call: &mut Call, page: u8, text: impl IntoIterator<Item = (u8, Colour)>) -> Exec {
     let mut at = cursor(call, page)?;
-    for &(character, colour) in text {
+    for (character, colour) in text {
         at = put(call, at, character, colour)?;
     }
-    store_cursor(call, at)?;
+    store_cursor(call, at)
+}
+
+/// Prints on standard output alone. A cursor that was moved to another row begins a new line there.
+fn output(call: &mut Call, text: &[u8]) {
+    let Some(&last) = text.last() else { return };
     let state = firmware(call.system);
     let breaks_line = std::mem::take(&mut state.row_changed) && state.line_is_open;
     state.line_is_open = last != b'\n' && (last != b'\r' || state.line_is_open || text.len() > 1);
@@ -183,9 +200,7 @@ fn print_coloured(call: &mut Call, text: &[(u8, Colour)], page: Option<u8>) -> E
     if breaks_line {
         call.system.print_from_screen(b"\r\n", is_wanted);
     }
-    call.system
-        .print_from_screen(&text.iter().map(|&(character, _)| character).collect::<Vec<_>>(), is_wanted);
-    Ok(())
+    call.system.print_from_screen(text, is_wanted);
 }
 
 /// Puts one character on the screen, and says where the next one goes.
@@ -222,6 +237,9 @@ fn write_string(call: &mut Call, page: u8) -> Exec {
     let text: Vec<_> = bytes.chunks(stride).map(coloured).collect();
     let before = cursor(call, page)?;
     move_cursor(call, Cursor { page, row: call.byte(DH), column: call.byte(DL) })?;
-    print_coloured(call, &text, Some(page))?;
+    if !text.is_empty() {
+        show_on(call, page, text)?;
+        output(call, &bytes.into_iter().step_by(stride).collect::<Vec<_>>());
+    }
     if call.byte(AL) & 1 == 0 { move_cursor(call, before) } else { Ok(()) }
 }
