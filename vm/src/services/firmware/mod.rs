@@ -109,7 +109,8 @@ fn serve(call: &mut Call) -> Exec {
     if boot.is_some() && echo::is_echo(call) {
         return echo::service(call);
     }
-    match call.vector {
+    let vector = call.vector;
+    match vector {
         0 | 2 | 5..=7 => Err(unhandled(call)),
         TIMER..=0x0F if is_fault => Err(unhandled(call)),
         1 | 3 | 4 | 0x1B | USER_TICK | 0x23 | 0x28 => Ok(()),
