@@ -1,7 +1,7 @@
 //! The keys of a US keyboard, and the characters and terminal sequences that stand for them.
 
 pub(crate) const ESCAPE: u8 = 0x1B;
-/// The prefix of the keys that the first PC's keyboard lacked.
+/// The prefix of the keys that came after the 84-key keyboard.
 pub(crate) const EXTENDED: u8 = 0xE0;
 pub(crate) const RELEASED: u8 = 0x80;
 

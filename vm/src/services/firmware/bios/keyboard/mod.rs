@@ -46,13 +46,16 @@ fn next_of_input(system: &mut System, knows_sequences: bool) -> Exec<Option<(u16
         keys(system).after_return = false;
         system.next_input()?;
     }
-    let Some(byte) = system.poll_input() else { return Ok(None) };
-    let sequence =
-        system.board.peek_sequence(system.steps).filter(|_| knows_sequences && !system.input_is_file());
-    if let Some((stroke, length)) = sequence {
-        let word = translation::word(stroke.key, Held::of(stroke));
-        return Ok(Some((word.unwrap_or(u16::from(stroke.key.code) << 8), length)));
+    while knows_sequences
+        && !system.input_is_file()
+        && let Some((stroke, length)) = system.board.peek_sequence(system.steps)
+    {
+        if let Some(word) = translation::word(stroke.key, Held::of(stroke)) {
+            return Ok(Some((word, length)));
+        }
+        (0..length).try_for_each(|_| system.next_input().map(drop))?;
     }
+    let Some(byte) = system.poll_input() else { return Ok(None) };
     let character = match byte {
         b'\n' => ENTER,
         0x7F => BACKSPACE,

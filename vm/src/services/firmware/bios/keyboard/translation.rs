@@ -101,14 +101,13 @@ pub fn word(key: Key, held: Held) -> Option<u16> {
         0x3B..=0x44 => (code + [0, 0x19, 0x23, 0x2D][level], 0), // F1 to F10.
         0x57 | 0x58 => (code + 0x2E + 2 * level as u8, 0),       // F11 and F12.
         0x47..=0x53 => keypad(key, level, shift != held.has(NUM_LOCK))?,
-        0x0F => [(code, b'\t'), (code, 0), (0x94, 0), (0xA5, 0xF0)][level],
+        0x0F => [(code, b'\t'), (code, 0), (0x94, 0), (0xA5, 0)][level],
         0x39 => (code, b' '),
         0x02..=0x0D if level == 3 => (code + 0x76, 0),
         _ => {
             let plain = key.character(false)?;
             let character = match (level, plain) {
-                (3, b'a'..=b'z') | (2, b'2') => 0,
-                (3, _) => 0xF0,
+                (3, _) | (2, b'2') => 0,
                 (2, b'a'..=b'z' | b'['..=b']' | b'6' | b'-') => key.character(true)? & 0x1F,
                 (2, b'\r') => b'\n',
                 (2, 0x08) => 0x7F,
@@ -135,7 +134,7 @@ fn keypad(key: Key, level: usize, types_digits: bool) -> Option<(u8, u8)> {
     }
 }
 
-/// The word as the functions of the first PC's BIOS give it.
+/// The word as functions 0 and 1 give it, which do not tell the arrow keys from the keypad.
 pub fn without_extension(word: u16) -> u16 {
-    if matches!(word.to_le_bytes(), [EXTENDED | 0xF0, 1..=0xFF]) { word & 0xFF00 } else { word }
+    if matches!(word.to_le_bytes(), [EXTENDED, 1..=0xFF]) { word & 0xFF00 } else { word }
 }

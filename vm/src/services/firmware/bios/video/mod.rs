@@ -64,7 +64,7 @@ fn store_cursor(call: &mut Call, cursor: Cursor) -> Exec {
     let display = display(call);
     let cursor = if is_first_pc(call) { cursor.within(display) } else { cursor };
     call.write(Cursor::field(cursor.page), &[cursor.column, cursor.row])?;
-    if cursor.page == display.page && !display.has_pixels && !is_first_pc(call) {
+    if cursor.page == display.page && !is_first_pc(call) {
         call.system.board.video_mut().set_crt(crt::CURSOR, &(display.cell(cursor) as u16).to_be_bytes());
     }
     Ok(())
@@ -120,7 +120,7 @@ pub fn service(call: &mut Call) -> Exec {
         (0x11, _) => modes::font_service(call)?,
         (0x12, _) if call.byte(BL) == 0x10 => {
             call.set_word(BX, 0x0003); // Colour, with 256 KiB.
-            call.set_word(CX, 0x0F09);
+            call.set_word(CX, 0x0009);
         }
         (0x0B | 0x12, _) => {} // The border, and switches of the adapter.
         (0x1A, _) if !is_first_pc(call) => {

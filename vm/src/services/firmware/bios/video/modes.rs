@@ -20,7 +20,7 @@ pub const CURSOR_SHAPE: u16 = 0x0607;
 const FONT_SEGMENT: u16 = 0xC000;
 /// Where each font lies in that segment, and its height.
 const FONTS: [(u16, usize); 3] = [(0x1000, 8), (0x2000, 14), (0x3000, 16)];
-/// Where the first PC had the ASCII half of its font, and programs still look for it.
+/// Where the IBM PC had the ASCII half of its font, and programs still look for it.
 const ASCII_FONT: u32 = 0xF000_FA6E;
 
 /// The BIOS's own record of the mode. It reads back only the cursor from the data area.
@@ -42,7 +42,7 @@ impl Default for Display {
 
 impl Display {
     fn page_bytes(self) -> usize {
-        (2 * usize::from(self.columns) * usize::from(self.rows)).next_multiple_of(0x100)
+        (2 * usize::from(self.columns) * usize::from(self.rows)).next_multiple_of(0x800)
     }
 
     /// The number of a place's cell in the text memory.
@@ -102,7 +102,11 @@ pub fn set_mode(call: &mut Call) -> Exec {
     call.write(data_area::PAGE, &[0])?;
     call.write(data_area::VIDEO_CONTROL, &[0x60 | call.byte(AL) & 0x80])?;
     store_size(call, if has_pixels { 8 } else { 16 })?;
-    if keeps_memory { Ok(()) } else { clear(call, has_pixels) }
+    if !keeps_memory {
+        clear(call, has_pixels)?;
+    }
+    call.set_byte(AL, if number > 7 { 0x20 } else { 0x30 });
+    Ok(())
 }
 
 fn store_size(call: &mut Call, cell_height: u8) -> Exec {
@@ -165,6 +169,7 @@ pub fn font_service(call: &mut Call) -> Exec {
                 .board
                 .video_mut()
                 .set_crt(crt::LAST_CELL_LINE, &[0x40 | (height - 1), shape[0], shape[1]]);
+            call.write(data_area::CURSOR_SHAPE, &[shape[1], shape[0]])?;
             store_size(call, height)?;
         }
         0x30 => {
