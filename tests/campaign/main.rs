@@ -4,6 +4,7 @@ mod command;
 mod exactness;
 mod figures;
 mod outcomes;
+mod released;
 
 use syndrome_asm::Options;
 use syndrome_faults::Target;

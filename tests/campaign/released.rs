@@ -1,0 +1,16 @@
+//! Campaigns that earlier releases stored, of `guests/surveyor.asm`.
+
+use syndrome_faults::campaign::{Database, Work};
+
+#[test]
+fn they_run_on_the_pc_that_they_began_with() {
+    let folder = tempfile::tempdir().unwrap();
+    for stored in [&include_bytes!("boot-0.1.0.db")[..], include_bytes!("multiboot-0.1.1.db")] {
+        let path = folder.path().join("old.db");
+        std::fs::write(&path, stored).unwrap();
+        let database = Database::open(&path).unwrap();
+        let rows: Vec<_> = database.experiments().map(Result::unwrap).collect();
+        assert_eq!(rows.len(), 100);
+        assert!(rows == super::rows(&database.description().campaign().unwrap(), Work::default()));
+    }
+}
