@@ -1,7 +1,7 @@
 //! Boot sectors and the BIOS.
 
-use syndrome_vm::devices::CellDamage;
-use syndrome_vm::{Kind, Linear, Register, Stop};
+use syndrome_vm::devices::{CellDamage, Direction};
+use syndrome_vm::{Engine, EventKind, Kind, Linear, Register, Stop};
 
 use crate::flip;
 use crate::guest::{Guest, Outcome};
@@ -124,4 +124,72 @@ fn an_unsupported_call_is_named() {
     let outcome = disk("mov ax, 0x5300\nint 0x15").run();
     assert_eq!(ax_and_carry(&outcome), (0x8600, true));
     assert!(outcome.notices[0].starts_with("int 0x15 with AH=0x53"));
+}
+
+#[test]
+fn a_note_points_at_the_guests_own_int() {
+    let hook = |chain| {
+        format!("mov eax, hook\nxchg eax, [0x17 * 4]\nmov [old], eax\njmp go\nold: dd 0\nhook: {chain}")
+    };
+    for start in [String::new(), hook("jmp far [old]"), hook("pusha\npushf\ncall far [old]\npopa\niret")] {
+        let guest = disk(&format!("{start}\ntimes 0x40 - ($ - $$) nop\ngo: int 0x17\nmov ah, 0\nint 0x16"));
+        let mut machine = guest.machine(Engine::default());
+        machine.run(1000);
+        let notes =
+            machine.take_events().into_iter().filter(|event| matches!(event.kind, EventKind::Notice(_)));
+        assert_eq!(notes.map(|note| note.instruction.0).collect::<Vec<_>>(), [0x7C40, 0x7C44], "{start}");
+    }
+}
+
+#[test]
+fn the_serial_calls_answer_as_seabios_does() {
+    for (code, expected) in [
+        ("mov ax, 0x00E3\nint 0x14", (0x60B0, false)),
+        ("mov ax, 0x0300\nint 0x14", (0x60B0, false)),
+        ("mov ax, 0x0141\nint 0x14", (0x6041, false)),
+        ("mov ax, 0x0255\nint 0x14", (0xE055, false)),
+        ("inc dx\nmov ax, 0x0300\nint 0x14", (0x0300, true)),
+    ] {
+        assert_eq!(ax_and_carry(&disk(&format!("xor dx, dx\n{code}")).run()), expected, "{code}");
+    }
+}
+
+#[test]
+fn the_serial_calls_use_the_wire() {
+    let code = "xor dx, dx\nmov ax, 0x00FB\nint 0x14
+                again: mov ah, 2\nint 0x14\nor bh, ah\ntest ah, ah\njs done\nmov ah, 1\nint 0x14\njmp again\ndone:";
+    let outcome = disk(code)
+        .input("abc")
+        .run_after(|machine| _ = machine.damage_frame(Direction::Rx, 1, &[3], CellDamage::Flip));
+    // Three frames of 11 bits at 9,600 baud, and a parity error.
+    assert_eq!((&*outcome.text(), outcome.steps / 1000), ("afc", 343));
+    assert_eq!(outcome.register(Register::Ebx) & 0x0400, 0x0400);
+}
+
+#[test]
+fn a_character_for_both_the_screen_and_the_serial_port_is_printed_once() {
+    let (video, serial) = ("mov ax, 0x0E41\nint 0x10\n", "mov ax, 0x0141\nint 0x14\n");
+    for (calls, expected) in [([video, serial], "AA"), ([serial, video], "AA"), ([serial, serial], "AAAA")] {
+        assert_eq!(disk(&format!("xor dx, dx\n{}", calls.concat().repeat(2))).run().text(), expected);
+    }
+}
+
+#[test]
+fn the_clock_can_be_set() {
+    let code = "mov ah, 5\nmov cx, 0x2024\nmov dx, 0x0229\nint 0x1A\nmov ah, 3\nmov cx, 0x1234\nint 0x1A
+                mov ah, 2\nint 0x1A\nmov bx, cx\nmov ah, 4\nint 0x1A";
+    let outcome = disk(code).run();
+    let registers = [Register::Ebx, Register::Ecx, Register::Edx];
+    assert_eq!(registers.map(|register| outcome.register(register)), [0x1234, 0x2024, 0x0229]);
+}
+
+#[test]
+fn a_block_is_copied_past_one_megabyte_and_back() {
+    let copy = |table| format!("mov ah, 0x87\nmov cx, 1\nmov si, {table} - 16\nint 0x15\n");
+    let code = format!(
+        "{}{}mov al, [0x9000]\njmp $\nup: dq 0x93007C00FFFF\ndown: dq 0x93200000FFFF, 0x93009000FFFF",
+        copy("up"),
+        copy("down")
+    );
+    assert_eq!(ax_and_carry(&disk(&code).run()), (0xB4, false));
 }

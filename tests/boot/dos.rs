@@ -143,3 +143,19 @@ fn standard_input_as_a_file_is_neither_edited_nor_echoed() {
     let outcome = guest.run_after(|machine| machine.set_input_mode(syndrome_vm::devices::InputMode::File));
     assert_eq!((outcome.status, &*outcome.text()), (4, ""));
 }
+
+#[test]
+fn a_tab_moves_the_cursor_to_the_next_stop_and_is_printed_as_it_is() {
+    let write = "mov ah, 0x40\nmov bx, 1\nmov cx, 11\nmov dx, text\nint 0x21";
+    for (code, printed, column) in [
+        ("mov ah, 9\nmov dx, text\nint 0x21", "abc\r12345\t\t", 16),
+        (write, "abc\r12345\t\t", 16),
+        (&write.replace("bx, 1", "bx, 2"), "", 16),
+        ("mov ah, 2\nmov dl, 9\nint 0x21\nint 0x21\nint 0x21", "\t\t\t", 24),
+        ("mov ah, 6\nmov dl, 9\nint 0x21", "\t", 1),
+    ] {
+        let code = format!("{code}\nmov ah, 3\nmov bh, 0\nint 0x10\nmov al, dl\nmov ah, 0x4C\nint 0x21");
+        let outcome = Guest::assemble(Kind::Dos, &format!("{code}\ntext: db `abc\\r12345\\t\\t$`")).run();
+        assert_eq!((&*outcome.text(), outcome.status), (printed, column), "{code}");
+    }
+}

@@ -5,13 +5,18 @@ mod guest;
 #[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
 #[path = "../common/host.rs"]
 mod host;
+#[path = "../common/shell.rs"]
+mod shell;
 
 mod bios;
+mod command;
 mod dos;
+mod drives;
 #[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
 mod gcc;
 mod linux;
 mod multiboot;
+mod start;
 
 use syndrome_vm::{Linear, Machine};
 
