@@ -9,7 +9,7 @@ CREATE TABLE options (            -- by the names of the command line; lists hav
     value TEXT NOT NULL
 );
 CREATE TABLE inputs (             -- in order
-    role    TEXT NOT NULL,        -- program, argument, input, expect, send, stop, disk, checks, folder, file (its path),
+    role    TEXT NOT NULL,        -- program, module, argument, input, expect, send, stop, disk, checks, folder, file (its path),
                                   -- bytes (of that file), withheld (a folder), unmet (a request of the golden run), source or more
     name    TEXT NOT NULL,
     content BLOB NOT NULL         -- a row of role `more` continues the content of the row before
