@@ -93,9 +93,9 @@ pub fn debug(
         Parting::Failed(error) => return Err(error),
         Parting::Over(signal) => signal,
         Parting::Lost(cause) => {
-            anstream::eprintln!(
-                "lost the debugger: {cause}; the run ends here (GDB's `detach` would let it go on)"
-            );
+            _ = crate::host::console::tell(&format!(
+                "lost the debugger: {cause}; the run ends here (GDB's `detach` would let it go on)\n"
+            ));
             SIGHUP
         }
         Parting::Detached => match timeline.resume(&mut || false)? {
