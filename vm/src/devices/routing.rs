@@ -187,9 +187,12 @@ impl Board {
         Keystroke::of_sequence(&input, self.is_next_by_hand())
     }
 
-    /// Whether input becomes scan codes now.
+    /// Whether the BIOS must take its keys as scan codes. That of the first PC never does.
     pub fn is_typing(&self) -> bool {
-        self.routing.is_to_keyboard() && self.routing.has_keyboard_driver && self.serial.peek().is_none()
+        !self.is_first_pc
+            && self.routing.is_to_keyboard()
+            && self.routing.has_keyboard_driver
+            && self.serial.peek().is_none()
     }
 
     /// Whether a scan code would interrupt a CPU that allows it.

@@ -2,6 +2,7 @@
 
 pub mod backlog;
 mod paint;
+mod shrink;
 mod view;
 
 use std::io::{self, IsTerminal, Write};

@@ -3,18 +3,24 @@
 use std::fmt::Write;
 
 use anstyle::{Ansi256Color, Color, Reset, RgbColor};
-use syndrome_vm::devices::{Cell, Picture, Screen};
+use syndrome_vm::devices::{Cell, Screen};
 
-use super::Size;
+use super::{Size, shrink};
 
-type Rgb = [u8; 3];
+pub type Rgb = [u8; 3];
 
 /// One of the terminal's cells.
 #[derive(Clone, Copy)]
-struct Spot {
-    character: char,
-    foreground: Rgb,
-    background: Rgb,
+pub struct Spot {
+    pub character: char,
+    pub foreground: Rgb,
+    pub background: Rgb,
+}
+
+impl From<&Cell> for Spot {
+    fn from(cell: &Cell) -> Self {
+        Self { character: cell.character(), foreground: cell.foreground, background: cell.background }
+    }
 }
 
 pub struct Painter {
@@ -31,14 +37,12 @@ impl Painter {
     /// The screen's lines, cut or shrunk to this width. A picture is shrunk to this height too.
     pub fn lines(&self, screen: &Screen, room: Size) -> Vec<String> {
         if screen.is_graphics() {
-            return picture_spots(screen, room).iter().map(|row| self.line(row.iter().copied())).collect();
+            return shrink::spots(screen, size(screen, room))
+                .iter()
+                .map(|row| self.line(row.iter().copied()))
+                .collect();
         }
-        let spot = |cell: &Cell| Spot {
-            character: cell.character(),
-            foreground: cell.foreground,
-            background: cell.background,
-        };
-        screen.rows().map(|row| self.line(row.iter().take(room.0).map(spot))).collect()
+        screen.rows().map(|row| self.line(row.iter().take(room.0).map(Spot::from))).collect()
     }
 
     /// The screen as lines to print, without the empty rows below its text.
@@ -85,7 +89,7 @@ pub fn size(screen: &Screen, (width, height): Size) -> Size {
     if !screen.is_graphics() {
         return (columns, rows);
     }
-    // A character has 8 × 8 pixels, and a cell of the terminal shows two, one above the other.
+    // A character has 8 × 8 pixels, and a cell of the terminal is twice as high as it is wide.
     let width = width.min(2 * height * columns / rows).clamp(1, 8 * columns);
     (width, (width * rows).div_ceil(2 * columns))
 }
@@ -100,60 +104,6 @@ fn nearest(colour: Rgb) -> u8 {
     match distance([8 + 10 * grey as u8; 3]) < distance(steps.map(|step| LEVELS[step])) {
         true => 232 + grey as u8,
         false => 16 + steps.iter().fold(0, |number, &step| 6 * number + step as u8),
-    }
-}
-
-fn picture_spots(screen: &Screen, room: Size) -> Vec<Vec<Spot>> {
-    let (mut picture, (width, height)) = (screen.picture(), size(screen, room));
-    // Where the picture shrinks too much for its text to be read, the terminal's own letters stand in.
-    let mut letters = Vec::new();
-    for (row, cells) in screen.rows().enumerate().filter(|_| 2 * width <= picture.width) {
-        let is_letter = |(_, cell): &(usize, &Cell)| cell.code.is_ascii_graphic();
-        for (column, cell) in cells.iter().enumerate().filter(is_letter) {
-            letters.push((
-                (8 * column + 4) * width / picture.width,
-                (8 * row + 4) * height / picture.height,
-                cell,
-            ));
-            for line in 8 * row..8 * row + 8 {
-                picture.pixels[line * picture.width + 8 * column..][..8].fill(cell.background);
-            }
-        }
-    }
-    let half = |column: usize, line: usize| shrunk(&picture, (column, line), (width, 2 * height));
-    let spot = |column, row: usize| Spot {
-        character: '▀',
-        foreground: half(column, 2 * row),
-        background: half(column, 2 * row + 1),
-    };
-    let mut spots: Vec<Vec<_>> =
-        (0..height).map(|row| (0..width).map(|column| spot(column, row)).collect()).collect();
-    for (column, row, cell) in letters {
-        spots[row][column] =
-            Spot { character: cell.character(), foreground: cell.foreground, background: cell.background };
-    }
-    spots
-}
-
-/// The colour at a place of a smaller picture: the mean of its pixels, unless one alone differs, as a flipped bit does.
-fn shrunk(picture: &Picture, (column, line): (usize, usize), (width, height): Size) -> Rgb {
-    let span = |index: usize, small: usize, large: usize| {
-        index * large / small..((index + 1) * large / small).max(index * large / small + 1)
-    };
-    let mut pixels = Vec::new();
-    for line in span(line, height, picture.height) {
-        pixels.extend_from_slice(&picture.pixels[line * picture.width..][span(column, width, picture.width)]);
-    }
-    let usual = if pixels.len() > 2 && pixels[1] == pixels[2] { pixels[1] } else { pixels[0] };
-    let mut others = pixels.iter().filter(|&&pixel| pixel != usual);
-    match (others.next(), others.next()) {
-        (None, _) => usual,
-        (Some(&odd), None) if pixels.len() > 2 => odd,
-        // Light adds up roughly by the squares of these numbers.
-        _ => [0, 1, 2].map(|part| {
-            (pixels.iter().map(|pixel| usize::from(pixel[part]).pow(2)).sum::<usize>() / pixels.len()).isqrt()
-                as u8
-        }),
     }
 }
 

@@ -16,7 +16,7 @@ use crate::devices::{InputState, Look};
 use crate::events::{Abort, Exec};
 use crate::services::firmware::call::{AH, AL, AX, CX, Call};
 use crate::services::firmware::idle::is_hooked;
-use crate::services::firmware::{KEYBOARD, firmware};
+use crate::services::firmware::{KEYBOARD, TIMER, USER_TICK, firmware};
 use crate::services::{Notice, pc::data_area};
 use crate::system::System;
 
@@ -143,19 +143,22 @@ fn take_word(system: &mut System, knows_sequences: bool) -> Exec<Option<u16>> {
 /// The key that is waiting, if any.
 fn peek_word(system: &mut System) -> Exec<Option<u16>> {
     match next_of_buffer(system, false)? {
-        None if !is_fed_by_controller(system) => offer(system),
+        None if !system.board.is_typing() => offer(system),
         word => Ok(word),
     }
-}
-
-fn is_fed_by_controller(system: &System) -> bool {
-    !system.board.is_first_pc() && system.board.is_typing()
 }
 
 /// Lets a call that found no key halt with interrupts on, and start again after the next.
 pub fn with_waiting(call: &mut Call, service: fn(&mut Call) -> Exec) -> Exec {
     let (result, system) = (service(call), &mut *call.system);
-    if result != Err(Abort::NeedInput) || !is_fed_by_controller(system) || !system.board.keys_interrupt() {
+    if result != Err(Abort::NeedInput) {
+        return result;
+    }
+    // Otherwise time stands still, and with it a clock that someone is watching.
+    let has_clock = system.board.is_typed_by_hand()
+        && system.board.irq_is_open(0)
+        && [TIMER, USER_TICK].into_iter().any(|vector| is_hooked(system, vector));
+    if !(has_clock || system.board.is_typing() && system.board.keys_interrupt()) {
         return result;
     }
     system.cpu.flags.control |= IF;
