@@ -24,6 +24,10 @@ pub(super) fn into(system: &mut System, _: &Op) -> Exec {
 
 fn trap(system: &mut System, vector: Vector, needs_privilege: bool) -> Exec {
     if system.services.process().is_none() {
+        // The decoder lists no use of the stack. The first PC's campaigns keep the classes that they were pruned to.
+        if !system.board.is_first_pc() {
+            system.trace_everything_read();
+        }
         return system.interrupt(vector.0, None, needs_privilege);
     }
     // Linux opens only these gates to a process.
