@@ -10,13 +10,16 @@ mod shell;
 
 mod bios;
 mod command;
+mod console;
 mod dos;
 mod drives;
 #[cfg(all(target_os = "linux", any(target_arch = "x86", target_arch = "x86_64")))]
 mod gcc;
+mod keyboard;
 mod linux;
 mod multiboot;
 mod start;
+mod video;
 
 use syndrome_vm::{Linear, Machine};
 

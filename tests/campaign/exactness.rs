@@ -30,7 +30,7 @@ fn claims(experiments: &[Experiment]) -> Vec<(Scheme, &str, u64, Outcome)> {
 
 /// Returns the outcomes that occurred.
 #[track_caller]
-fn assert_exact(subject: &Subject, plan: &Plan) -> BTreeSet<Outcome> {
+pub fn assert_exact(subject: &Subject, plan: &Plan) -> BTreeSet<Outcome> {
     let mut unpruned = plan.clone();
     unpruned.prune = false;
     let (pruned, full) = (experiments(subject, plan), experiments(subject, &unpruned));

@@ -5,6 +5,7 @@ mod exactness;
 mod figures;
 mod outcomes;
 mod released;
+mod screen;
 
 use syndrome_asm::Options;
 use syndrome_faults::Target;

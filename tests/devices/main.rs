@@ -4,6 +4,9 @@ mod disk;
 #[path = "../common/guest.rs"]
 mod guest;
 mod idle;
+#[cfg(unix)]
+mod live_screen;
+mod screen;
 mod serial;
 #[cfg(unix)]
 mod terminal;
