@@ -82,7 +82,8 @@ impl ConsoleOptions {
         let screen = Some(self.screen).filter(|&when| when != When::Auto || may_draw);
 
         let reads_stdin = is_stdio || self.screen == When::Live && matches!(self.serial, Backend::File(_));
-        let is_by_hand = kind != Kind::Linux && reads_stdin && io::stdin().is_terminal();
+        let is_watched = io::stdout().is_terminal() || self.screen == When::Live;
+        let is_by_hand = kind != Kind::Linux && reads_stdin && is_watched && io::stdin().is_terminal();
         // What a script sends must go the same way with a terminal as without.
         let sends = script.actions().iter().any(|action| matches!(action, Action::Send(_)));
         let is_typed = !is_stdio || io::stdin().is_terminal();

@@ -78,7 +78,7 @@ impl Painter {
 }
 
 /// The rows down to the last that shows anything.
-pub fn used_rows(screen: &Screen) -> usize {
+fn used_rows(screen: &Screen) -> usize {
     let shows = |cell: &Cell| cell.background != [0; 3] || !cell.character().is_whitespace();
     screen.rows().rposition(|row| row.iter().any(shows)).map_or(0, |row| row + 1)
 }

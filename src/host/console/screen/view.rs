@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use syndrome_vm::Machine;
-use syndrome_vm::devices::Screen;
+use syndrome_vm::devices::{Cell, Screen};
 
 use super::backlog::{self, Recent};
 use super::paint::{self, Painter};
@@ -25,8 +25,6 @@ pub struct View {
     next_frame: Instant,
     /// The screen that was painted last, its room, and its lines.
     painted: Option<(Screen, Size, Vec<String>)>,
-    /// The first row that is shown, where not all fit.
-    top_row: usize,
     /// What the terminal shows, and what that was laid out for.
     strips: Vec<Strip>,
     cursor: Option<(usize, usize)>,
@@ -37,15 +35,7 @@ impl View {
     pub fn open() -> Self {
         backlog::begin();
         let (painter, next_frame) = (Painter::new(), Instant::now());
-        Self {
-            painter,
-            next_frame,
-            painted: None,
-            top_row: 0,
-            strips: Vec::new(),
-            cursor: None,
-            layout: None,
-        }
+        Self { painter, next_frame, painted: None, strips: Vec::new(), cursor: None, layout: None }
     }
 
     pub fn refresh(&mut self, machine: &Machine, is_urgent: bool) -> io::Result<()> {
@@ -64,14 +54,14 @@ impl View {
     fn changes(&mut self, screen: Screen, recent: &Recent, terminal: Size) -> String {
         let pane = Pane::beside(paint::size(&screen, terminal), recent, terminal);
         let room = if pane.corner.1 == 0 { (terminal.0, pane.corner.0) } else { terminal };
-        self.follow_text(&screen, room.1);
-        let cursor = screen.cursor().and_then(|(column, row)| Some((row.checked_sub(self.top_row)?, column)));
+        let top_row = top_row(&screen, room.1);
+        let cursor = screen.cursor().and_then(|(column, row)| Some((row.checked_sub(top_row)?, column)));
         let cursor = cursor.filter(|&(row, column)| row < room.1 && column < room.0);
 
         let painted =
             self.painted.take().filter(|(last, last_room, _)| *last == screen && *last_room == room);
         let lines = painted.map_or_else(|| self.painter.lines(&screen, room), |(.., lines)| lines);
-        let shown = lines.iter().skip(self.top_row).take(room.1).cloned();
+        let shown = lines.iter().skip(top_row).take(room.1).cloned();
         let mut strips: Vec<Strip> = shown.enumerate().map(|(row, line)| ((row, 0), line)).collect();
         strips.extend((pane.corner.0..).zip(pane.lines).map(|(row, line)| ((row, pane.corner.1), line)));
         let layout = Some((terminal, paint::size(&screen, room), recent.clearings));
@@ -96,17 +86,16 @@ impl View {
         let cursor = cursor.map(|(row, column)| format!("\x1B[{};{}H\x1B[?25h", row + 1, column + 1));
         format!("\x1B[?25l{text}{}", cursor.unwrap_or_default())
     }
+}
 
-    /// Keeps the cursor in view, or the last text of a guest that leaves the cursor alone.
-    fn follow_text(&mut self, screen: &Screen, rows: usize) {
-        let cursor = screen.cursor().filter(|&place| place != (0, 0)).map(|(_, row)| row);
-        let focus = cursor.unwrap_or(paint::used_rows(screen).saturating_sub(1));
-        let lowest_top = if screen.is_graphics() {
-            0
-        } else {
-            paint::used_rows(screen).max(focus + 1).saturating_sub(rows)
-        };
-        self.top_row = self.top_row.max((focus + 1).saturating_sub(rows)).min(focus).min(lowest_top);
+/// The first row to show where only so many fit. The last text is kept in view, as far as the cursor allows, since
+/// many a kernel never moves that.
+fn top_row(screen: &Screen, rows: usize) -> usize {
+    let has_text = |row: &[Cell]| row.iter().any(|cell| !cell.character().is_whitespace());
+    let last_text = screen.rows().rposition(has_text).filter(|_| !screen.is_graphics()).unwrap_or(0);
+    match screen.cursor() {
+        None | Some((0, 0)) => (last_text + 1).saturating_sub(rows),
+        Some((_, row)) => (last_text.max(row) + 1).saturating_sub(rows).min(row),
     }
 }
 
