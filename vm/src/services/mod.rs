@@ -18,7 +18,6 @@ pub use screen::ScreenOutput;
 
 /// What the host does for the guest. It is part of the machine's state.
 #[derive(Clone, Default, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "a machine has one, and a box would cost each snapshot")]
 pub(crate) enum Services {
     /// A kernel or ROM has the machine to itself.
     #[default]
