@@ -4,20 +4,24 @@
 //! From then on they come as on any PC: through the keyboard controller and `int 9` into the buffer.
 
 mod buffer;
+mod scan_codes;
 mod translation;
 
 use std::collections::VecDeque;
 
+pub use scan_codes::interrupt;
+use scan_codes::{receive, refill};
 use translation::{Held, without_extension};
 
 use crate::cpu::flags::{IF, ZF};
-use crate::devices::keys::{EXTENDED, Key, Keystroke, RELEASED};
+use crate::devices::keys::Keystroke;
 use crate::devices::{InputState, Look};
 use crate::events::{Abort, Exec};
+use crate::services::Notice;
 use crate::services::firmware::call::{AH, AL, AX, CX, Call};
 use crate::services::firmware::idle::is_hooked;
 use crate::services::firmware::{KEYBOARD, TIMER, USER_TICK, firmware};
-use crate::services::{Notice, pc::data_area};
+use crate::services::pc::data_area;
 use crate::system::System;
 
 pub const ENTER: u8 = b'\r';
@@ -258,47 +262,6 @@ pub fn tick(system: &mut System) -> Exec {
         system.board.may_type_on_keyboard() && !system.board.is_typing() && system.poll_input().is_some();
     if has_key && buffer::first(system)?.is_none() {
         offer(system)?;
-    }
-    Ok(())
-}
-
-/// `int 9`. A hook may have read the port already, and it gives the same code again.
-pub fn interrupt(system: &mut System) -> Exec {
-    let code = system.port_in(0x60);
-    if system.board.is_first_pc() {
-        return Ok(());
-    }
-    end_offer(system)?;
-    // A program that has no handler polls the port or the shift keys, and needs time to see the key.
-    if receive(system, code)? && !is_hooked(system, KEYBOARD) {
-        system.board.linger_on_key(system.steps);
-    }
-    Ok(())
-}
-
-/// Follows one scan code in the data area. Returns whether it is the press of a key that types.
-fn receive(system: &mut System, code: u8) -> Exec<bool> {
-    /// Input is typed faster than any hand could, and far ahead, so a full buffer loses no key short of this.
-    const MOST_OVERFLOW: usize = 1 << 16;
-    let mut held = Held::read(system)?;
-    let key = Key { code: code & !RELEASED, is_extended: held.take_prefix(code == EXTENDED) };
-    let is_press = code & RELEASED == 0;
-    let types = !held.follow(key, is_press) && is_press;
-    held.write(system)?;
-    if let Some(word) =
-        translation::word(key, held).filter(|_| types && keys(system).overflow.len() < MOST_OVERFLOW)
-    {
-        keys(system).overflow.push_back(word);
-        refill(system)?;
-    }
-    Ok(types)
-}
-
-fn refill(system: &mut System) -> Exec {
-    while let Some(&word) = keys(system).overflow.front()
-        && buffer::push(system, word)?
-    {
-        keys(system).overflow.pop_front();
     }
     Ok(())
 }
