@@ -35,6 +35,24 @@ fn a_seed_draws_the_same_flips_in_every_release() {
     );
 }
 
+/// The places are those that release 0.1.1 drew.
+#[test]
+fn what_the_bios_has_gained_moves_no_flip() {
+    let kernel =
+        "bits 32\norg 0x100000\ndd 0x1BADB002, 0x10003, -(0x1BADB002 + 0x10003), $$, $$, 0, 0, $$ + 32";
+    for (kind, start, places) in [
+        (Kind::Boot, "", ["0xdc", "0xff7cd", "0xfe94e"]),
+        (Kind::Boot, "push 0x9F00\npop es\nmov [es:0], sp", ["0x11d", "0xff512", "0xfe1be"]),
+        (Kind::Dos, "", ["0xdc", "0xff7cd", "0xfe94e"]),
+        (Kind::Multiboot, kernel, ["0xbb", "0x1007cd", "0xf092a"]),
+    ] {
+        let guest = Guest::assemble(kind, &format!("{start}\nagain: inc ax\njmp again"));
+        let drawn = strikes(&guest, 1000.0, "mem", 7, 5000);
+        let drawn: Vec<_> = drawn.iter().map(|strike| strike.fault.to_string()).collect();
+        assert_eq!(Vec::from_iter(drawn.iter().map(|fault| fault.split(['=', ',']).nth(2).unwrap())), places);
+    }
+}
+
 #[test]
 fn flips_are_poisson_in_time() {
     let steps: Vec<u64> =

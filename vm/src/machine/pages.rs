@@ -5,12 +5,16 @@
 
 use super::Machine;
 use crate::probes::{PageUse, PageUses};
+use crate::services::firmware;
 use crate::units::{PAGE_BYTES, Physical};
 
 impl Machine {
-    /// The 4 KiB pages of memory that hold anything but zeros, by rising address.
+    /// The 4 KiB pages of memory that hold anything but zeros, by rising address. Those that hold only what the BIOS
+    /// has gained since the [first PC](crate::Config::first_pc) are left out, so that a seed draws the same faults.
     pub fn used_pages(&self) -> Vec<Physical> {
-        self.system.memory.ram.used_frames().into_iter().map(|frame| Physical(frame * PAGE_BYTES)).collect()
+        let frames = self.system.memory.ram.used_frames().into_iter();
+        let used = frames.filter(|&frame| !firmware::is_added_page(&self.system, frame));
+        used.map(|frame| Physical(frame * PAGE_BYTES)).collect()
     }
 
     /// Begins to record the pages that are used.

@@ -17,7 +17,7 @@ use bios::{clock, disk, echo, keyboard, memory, serial, video};
 use call::{Call, caller};
 pub(crate) use idle::{halts_for_good, spins_for_good};
 pub(crate) use rom::install;
-pub(crate) use setup::{find_disks, set_up};
+pub(crate) use setup::{find_disks, is_added_page, set_up};
 
 use super::files::Handles;
 use super::{Notice, Services, screen};

@@ -2,13 +2,14 @@
 //! as far as the machine has the same parts.
 
 use super::bios::clock::write_cmos;
-use super::bios::drive::{Boot, Floppy, Geometry, floppy_drives, hard_disks};
+use super::bios::drive::{Boot, Floppy, Geometry, booted, floppy_drives, hard_disks};
 use super::call::far_address;
 use super::firmware;
 use crate::cpu::model::CpuModel;
 use crate::services::pc::{EQUIPMENT, LOW_MEMORY_END, data_area};
+use crate::services::screen::BLANK;
 use crate::system::System;
-use crate::units::Linear;
+use crate::units::{Linear, PAGE_BYTES};
 
 /// Far pointers into the ROM.
 pub(super) const DISKETTE_TABLE: u32 = 0xF000_D800;
@@ -67,6 +68,25 @@ pub(crate) fn set_up(system: &mut System, boot: Boot) {
     system.poke(far_address(DATE_AND_MODEL), &[b"01/01/00\0", &[PC_AT][..]].concat());
     system.cpu.gdt.limit = 0;
     find_disks(system);
+}
+
+/// Whether this page is blank on the first PC, and holds nothing of the guest's.
+pub(crate) fn is_added_page(system: &System, frame: u32) -> bool {
+    let Some(boot) = booted(system) else { return false };
+    let page = system.memory.ram.page(frame);
+    match frame {
+        // The extended data area. On the first PC too, a kernel's information lies there.
+        0x9F => {
+            boot != Boot::Kernel
+                && page[..(LOW_MEMORY_END % PAGE_BYTES) as usize].iter().all(|&byte| byte == 0)
+        }
+        // The screen's later pages, its fonts, and the BIOS's tables.
+        0xB9..=0xBF => page.as_chunks().0.iter().all(|&cell| cell == BLANK),
+        0xC1..=0xC3 | 0xFD => true,
+        // The stubs.
+        0xFE | 0xFF => boot == Boot::Kernel,
+        _ => false,
+    }
 }
 
 fn set_vector(system: &mut System, vector: u32, pointer: u32) {
