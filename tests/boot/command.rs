@@ -111,8 +111,8 @@ fn a_campaign_keeps_its_modules_and_its_serial_speed() {
         assert_eq!(file.description().subject.program.modules()[0].bytes, b"abc");
         file.description().spaces[0].golden_steps
     };
-    // At 900 baud the third byte waits for the first one's frame of 10 bits.
-    assert_eq!((golden_steps("all.db"), golden_steps("b.db") / 10_000), (35, 111));
+    // 10 instructions, 8 for each byte, and 2. At 900 baud the third byte waits for the first one's frame of 10 bits.
+    assert_eq!((golden_steps("all.db"), golden_steps("b.db") / 10_000), (36, 111));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What a Multiboot kernel finds at its entry, and where a ROM starts.
 
-use syndrome_vm::{Engine, Kind, Linear, Machine, Module, Program, Register, Stop};
+use syndrome_vm::{Config, Engine, Kind, Linear, Machine, Module, Program, Register, Stop};
 
 use crate::guest::{Guest, assemble};
 
@@ -118,6 +118,25 @@ fn multiboot_2_gives_its_information_as_tags() {
     let [_, _, _, address, _, length] = words(&machine, tags[9].1 + 12 + names * size);
     assert_eq!(tags[9].2, 12 + count * size);
     assert!(address >= end && bytes(&machine, address, length).windows(5).any(|name| name == b".text"));
+}
+
+#[test]
+fn no_damage_to_a_multiboot_2_file_panics() {
+    let flat =
+        format!("org 0x200000\n{}", second_version("dd 1, 16, 4, 6, 2, 24, header, -1, 0, 0, 3, 12, start"));
+    let linked = format!("section .text\nglobal start\n{}", second_version(""));
+    let mut config = Config::default();
+    config.memory_bytes = Some(4 << 20);
+    for sound in [assemble(Kind::Multiboot, &flat), assemble(Kind::Linux, &linked)] {
+        // An ELF file ends with its table of sections.
+        let places = sound.len().saturating_sub(240)..sound.len();
+        let loaded = places.flat_map(|place| [(place, 0), (place, 0xFF)]).filter(|&(place, value)| {
+            let mut bytes = sound.clone();
+            bytes[place] = value;
+            Program::new("k", bytes).is_ok_and(|program| Machine::new(&program, &config).is_ok())
+        });
+        assert!(loaded.count() > 50);
+    }
 }
 
 #[test]

@@ -25,7 +25,7 @@ fn aam_zero_is_a_divide_error() {
 
 #[test]
 fn daa_carries_out_of_62_plus_98() {
-    let outcome = run("mov al, 0x62\nadd al, 0x98\ndaa");
+    let outcome = run("mov ax, 0x62\nadd al, 0x98\ndaa");
     assert_eq!((outcome.register(Register::Eax), outcome.register(Register::Eflags) & 1), (0x60, 1));
 }
 
