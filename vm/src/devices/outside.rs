@@ -58,6 +58,11 @@ impl Board {
         self.serial.set_speed(speed);
     }
 
+    /// When the byte that is on its way to COM1 arrives.
+    pub fn serial_byte_due(&self) -> Option<u64> {
+        self.serial.arrival()
+    }
+
     /// Whether COM1 will receive a byte if the guest only waits, or may once the host has more input.
     pub fn serial_input_is_coming(&self, now: u64) -> bool {
         let listens = self.input_route == InputRoute::Serial && self.serial.wants_input();

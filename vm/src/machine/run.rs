@@ -221,11 +221,9 @@ impl System {
     }
 
     fn wait_for_input(&mut self, wake: u64) -> Option<Pause> {
-        let step = match self.board.input_state(self.steps) {
-            InputState::Due(step) => step,
-            // A byte is on the serial line, and the end of its frame is an event.
-            InputState::Ready => wake.min(self.next_event()),
-            InputState::Open | InputState::Ended => return Some(self.pace.blocked()),
+        let step = match (self.board.serial_byte_due(), self.board.input_state(self.steps)) {
+            (Some(step), _) | (None, InputState::Due(step)) => step,
+            _ => return Some(self.pace.blocked()),
         };
         self.steps = step.min(wake).max(self.steps);
         None

@@ -52,12 +52,7 @@ impl Serial {
     }
 
     pub fn next_event(&self) -> Option<u64> {
-        earliest([
-            self.uart.next_event(),
-            self.arriving.map(|(step, _)| step),
-            self.rx.idle_at,
-            self.tx.idle_at,
-        ])
+        earliest([self.uart.next_event(), self.arrival(), self.rx.idle_at, self.tx.idle_at])
     }
 
     pub fn advance(&mut self, console: &mut Console, report: &mut Reporter) {
@@ -90,6 +85,11 @@ impl Serial {
     pub fn send_to_guest(&mut self, byte: u8, now: u64) {
         self.arriving = Some((now + self.uart.frame_steps().max(1), byte));
         self.rx.idle_at = None;
+    }
+
+    /// When the frame that the peer has begun ends.
+    pub fn arrival(&self) -> Option<u64> {
+        self.arriving.map(|(step, _)| step)
     }
 
     /// The oldest input that the port holds or is receiving.
