@@ -37,14 +37,12 @@ fn the_data_areas_are_filled_in() {
     for guest in guests("") {
         let machine = guest.machine(Engine::default());
         for (address, expected) in [
-            (0x40E, &[0xC0, 0x9F][..]),
-            (0x413, &[0x7F, 0x02]),
+            (0x413, &[0x7F, 0x02][..]),
             (0x41A, &[0x1E, 0, 0x1E, 0]),
             (0x449, &[3, 0x50, 0, 0, 0x10, 0, 0]),
             (0x460, &[7, 6, 0, 0xD4, 3]),
             (0x475, &[u8::from(guest.program.kind() == Kind::Boot), 0xC0]),
             (0x480, &[0x1E, 0, 0x3E, 0, 0x18, 0x10, 0, 0x60, 0xF9, 0x51, 0x08]),
-            (0x9_FC00, &[1]),
             (0xF_FFFE, &[0xFC]),
         ] {
             let mut found = vec![0; expected.len()];
@@ -62,13 +60,18 @@ fn a_boot_sector_starts_with_these_registers() {
 }
 
 #[test]
-fn a_kernel_that_returns_to_real_mode_finds_the_bios() {
-    let code = "mov esi, real\nmov edi, 0x7000\nmov ecx, end - real\nrep movsb\nlgdt [gdtr]\nlidt [idtr]
-                mov eax, 16\nmov ss, eax\nmov esp, 0x7000\njmp 8:0x7000
-                gdt: dq 0, 0x9A000000FFFF, 0x92000000FFFF\ngdtr: dw 23\ndd gdt\nidtr: dw 0x3FF\ndd 0
-                bits 16\nreal: mov eax, 0x10\nmov cr0, eax\njmp 0:0x7000 + on - real
-                on: xor ax, ax\nmov ss, ax\nmov ax, 0x0E42\nint 0x10\nhlt\nend:";
-    assert_eq!(kernel(0x10_0000, code).run().text(), "B");
+fn only_a_real_mode_guest_has_vectors_and_an_extended_data_area() {
+    for guest in guests("") {
+        let mut machine = guest.machine(Engine::default());
+        machine.attach_disk(DiskImage::new(vec![0]).unwrap()).unwrap();
+        // The segment of a vector, the pointer to the area, and the heads in a disk's table there.
+        let found = [0x43, 0x40F, 0x9_FC3F].map(|address| {
+            let mut byte = [0];
+            machine.peek(Linear(address), &mut byte);
+            byte[0]
+        });
+        assert_eq!(found, if guest.program.kind() == Kind::Multiboot { [0; 3] } else { [0xF0, 0x9F, 16] });
+    }
 }
 
 #[test]

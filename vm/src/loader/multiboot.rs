@@ -17,12 +17,12 @@ pub(super) const LOADER_NAME: &[u8] = b"Syndrome\0";
 const CODE: u16 = 0x08;
 const DATA: u16 = 0x10;
 
-/// What the loader leaves for the kernel lies in memory that the map marks as reserved. The information, and at these
-/// offsets from it the memory map, the GDT and the loader's name, share the last KiB of low memory with the BIOS.
-const INFO: u32 = pc::LOW_MEMORY_END + 0x200;
-const MEMORY_MAP: u32 = 0x80;
-const GDT: u32 = 0x100;
-const NAME: u32 = 0x120;
+/// What the loader leaves for the kernel: information, memory map, GDT and strings, with a stack below.
+/// It lies at the top of low memory, which the memory map marks as reserved.
+const INFO: u32 = pc::LOW_MEMORY_END;
+const MEMORY_MAP: u32 = INFO + 0x80;
+const GDT: u32 = INFO + 0x100;
+const NAME: u32 = INFO + 0x120;
 /// In the ROM area, which has room for long ones.
 const MODULE_LIST: u32 = 0xD_0000;
 const COMMAND_LINE: u32 = 0xE_0000;
@@ -59,12 +59,15 @@ fn require_memory(system: &System, needed: u64) -> Result<(), LoadError> {
 }
 
 pub(super) fn load(system: &mut System, program: &Program, config: &Config) -> Result<(), LoadError> {
-    let info = if config.first_pc { pc::LOW_MEMORY_END } else { INFO };
     if config.first_pc {
         pc::install_tables(system);
     } else {
         firmware::install(system, false, None);
         firmware::set_up(system, Boot::Kernel);
+        // The kernel finds the BIOS's devices and variables, but neither its vectors nor the pointer to its extended
+        // data area. A run's record shows the words that faults hit, and these have been blank in every release.
+        system.poke(Linear(0), &[0; 0x400]);
+        system.poke(Linear(0x40E), &[0; 2]);
     }
     let mut room = load_segments(system, program)?;
     let modules = load_modules(system, program, &mut room)?;
@@ -73,19 +76,19 @@ pub(super) fn load(system: &mut System, program: &Program, config: &Config) -> R
         (multiboot2::LOADER_MAGIC, multiboot2::write_information(system, program, &line, &modules, room))
     } else {
         let line = command_line(&[&[program.file_name().into()], &config.arguments[..]].concat())?;
-        write_information(system, info, &line, &modules, config);
-        (LOADER_MAGIC, info)
+        write_information(system, &line, &modules, config);
+        (LOADER_MAGIC, INFO)
     };
 
     let gdt = [Descriptor(0), Descriptor::flat(Access::code(0)), Descriptor::flat(Access::data(0))];
-    system.poke(Linear(info + GDT), gdt.map(|descriptor| descriptor.0.to_le_bytes()).as_flattened());
+    system.poke(Linear(GDT), gdt.map(|descriptor| descriptor.0.to_le_bytes()).as_flattened());
     let cpu = &mut system.cpu;
-    (cpu.gdt, cpu.idt) = (Table { base: info + GDT, limit: 23 }, Table { base: 0, limit: 0 });
+    (cpu.gdt, cpu.idt) = (Table { base: GDT, limit: 23 }, Table { base: 0, limit: 0 });
     enter_flat(cpu, CODE, DATA, program.entry());
     cpu.flags.control &= !IF;
     cpu.set(EAX, magic);
     cpu.set(EBX, information);
-    cpu.set(ESP, pc::LOW_MEMORY_END);
+    cpu.set(ESP, INFO);
     Ok(())
 }
 
@@ -94,7 +97,7 @@ fn load_segments(system: &mut System, program: &Program) -> Result<Room, LoadErr
     for segment in program.segments() {
         let start = segment.load_address.0;
         let end = u64::from(start) + u64::from(segment.size);
-        if start < RESERVED_END && end > pc::LOW_MEMORY_END.into() {
+        if start < RESERVED_END && end > INFO.into() {
             return Err(LoadError::ReservedAddress(segment.start));
         }
         require_memory(system, end)?;
@@ -134,7 +137,7 @@ fn command_line(words: &[Vec<u8>]) -> Result<Vec<u8>, LoadError> {
         .ok_or(LoadError::ArgumentsTooLong { limit: MOST_TEXT })
 }
 
-fn write_information(system: &mut System, at: u32, line: &[u8], modules: &[Placed], config: &Config) {
+fn write_information(system: &mut System, line: &[u8], modules: &[Placed], config: &Config) {
     /// Memory sizes, command line, modules, memory map and loader name.
     const PRESENT: u32 = 1 << 0 | 1 << 2 | 1 << 3 | 1 << 6 | 1 << 9;
     const HAS_BOOT_DEVICE: u32 = 1 << 1;
@@ -145,15 +148,16 @@ fn write_information(system: &mut System, at: u32, line: &[u8], modules: &[Place
 
     let mut info = [0; 17];
     (info[0], info[1], info[2]) = (PRESENT, pc::LOW_MEMORY_END / 1024, pc::high_memory(system) / 1024);
-    (info[4], info[11], info[12], info[16]) =
-        (COMMAND_LINE, 4 * map.len() as u32, at + MEMORY_MAP, at + NAME);
+    (info[4], info[11], info[12], info[16]) = (COMMAND_LINE, 4 * map.len() as u32, MEMORY_MAP, NAME);
     if !config.first_pc {
         (info[0], info[3]) = (PRESENT | HAS_BOOT_DEVICE, BOOT_DEVICE);
+    }
+    if !modules.is_empty() {
         (info[5], info[6]) = (modules.len() as u32, MODULE_LIST);
     }
-    system.poke(Linear(at), &words(&info));
-    system.poke(Linear(at + MEMORY_MAP), &words(&map));
-    system.poke(Linear(at + NAME), LOADER_NAME);
+    system.poke(Linear(INFO), &words(&info));
+    system.poke(Linear(MEMORY_MAP), &words(&map));
+    system.poke(Linear(NAME), LOADER_NAME);
     system.poke(Linear(COMMAND_LINE), line);
 
     let mut text = MODULE_LIST + (modules.len() * MODULE_ENTRY_BYTES) as u32;

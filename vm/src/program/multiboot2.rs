@@ -68,7 +68,7 @@ pub(super) fn layout(bytes: &[u8]) -> Result<Layout, ProgramError> {
                     ));
                 }
             }
-            ..=LAST_TAG => {}
+            _ if kind <= LAST_TAG => {}
             _ => {
                 return Err(BadMultiboot(
                     "its Multiboot 2 header has a tag that is not defined; align each to 8, and end with `dd 0, 8`",

@@ -118,10 +118,13 @@ pub(crate) fn find_disks(system: &mut System) {
     for (sectors, (vector, offset, register)) in
         disks.into_iter().zip([(0x41, 0x3D, 0x19), (0x46, 0x4D, 0x1A)])
     {
+        write_cmos(system, register, 47); // The type whose geometry is in a table.
+        if boot == Boot::Kernel {
+            continue; // It has no vectors, and its information lies where the table would.
+        }
         let pointer = u32::from(EXTENDED_DATA_SEGMENT) << 16 | offset;
         system.poke(far_address(pointer), &fixed_disk_table(Geometry::of_disk(sectors).translated()));
         set_vector(system, vector, pointer);
-        write_cmos(system, register, 47); // The type whose geometry is in that table.
     }
 }
 
