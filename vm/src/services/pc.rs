@@ -2,7 +2,7 @@
 
 use super::screen;
 use crate::devices::mp_tables;
-use crate::devices::video::{TEXT_CELLS, TEXT_MEMORY};
+use crate::devices::video::TEXT_MEMORY;
 use crate::system::System;
 use crate::units::Linear;
 
@@ -54,8 +54,7 @@ pub(crate) fn install_tables(system: &mut System) {
         system.poke(field, &value.to_le_bytes());
     }
     system.poke(Linear(MP_TABLES), &mp_tables(MP_TABLES));
-    let cells = if system.board.is_first_pc() { 80 * 25 } else { TEXT_CELLS };
-    system.poke(Linear(TEXT_MEMORY), &screen::BLANK.repeat(cells));
+    system.poke(Linear(TEXT_MEMORY), &screen::BLANK.repeat(80 * 25));
 }
 
 /// The bytes of memory above 1 MiB.

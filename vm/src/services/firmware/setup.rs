@@ -6,6 +6,7 @@ use super::bios::drive::{Boot, Floppy, Geometry, booted, floppy_drives, hard_dis
 use super::call::far_address;
 use super::firmware;
 use crate::cpu::model::CpuModel;
+use crate::devices::video::{TEXT_CELLS, TEXT_MEMORY};
 use crate::services::pc::{EQUIPMENT, LOW_MEMORY_END, data_area};
 use crate::services::screen::BLANK;
 use crate::system::System;
@@ -58,6 +59,7 @@ pub(crate) fn set_up(system: &mut System, boot: Boot) {
     }
     if boot != Boot::Kernel {
         system.board.leave_keyboard_to_bios();
+        system.poke(Linear(TEXT_MEMORY), &BLANK.repeat(TEXT_CELLS)); // All eight pages.
     }
     system.board.clear_disk_errors();
     write_cmos(system, 0x37, 0x20); // Where a PS/2 keeps the century.
