@@ -7,6 +7,8 @@ mod figures;
 mod judging;
 mod moments;
 mod outcomes;
+mod released;
+mod screen;
 mod sizes;
 
 use syndrome_asm::Options;

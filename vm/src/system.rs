@@ -16,7 +16,8 @@ use crate::memory::ranges::RangeSet;
 use crate::mmu::Tlb;
 use crate::probes::{DebugPoints, PageUses, Trace};
 use crate::services::work::{ServiceWork, USUAL_FIRMWARE_CALL, USUAL_SYSTEM_CALL};
-use crate::services::{Notice, Services, firmware, linux};
+use crate::services::{Notice, ScreenOutput, Services, firmware, linux};
+use crate::units::Linear;
 
 /// Events that nobody takes are dropped past this many. The counters stay exact.
 const MOST_EVENTS: usize = 100_000;
@@ -51,6 +52,7 @@ pub(crate) struct System {
     pub has_news: bool,
     /// What has been reported, and need not be again.
     pub notices: Vec<Notice>,
+    pub noted_lacks: Vec<String>,
     pub explained_sse: bool,
     pub explained_rounding: bool,
     /// The last instruction must wait for input.
@@ -63,6 +65,7 @@ pub(crate) struct System {
     pub page_uses: Option<PageUses>,
     pub pace: Pace,
     pub held: Held,
+    pub screen_output: ScreenOutput,
 
     // Caches, which never show in a result.
     /// The physical bytes that the engine holds decoded.
@@ -97,6 +100,7 @@ impl System {
                 events: Vec::new(),
                 has_news: false,
                 notices: Vec::new(),
+                noted_lacks: Vec::new(),
                 explained_sse: false,
                 explained_rounding: false,
                 starved: false,
@@ -106,6 +110,7 @@ impl System {
                 page_uses: None,
                 pace: Pace::default(),
                 held: Held::default(),
+                screen_output: ScreenOutput::default(),
                 decoded_code: RangeSet::default(),
                 stale_frames: Vec::new(),
                 patches: Patches::default(),
@@ -127,8 +132,11 @@ impl System {
     }
 
     /// Ends the run.
-    pub(crate) fn finish(&mut self, stop: Stop) {
+    pub(crate) fn finish(&mut self, mut stop: Stop) {
         if self.stop.is_none() {
+            if let Stop::Exception(crash) = &mut stop {
+                self.explain_crash(crash);
+            }
             self.stop = Some(stop);
             self.board.flush(self.steps, &mut self.device_log);
             self.show_screen();
@@ -142,8 +150,12 @@ impl System {
     }
 
     pub(crate) fn report_at(&mut self, step: u64, kind: EventKind) {
+        self.report_from(self.cpu.code_address(self.instruction), step, kind);
+    }
+
+    pub(crate) fn report_from(&mut self, instruction: Linear, step: u64, kind: EventKind) {
         if self.events.len() < MOST_EVENTS {
-            self.events.push(Event { step, instruction: self.cpu.code_address(self.instruction), kind });
+            self.events.push(Event { step, instruction, kind });
         }
         self.announce_news();
     }
@@ -188,7 +200,8 @@ impl System {
         firmware::halts_for_good(self)
     }
 
-    pub(crate) fn spins_for_good(&self) -> bool {
-        firmware::spins_for_good(self)
+    pub(crate) fn spins_for_good(&mut self) -> bool {
+        // A kernel that spins may be waiting for an NMI, or for a debugger.
+        !firmware::runs_kernel(self) && firmware::spins_for_good(self)
     }
 }

@@ -1,13 +1,13 @@
 //! The board as the host and the firmware reach it, past the bus: input, output, disks and wires.
 
-use super::board::InputRoute;
 use super::console::{Console, InputMode};
 use super::disk::Medium;
 use super::log::Reporter;
 use super::serial::Wire;
+use super::video::Video;
 use super::{
     Board, DeviceCounts, DeviceLog, Direction, DiskError, DiskImage, DiskWrites, InputState, Script, Sector,
-    SectorError,
+    SectorError, SerialSpeed,
 };
 
 impl Board {
@@ -54,6 +54,21 @@ impl Board {
         byte
     }
 
+    pub fn set_serial_speed(&mut self, speed: SerialSpeed) {
+        self.serial.set_speed(speed);
+    }
+
+    /// When the byte that is on its way to COM1 arrives.
+    pub fn serial_byte_due(&self) -> Option<u64> {
+        self.serial.arrival()
+    }
+
+    /// Whether COM1 will receive a byte if the guest only waits, or may once the host has more input.
+    pub fn serial_input_is_coming(&self, now: u64) -> bool {
+        let listens = !self.routing.is_to_keyboard() && self.serial.wants_input();
+        self.serial.peek().is_some() || listens && self.console.state(now) != InputState::Ended
+    }
+
     pub fn has_used_serial(&self) -> bool {
         self.serial.wire(Direction::Tx).frames > 0
     }
@@ -65,6 +80,25 @@ impl Board {
 
     pub fn disk(&self, drive: usize) -> Option<&DiskImage> {
         self.ata.medium(drive).map(|medium| &medium.image)
+    }
+
+    /// The disk that is the ATA master: 1 if disk 0 is a floppy or a CD.
+    pub fn master_disk(&self) -> usize {
+        self.ata.master
+    }
+
+    pub fn set_master_disk(&mut self, drive: usize) {
+        self.ata.master = drive;
+    }
+
+    /// What the BIOS's search for disks leaves in their registers.
+    pub fn clear_disk_errors(&mut self) {
+        self.ata.clear_errors();
+    }
+
+    /// Gives both drives one set of registers, as the first PC did.
+    pub fn share_disk_registers(&mut self) {
+        self.ata.share_task_file();
     }
 
     /// A read by the BIOS: checked like any other, but without the ATA registers.
@@ -95,11 +129,18 @@ impl Board {
         &self.console
     }
 
-    pub fn type_on_keyboard(&mut self) {
-        self.input_route = InputRoute::Keyboard { listening: false };
+    pub fn video(&self) -> &Video {
+        &self.video
+    }
+
+    pub fn video_mut(&mut self) -> &mut Video {
+        &mut self.video
     }
 
     pub fn set_script(&mut self, script: Script, now: u64) {
+        if script.reads_screen() {
+            self.type_where_guest_listens();
+        }
         self.console.set_script(script);
         self.settle(now);
     }

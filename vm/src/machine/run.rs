@@ -3,6 +3,7 @@
 use iced_x86::{FlowControl, Instruction, Mnemonic};
 
 use super::Machine;
+use crate::cpu::breakpoints::SINGLE_STEP;
 use crate::cpu::flags::{IF, TF};
 use crate::cpu::held::Held;
 use crate::cpu::register::Register;
@@ -152,12 +153,18 @@ impl Machine {
 
     /// Runs one instruction where something must see each, and otherwise a slice that ends by `wake`.
     fn run_instructions(&mut self, wake: u64, at_breakpoint: bool) -> Option<Pause> {
+        let is_armed = self.system.cpu.debug.are_armed();
+        if is_armed {
+            self.follow_debug_registers();
+        }
         let system = &mut *self.system;
         // Interrupts wait for one instruction after STI or a load of SS, and no longer.
         let shadowed = system.cpu.shadow_step == system.steps;
         let look = if system.held.set.is_empty() { system.pace.next_look(system.steps) } else { u64::MAX };
         if system.cpu.flags.has(TF) {
             system.step_and_trap();
+        } else if is_armed && (system.cpu.debug.resume || system.trace.is_some()) {
+            system.step();
         } else if system.trace.is_some() {
             system.run_known(&mut self.traced_code, if shadowed || at_breakpoint { 0 } else { wake });
         } else if at_breakpoint {
@@ -197,7 +204,10 @@ impl System {
         self.instruction = self.cpu.eip;
         if self.next_event() <= self.steps {
             self.scrub();
-            self.board.advance(self.steps, &mut self.device_log);
+            if self.board.next_event().is_some_and(|step| step <= self.steps) {
+                self.board.advance(self.steps, &mut self.device_log);
+                self.attend_to_console();
+            }
             linux::expire_timers(self);
         }
         self.hear_from_board();
@@ -212,6 +222,10 @@ impl System {
     fn take_interrupt(&mut self) -> bool {
         if self.services.process().is_some_and(Process::has_signal_due) {
             linux::take_signal(self);
+            return true;
+        }
+        if self.cpu.debug.met != 0 {
+            self.debug_trap(0);
             return true;
         }
         let interrupt = if self.late_nmi_is_due() {
@@ -233,17 +247,21 @@ impl System {
         let Some(instruction) = self.step() else { return };
         let loaded_stack = self.cpu.shadow_step == self.steps && instruction.mnemonic() != Mnemonic::Sti;
         if self.stop.is_none() && !loaded_stack && (self.cpu.flags.has(TF) || !entered_handler(instruction)) {
-            self.cpu.debug_registers[6] |= 1 << 14;
-            self.deliver(Exception::new(Vector::DEBUG, 0, 0));
+            self.debug_trap(SINGLE_STEP);
         }
     }
 
     fn wait_for_interrupt(&mut self, wake: u64) -> Option<Pause> {
+        if self.look_for_keyboard_handler() {
+            return None;
+        }
         let scrubber_can_wake =
             || self.board.irq_is_open(controller::IRQ) && self.memory.scrubber_can_interrupt();
         let interruptible = self.cpu.flags.has(IF) && (self.board.can_wake() || scrubber_can_wake());
         if !interruptible {
-            self.finish(Stop::Halt);
+            if !self.finds_input() {
+                self.finish(Stop::Halt);
+            }
         } else if self.next_event() == u64::MAX {
             return Some(self.pace.blocked());
         } else {
@@ -253,8 +271,9 @@ impl System {
     }
 
     fn wait_for_input(&mut self, wake: u64) -> Option<Pause> {
-        let InputState::Due(step) = self.board.input_state(self.steps) else {
-            return Some(self.pace.blocked());
+        let step = match (self.board.serial_byte_due(), self.board.input_state(self.steps)) {
+            (Some(step), _) | (None, InputState::Due(step)) => step,
+            _ => return Some(self.pace.blocked()),
         };
         self.steps = step.min(wake).max(self.steps);
         None

@@ -296,11 +296,16 @@ impl<'a> Scout<'a> {
                 Pause::Limit if steps >= self.plan.max_steps => fail!(
                     Golden,
                     "the golden run has not ended by step {steps}; raise --max-steps, or end it with --ok LABEL \
-                     or --stop-at TEXT"
+                     or --stop-at TEXT{}",
+                    self.missed_text()
                 ),
                 Pause::Limit if steps >= limit => return Ok(Halt::Limit),
                 Pause::Input => {
-                    fail!(Golden, "the golden run waits at step {steps} for input that never comes")
+                    fail!(
+                        Golden,
+                        "the golden run waits at step {steps} for input that never comes{}",
+                        self.missed_text()
+                    )
                 }
                 Pause::Stopped => return self.judge_stop().map(Halt::End),
                 Pause::Breakpoint(address) if self.rules.ok.contains(&address) => {
@@ -355,6 +360,15 @@ impl<'a> Scout<'a> {
                 )
             }
             _ => Ok(Ending::of(&self.machine)),
+        }
+    }
+
+    fn missed_text(&self) -> &'static str {
+        match self.machine.awaited_output() {
+            Some(text) if self.machine.screen().is_some_and(|screen| screen.shows(text)) => {
+                "\nthe text that the script waits for is on the screen; use --expect-screen or --stop-at-screen"
+            }
+            _ => "",
         }
     }
 

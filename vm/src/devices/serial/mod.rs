@@ -4,6 +4,7 @@ mod frame;
 mod uart;
 mod wire;
 
+pub use uart::SerialSpeed;
 use uart::Uart;
 pub use wire::LineNoise;
 pub(crate) use wire::Wire;
@@ -27,6 +28,10 @@ impl Serial {
         Self { uart: Uart::new(), rx: Wire::new(Direction::Rx), tx: Wire::new(Direction::Tx), arriving: None }
     }
 
+    pub fn set_speed(&mut self, speed: SerialSpeed) {
+        self.uart.speed = speed;
+    }
+
     pub fn wire(&self, direction: Direction) -> &Wire {
         if direction == Direction::Rx { &self.rx } else { &self.tx }
     }
@@ -47,12 +52,7 @@ impl Serial {
     }
 
     pub fn next_event(&self) -> Option<u64> {
-        earliest([
-            self.uart.next_event(),
-            self.arriving.map(|(step, _)| step),
-            self.rx.idle_at,
-            self.tx.idle_at,
-        ])
+        earliest([self.uart.next_event(), self.arrival(), self.rx.idle_at, self.tx.idle_at])
     }
 
     pub fn advance(&mut self, console: &mut Console, report: &mut Reporter) {
@@ -87,9 +87,23 @@ impl Serial {
         self.rx.idle_at = None;
     }
 
+    /// When the frame that the peer has begun ends.
+    pub fn arrival(&self) -> Option<u64> {
+        self.arriving.map(|(step, _)| step)
+    }
+
     /// The oldest input that the port holds or is receiving.
     pub fn peek(&self) -> Option<u8> {
         self.uart.peek().or(self.arriving.map(|(_, byte)| byte))
+    }
+
+    /// All such input.
+    pub fn held(&self) -> impl Iterator<Item = u8> {
+        self.uart.held().chain(self.arriving.map(|(_, byte)| byte))
+    }
+
+    pub fn interrupts_on_receive(&self) -> bool {
+        self.uart.interrupts_on_receive()
     }
 
     pub fn take(&mut self, now: u64) -> Option<u8> {
