@@ -183,6 +183,11 @@ fn a_choice_that_leaves_no_fault_is_named() {
     assert!(refusal(&["scael"], "reg", "flip").contains("the nearest is `scale`"));
     assert!(refusal(&["scale", "unused"], "reg", "flip").contains("`unused` never runs"));
     assert!(refusal(&["unused"], "reg", "result").contains("`unused` never runs"));
+    assert!(
+        refusal(&["divisr"], "reg", "flip").contains("no function")
+            && !refusal(&["divisr"], "reg", "flip").contains("divisor")
+    );
+    assert!(refusal(&["divisor"], "reg", "flip").contains("is not a function"));
     assert!(refusal(&["print.digit"], "reg", "flip").contains("is a part of `print`"));
     assert!(refusal(&[], "xmm", "result").contains("leaves a result in the target"));
     assert!(refusal(&[], "data", "result").contains("never in `data`"));

@@ -2,6 +2,8 @@
 //!
 //! This is the one knot among the modules: it holds the state of every layer, and every layer has methods on it.
 
+use std::num::NonZeroU32;
+
 use crate::cpu::Cpu;
 use crate::cpu::fpu::Fpu;
 use crate::cpu::held::Held;
@@ -62,6 +64,8 @@ pub(crate) struct System {
     pub debug: DebugPoints,
     pub trace: Option<Trace>,
     pub path: Option<Vec<Pass>>,
+    /// Lets translated code count its instructions in place of adding to the path.
+    pub counter: Option<NonZeroU32>,
     pub page_uses: Option<PageUses>,
     pub pace: Pace,
     pub held: Held,
@@ -107,6 +111,7 @@ impl System {
                 debug: DebugPoints::default(),
                 trace: None,
                 path: None,
+                counter: None,
                 page_uses: None,
                 pace: Pace::default(),
                 held: Held::default(),

@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use syndrome_vm::{DebugInfo, Linear};
+use syndrome_vm::{DebugInfo, Linear, Program, SymbolError};
 
 use super::Plan;
 use super::error::{Result, fail};
+use super::spans::Spans;
 use crate::FaultError;
 
 /// A function's number, or `None` for code that has no symbol.
@@ -68,18 +69,33 @@ impl Functions {
     }
 
     /// Those that the plan names, in its order.
-    pub fn chosen(&self, plan: &Plan, info: &DebugInfo) -> Result<Vec<u32>> {
-        plan.functions.iter().map(|name| self.named(name, info)).collect()
+    pub fn chosen(&self, plan: &Plan, program: &Program) -> Result<Vec<u32>> {
+        plan.functions.iter().map(|name| self.named(name, program)).collect()
     }
 
     /// A function by its own name, or by another that it has.
-    fn named(&self, name: &str, info: &DebugInfo) -> Result<u32> {
-        if let Some(number) = self.names.iter().position(|own| **own == *name) {
-            return Ok(number as u32);
+    fn named(&self, name: &str, program: &Program) -> Result<u32> {
+        let data = Spans::of_segments(program, |segment| !segment.executable);
+        let mut code = self
+            .starts
+            .iter()
+            .filter(|&&(start, _)| !data.overlaps(start..start + 1))
+            .filter_map(|start| start.1);
+        if let Some(number) = code.clone().find(|&number| *self.names[number as usize] == *name) {
+            return Ok(number);
         }
-        let symbol = info.symbol(name).map_err(FaultError::from)?;
-        match self.at(symbol.address).filter(|_| symbol.size > 0) {
-            None => fail!(Plan, "`{name}` is a constant, not a function"),
+        let likeness = |number: &u32| {
+            strsim::jaro_winkler(&name.to_lowercase(), &self.names[*number as usize].to_lowercase())
+        };
+        let nearest = code.clone().max_by(|one, other| likeness(one).total_cmp(&likeness(other)));
+        let symbol = match (program.debug_info().symbol(name), self.name(nearest)) {
+            (Err(SymbolError::Unknown { .. }), Some(nearest)) => {
+                fail!(Plan, "the program has no function `{name}`; the nearest is `{nearest}`")
+            }
+            (symbol, _) => symbol.map_err(FaultError::from)?,
+        };
+        match self.at(symbol.address).filter(|&number| symbol.size > 0 && code.any(|own| own == number)) {
+            None => fail!(Plan, "`{name}` is not a function; a variable is named with --target"),
             Some(number) if function_name(&symbol.name) != symbol.name => {
                 let parent = &self.names[number as usize];
                 fail!(

@@ -167,8 +167,8 @@ impl Campaign {
                 Some(shared) => shared,
                 None => {
                     let (golden, end) = Golden::run(&subject, &plan, ecc, preparation)?;
-                    let names = subject.program.debug_info();
-                    let moments = Moments::new(&plan, names, &golden, runs(&plan)?.unwrap_or(u64::MAX))?;
+                    let moments =
+                        Moments::new(&plan, &subject.program, &golden, runs(&plan)?.unwrap_or(u64::MAX))?;
                     (Arc::new(Ground { golden, moments }), end)
                 }
             };
@@ -252,8 +252,10 @@ impl Ground {
             runs if plan.results => Ok((runs.unwrap_or(space.cells()), Source::Results)),
             Some(runs) => Ok((runs, Source::Sample(Sampler::new(plan, space)?))),
             None => {
-                let steps =
-                    self.moments.as_ref().map_or_else(|| Ok(vec![space.window.clone()]), Moments::steps)?;
+                let steps = self
+                    .moments
+                    .as_ref()
+                    .map_or_else(|| Ok(vec![space.window.clone()]), |moments| moments.steps(&self.golden))?;
                 let census = Census::new(plan, space, &self.golden, Numbering::new(steps))?;
                 Ok((census.count(), Source::Census(census)))
             }

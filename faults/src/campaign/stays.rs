@@ -32,8 +32,7 @@ impl Description {
     /// step, which may lie in several functions.
     pub fn stays(&self, ecc: Scheme) -> Result<Vec<Stay>> {
         let (golden, _) = Golden::run(&self.subject, &self.plan, ecc, &Preparation::default())?;
-        let (chosen, mut stays) =
-            (golden.functions.chosen(&self.plan, self.subject.program.debug_info())?, Vec::new());
+        let (chosen, mut stays) = (golden.functions.chosen(&self.plan, &self.subject.program)?, Vec::new());
         follow(&golden, &mut golden.machine(), u64::MAX, |steps, function| {
             if is_chosen(&chosen, function) {
                 stays.push(Stay { steps, function: golden.functions.name(function).cloned() });

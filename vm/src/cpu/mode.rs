@@ -1,5 +1,7 @@
 //! What gives the same bytes of code the same meaning.
 
+use std::num::NonZeroU32;
+
 use super::cr0;
 use super::held::HeldSet;
 use super::segment::Seg;
@@ -20,6 +22,8 @@ pub(crate) struct Mode {
     /// Whether linear addresses can differ from physical ones.
     pub translated: bool,
     pub held: HeldSet,
+    /// While instructions are counted: a number that no other machine has, so that none shares the counters.
+    pub counter: Option<NonZeroU32>,
 }
 
 impl Mode {
@@ -38,6 +42,7 @@ impl Mode {
             flat,
             translated,
             held: system.held.set,
+            counter: system.counter,
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::units::Linear;
 /// The bits of registers in which an instruction leaves a result. The x87's are named as its stack is afterwards.
 ///
 /// A store has none, nor has a jump. ESP counts only where it is an operand.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Results {
     /// Four bits for each general register, one a byte.
     general: u32,

@@ -3,6 +3,7 @@
 //! Blocks are kept by physical address, and last until their bytes change. In front of them stands a
 //! direct-mapped table of links by EIP, which last only as long as the translations behind them.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -55,6 +56,9 @@ pub(crate) struct CodeCache {
     pub(super) warm_up: u64,
     pub(super) backend: Option<Backend>,
     pub(super) history: History,
+    /// The number of its counting mode, and the translations for that.
+    pub(super) counter: Option<NonZeroU32>,
+    pub(super) counted: Vec<Arc<Native>>,
 
     pub(super) links: Box<Links>,
     pub(super) runner: translator::Runner,
@@ -81,6 +85,8 @@ impl CodeCache {
             warm_up: WARM_UP,
             backend: None,
             history: History::default(),
+            counter: None,
+            counted: Vec::new(),
             links: Box::new([Link::default(); LINKS]),
             runner: translator::Runner::default(),
             contexts: Vec::new(),
@@ -202,6 +208,7 @@ impl CodeCache {
     pub(super) fn keep(&mut self, native: &Arc<Native>) -> bool {
         let is_new = self.natives.insert(Arc::as_ptr(native).addr());
         self.native_bytes += if is_new { native.size() } else { 0 };
+        self.counted.extend((is_new && self.mode.counter.is_some()).then(|| Arc::clone(native)));
         is_new
     }
 

@@ -5,6 +5,7 @@
 
 mod cache;
 pub(crate) mod compiler;
+mod followed;
 mod footprint;
 mod heat;
 mod interpreter;
@@ -82,7 +83,7 @@ impl CodeCache {
     /// Runs until the deadline, or until the next instruction has a breakpoint.
     pub fn run(&mut self, system: &mut System, engine: Engine) {
         if system.path.is_some() {
-            return self.follow_slice(system);
+            return self.follow_slice(system, engine);
         } else if self.warm_up == 0 || engine.is_eager() {
             return self.run_slice(system, engine);
         }
@@ -121,22 +122,6 @@ impl CodeCache {
                 Some(_) => block.interpret_and_count(system),
             }
         }
-    }
-
-    /// Adds to the path. An instruction that is no block's is left to the next slice, whose start the caller notes.
-    fn follow_slice(&mut self, system: &mut System) {
-        self.begin_slice(system);
-        if self.find(system, system.cpu.eip).is_none() {
-            system.patches.note_fetch();
-            system.step();
-        }
-        let mut path = system.path.take().unwrap_or_default();
-        while system.steps < system.deadline
-            && let Some(index) = self.find(system, system.cpu.eip)
-        {
-            self.blocks[index].interpret_and_follow(system, &mut path);
-        }
-        system.path = Some(path);
     }
 
     /// The compiler for this slice, if any.

@@ -6,6 +6,7 @@ mod drift;
 #[cfg(test)]
 mod engine_tests;
 mod files;
+mod follow;
 mod idle;
 #[cfg(test)]
 mod memory_tests;

@@ -7,7 +7,6 @@ use crate::cpu::breakpoints::SINGLE_STEP;
 use crate::cpu::flags::{IF, TF};
 use crate::cpu::held::Held;
 use crate::cpu::register::Register;
-use crate::cpu::results::{Pass, Results};
 use crate::devices::InputState;
 use crate::events::{Exception, Pause, Stop, Vector};
 use crate::memory::controller;
@@ -15,8 +14,8 @@ use crate::probes::Trace;
 use crate::services::linux::{self, Process};
 use crate::system::System;
 
-/// What is noted of this many steps fits the host's caches.
-const MOST_STEPS_NOTED: u64 = 1024;
+/// The trace of this many steps fits the host's caches.
+const MOST_STEPS_TRACED: u64 = 1024;
 
 impl Machine {
     /// Runs until `limit` steps have passed since power-on, or something needs the host.
@@ -66,7 +65,7 @@ impl Machine {
     /// Like [`Self::step_traced`], but several times quicker, since it may run many instructions. `trace` then
     /// describes them as one, which reads what any of them reads before it is written.
     pub fn run_traced(&mut self, limit: u64, trace: &mut Trace) -> Option<Pause> {
-        self.turn_traced(limit, MOST_STEPS_NOTED, trace)
+        self.turn_traced(limit, MOST_STEPS_TRACED, trace)
     }
 
     fn turn_traced(&mut self, limit: u64, most_steps: u64, trace: &mut Trace) -> Option<Pause> {
@@ -76,33 +75,6 @@ impl Machine {
             self.system.pause(limit).or_else(|| self.turn(limit)).or_else(|| self.system.pause(limit));
         self.system.end_trace(before, trace);
         pause
-    }
-
-    /// Like [`Self::run`], at about the interpreter's speed, but gives `visit` the instructions that it comes to, in
-    /// order and many at a time.
-    ///
-    /// A step can have several: the first is what [`Self::next_instruction`] shows when that step is reached, and
-    /// only the last can have results. Steps that pass in waiting may have none.
-    pub fn run_followed(&mut self, limit: u64, mut visit: impl FnMut(&[Pass])) -> Pause {
-        let mut path = Vec::new();
-        loop {
-            match self.system.pause(limit) {
-                None => {}
-                Some(Pause::News) => continue,
-                Some(pause) => return pause,
-            }
-            let (step, instruction) = (self.steps(), self.next_instruction());
-            path.clear();
-            path.push(Pass { step, instruction, results: Results::default() });
-            self.system.path = Some(path);
-            let ahead = if self.is_halted() { u64::MAX } else { MOST_STEPS_NOTED };
-            let pause = self.turn(limit.min(step.saturating_add(ahead)));
-            path = self.system.path.take().unwrap_or_default();
-            visit(&path);
-            if let Some(pause) = pause {
-                return pause;
-            }
-        }
     }
 
     /// Lets the devices, the scrubber and interrupts do what is due at this step, as running on would, but runs no
@@ -134,7 +106,7 @@ impl Machine {
     }
 
     /// Does what is due at this step, or else runs or waits, though not past `limit`.
-    fn turn(&mut self, limit: u64) -> Option<Pause> {
+    pub(super) fn turn(&mut self, limit: u64) -> Option<Pause> {
         let system = &mut *self.system;
         if !system.is_ready() {
             return None;
@@ -181,7 +153,7 @@ impl Machine {
 
 impl System {
     #[inline]
-    fn pause(&mut self, limit: u64) -> Option<Pause> {
+    pub(super) fn pause(&mut self, limit: u64) -> Option<Pause> {
         if let Some(hit) = self.debug.hit.take() {
             Some(hit)
         } else if self.stop.is_some() {

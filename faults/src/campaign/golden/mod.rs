@@ -142,7 +142,7 @@ impl Golden {
         let rules = Rules::new(subject, plan)?;
         let functions = Functions::new(subject.program.debug_info());
         // A misspelt name should not cost a long run.
-        functions.chosen(plan, subject.program.debug_info())?;
+        functions.chosen(plan, &subject.program)?;
         let new_scout = || Scout::new(subject, plan, ecc, &rules, preparation);
         let wanted = window::find(subject, plan, new_scout)?;
         let mut scout = new_scout()?;

@@ -5,9 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use syndrome_vm::{DebugInfo, Linear, Machine, Register, Results};
+use rustc_hash::FxHashMap;
+use syndrome_vm::{Linear, Machine, Pass, Program, Register, Results};
 
 use super::{Shot, Site};
 use crate::campaign::error::{Result, fail};
@@ -17,6 +18,7 @@ use crate::campaign::{Plan, pool, stays};
 
 /// About 100 MB.
 const MOST_KEPT: usize = 5 << 19;
+const FEWEST_STRETCHES: u64 = 256;
 const MEMO_SLOTS: usize = 4096;
 
 /// Consecutive moments: the steps of a stay, or the bits of one instruction's results.
@@ -34,24 +36,23 @@ struct Group {
 #[derive(Default)]
 struct Tally {
     count: u64,
-    /// `None` if they are too many.
-    groups: Option<Vec<Group>>,
     functions: BTreeSet<Function>,
     by_register: BTreeMap<Register, u64>,
 }
 
-/// Which moments count.
-struct Choice {
-    functions: Vec<u32>,
-    /// `None` for steps.
-    registers: Option<Vec<Register>>,
+struct Stretch {
+    /// The moments before it.
+    earlier: u64,
+    /// Listed when one is first asked for; `None` if they are too many.
+    groups: OnceLock<Option<Vec<Group>>>,
 }
 
 pub(in crate::campaign) struct Moments {
-    choice: Choice,
+    functions: Vec<u32>,
+    /// Those whose results count; `None` where the moments are steps.
+    registers: Option<Vec<Register>>,
     pub checkpoints: Arc<Checkpoints>,
-    /// Each with the count of the moments before it.
-    stretches: Vec<(u64, Option<Vec<Group>>)>,
+    stretches: Vec<Stretch>,
     pub count: u64,
     /// The bits of results in each register.
     pub by_register: BTreeMap<Register, u64>,
@@ -59,41 +60,24 @@ pub(in crate::campaign) struct Moments {
 
 impl Moments {
     /// `None` if the plan takes every step of the window.
-    pub fn new(plan: &Plan, names: &DebugInfo, golden: &Golden, experiments: u64) -> Result<Option<Self>> {
+    pub fn new(plan: &Plan, program: &Program, golden: &Golden, experiments: u64) -> Result<Option<Self>> {
         if plan.functions.is_empty() && !plan.results {
             return Ok(None);
         }
         let registers = plan.targets.iter().flat_map(|target| target.registers()).copied();
-        let choice = Choice {
-            functions: golden.functions.chosen(plan, names)?,
+        let moments = Self {
+            functions: golden.functions.chosen(plan, program)?,
             registers: plan.results.then(|| registers.collect()),
+            // Each experiment follows a stretch to find its moment, so even a few gain from short ones.
+            checkpoints: Arc::new(Checkpoints::new(golden, experiments.max(FEWEST_STRETCHES))),
+            stretches: Vec::new(),
+            count: 0,
+            by_register: BTreeMap::new(),
         };
-        let checkpoints = Arc::new(Checkpoints::new(golden, experiments));
-        let in_window = checkpoints.stretch_at(golden.window.end - 1) + 1;
-        let (mut stretches, mut all) = (Vec::new(), Tally::default());
-        let worker = || {
-            let (mut machine, choice, checkpoints) = (golden.machine(), &choice, &checkpoints);
-            move |stretch| {
-                Ok(choice.tally(golden, checkpoints, &mut machine, stretch as usize, MOST_KEPT / in_window))
-            }
-        };
-        pool::run(0..in_window as u64, golden.preparation.jobs, u64::MAX, worker, |tallies| {
-            for tally in tallies {
-                golden.tell("finding the moments", checkpoints.end_of(stretches.len()));
-                stretches.push((all.count, tally.groups));
-                all.count += tally.count;
-                all.functions.extend(tally.functions);
-                tally
-                    .by_register
-                    .into_iter()
-                    .for_each(|(register, bits)| *all.by_register.entry(register).or_default() += bits);
-            }
-            Ok(true)
-        })?;
-        let mut named = plan.functions.iter().zip(&choice.functions);
+        let (stretches, all) = moments.count_all(golden)?;
+        let mut named = plan.functions.iter().zip(&moments.functions);
         if let Some((name, _)) = named.find(|&(_, &function)| !all.functions.contains(&Some(function))) {
-            let is_whole = golden.window == (0..golden.steps);
-            let place = if is_whole { "" } else { " within the window" };
+            let place = if golden.window == (0..golden.steps) { "" } else { " within the window" };
             fail!(
                 Golden,
                 "`{name}` never runs{place}; if the compiler has inlined it, name its caller, or mark it `noinline`"
@@ -105,23 +89,95 @@ impl Moments {
                 "no instruction that may be hit leaves a result in the target; widen --target, --in or the window"
             );
         }
-        Ok(Some(Self { choice, checkpoints, stretches, count: all.count, by_register: all.by_register }))
+        Ok(Some(Self { stretches, count: all.count, by_register: all.by_register, ..moments }))
+    }
+
+    fn count_all(&self, golden: &Golden) -> Result<(Vec<Stretch>, Tally)> {
+        let in_window = self.checkpoints.stretch_at(golden.window.end - 1) as u64 + 1;
+        let (mut stretches, mut all) = (Vec::new(), Tally::default());
+        let worker = || {
+            let mut machine = golden.machine();
+            move |stretch| Ok(self.tally(golden, &mut machine, stretch as usize))
+        };
+        pool::run(0..in_window, golden.preparation.jobs, u64::MAX, worker, |tallies| {
+            for tally in tallies {
+                golden.tell("counting instructions", self.checkpoints.end_of(stretches.len()));
+                stretches.push(Stretch { earlier: all.count, groups: OnceLock::new() });
+                all.count += tally.count;
+                all.functions.extend(tally.functions);
+                for (register, bits) in tally.by_register {
+                    *all.by_register.entry(register).or_default() += bits;
+                }
+            }
+            Ok(true)
+        })?;
+        Ok((stretches, all))
+    }
+
+    /// Counts at full speed where nothing interrupts the stretch, and otherwise follows it.
+    fn tally(&self, golden: &Golden, machine: &mut Machine, stretch: usize) -> Tally {
+        let (start, end) =
+            (&self.checkpoints[stretch].snapshot, self.checkpoints.end_of(stretch).min(golden.window.end));
+        let (mut tally, mut passes) = (Tally::default(), FxHashMap::default());
+        machine.restore(start);
+        if !machine.run_counted(end, |instruction, results, steps| {
+            *passes.entry((instruction, results)).or_insert(0) += steps
+        }) {
+            passes.clear();
+            machine.restore(start);
+            if self.registers.is_some() {
+                stays::walk(golden, machine, end, |pass| {
+                    *passes.entry((pass.instruction, pass.results)).or_insert(0) += 1;
+                    true
+                });
+            } else {
+                stays::follow(golden, machine, end, |steps, function| {
+                    self.note(&mut tally, function, Results::default(), steps.end - steps.start);
+                    true
+                });
+            }
+        }
+        for ((instruction, results), steps) in passes {
+            self.note(&mut tally, golden.functions.at(instruction), results, steps);
+        }
+        tally
+    }
+
+    fn note(&self, tally: &mut Tally, function: Function, results: Results, steps: u64) {
+        if !stays::is_chosen(&self.functions, function) {
+            return;
+        }
+        tally.functions.insert(function);
+        tally.count += if self.registers.is_none() { steps } else { 0 };
+        for (register, bits) in self.parts(results) {
+            tally.count += steps * bits.len() as u64;
+            *tally.by_register.entry(register).or_default() += steps * bits.len() as u64;
+        }
+    }
+
+    fn parts(&self, results: Results) -> impl Iterator<Item = (Register, Range<u32>)> {
+        results
+            .parts()
+            .filter(|(register, _)| self.registers.iter().flatten().any(|chosen| chosen == register))
     }
 
     /// All the steps, for a plan that hits no results.
-    pub fn steps(&self) -> Result<Vec<Range<u64>>> {
-        let groups = self.stretches.iter().map(|(_, groups)| groups.as_deref()).collect::<Option<Vec<_>>>();
-        let Some(groups) = groups else {
-            fail!(
-                Plan,
-                "the functions are entered too often to try every step; narrow the window, or sample with --runs"
-            );
-        };
-        Ok(groups
-            .into_iter()
-            .flatten()
-            .map(|group| group.step..group.step + (group.end - group.first))
-            .collect())
+    pub fn steps(&self, golden: &Golden) -> Result<Vec<Range<u64>>> {
+        let (mut machine, mut steps) = (golden.machine(), Vec::new());
+        for stretch in 0..self.stretches.len() {
+            golden.tell("listing the steps", self.checkpoints[stretch].step());
+            self.walk(golden, &mut machine, stretch, |group| {
+                steps.push(group.step..group.step + (group.end - group.first));
+                steps.len() <= MOST_KEPT
+            });
+            if steps.len() > MOST_KEPT {
+                fail!(
+                    Plan,
+                    "the functions are entered too often to try every step; narrow the window, or sample with --runs"
+                );
+            }
+        }
+        Ok(steps)
     }
 
     /// The step that has this number. `machine` is left at any step.
@@ -133,120 +189,61 @@ impl Moments {
     /// The flip of the bit that has this number, and the instruction that computes it.
     pub fn result(&self, golden: &Golden, machine: &mut Machine, number: u64) -> (Shot, Linear) {
         let (group, within) = self.find(golden, machine, number);
-        let mut bits = self
-            .choice
-            .parts(group.results)
-            .flat_map(|(register, bits)| bits.map(move |bit| (register, bit)));
+        let mut bits =
+            self.parts(group.results).flat_map(|(register, bits)| bits.map(move |bit| (register, bit)));
         let (register, bit) = bits.nth(within as usize).expect("a group has as many bits as numbers");
         (Shot { site: Site::Register(register), cells: vec![bit], step: group.step + 1 }, group.instruction)
     }
 
     fn find(&self, golden: &Golden, machine: &mut Machine, number: u64) -> (Group, u64) {
-        let stretch = self.stretches.partition_point(|&(before, _)| before <= number) - 1;
-        let (before, kept) = &self.stretches[stretch];
-        let (number, mut found) = (number - before, Group::default());
-        match kept {
+        let stretch = self.stretches.partition_point(|stretch| stretch.earlier <= number) - 1;
+        let (number, mut found) = (number - self.stretches[stretch].earlier, Group::default());
+        let list = || {
+            let (mut groups, most) = (Vec::new(), MOST_KEPT / self.stretches.len());
+            self.walk(golden, machine, stretch, |group| {
+                groups.push(group);
+                groups.len() <= most
+            });
+            (groups.len() <= most).then_some(groups)
+        };
+        match self.stretches[stretch].groups.get_or_init(list) {
             Some(groups) => found = groups[groups.partition_point(|group| group.end <= number)],
-            None => {
-                _ = self.choice.walk(golden, &self.checkpoints, machine, stretch, |group| {
-                    found = group;
-                    group.end <= number
-                })
-            }
+            None => self.walk(golden, machine, stretch, |group| {
+                found = group;
+                group.end <= number
+            }),
         }
         (found, number - found.first)
     }
-}
 
-/// What is known of an instruction that was met lately, and how often it was.
-#[derive(Clone, Copy, Default)]
-struct Memo {
-    key: Option<(Linear, Results)>,
-    function: Function,
-    bits: u64,
-    passes: u64,
-}
-
-impl Choice {
-    fn parts(&self, results: Results) -> impl Iterator<Item = (Register, Range<u32>)> {
-        results
-            .parts()
-            .filter(|(register, _)| self.registers.iter().flatten().any(|chosen| chosen == register))
-    }
-
-    fn tally(
-        &self,
-        golden: &Golden,
-        checkpoints: &Checkpoints,
-        machine: &mut Machine,
-        stretch: usize,
-        most: usize,
-    ) -> Tally {
-        let mut groups = Vec::new();
-        let tally = self.walk(golden, checkpoints, machine, stretch, |group| {
-            groups.extend((groups.len() <= most).then_some(group));
-            true
-        });
-        Tally { groups: (groups.len() <= most).then_some(groups), ..tally }
-    }
-
-    /// Gives `visit` the groups of a stretch, for as long as it returns true.
+    /// Gives `visit` the groups of a stretch in order, for as long as it returns true.
     fn walk(
         &self,
         golden: &Golden,
-        checkpoints: &Checkpoints,
         machine: &mut Machine,
         stretch: usize,
         mut visit: impl FnMut(Group) -> bool,
-    ) -> Tally {
-        let (mut tally, mut count, end) = (Tally::default(), 0, checkpoints.end_of(stretch));
+    ) {
+        let (mut count, end) = (0, self.checkpoints.end_of(stretch));
         let mut add = |size: u64, group: Group| {
             count += size;
             size == 0 || visit(Group { first: count - size, end: count, ..group })
         };
-        machine.restore(&checkpoints[stretch].snapshot);
+        machine.restore(&self.checkpoints[stretch].snapshot);
         if self.registers.is_none() {
-            stays::follow(golden, machine, end, |steps, function| {
-                !stays::is_chosen(&self.functions, function) || {
-                    tally.functions.insert(function);
-                    add(steps.end - steps.start, Group { step: steps.start, ..Group::default() })
-                }
+            return stays::follow(golden, machine, end, |steps, function| {
+                !stays::is_chosen(&self.functions, function)
+                    || add(steps.end - steps.start, Group { step: steps.start, ..Group::default() })
             });
-            return Tally { count, ..tally };
         }
-        let mut memos = vec![Memo::default(); MEMO_SLOTS];
-        stays::walk(golden, machine, end, |pass| {
-            let (memo, key) = (
-                &mut memos[pass.instruction.0 as usize % MEMO_SLOTS],
-                Some((pass.instruction, pass.results)),
-            );
-            if memo.key != key {
-                self.note(memo, &mut tally);
-                let function = golden.functions.at(pass.instruction);
-                let parts = self.parts(pass.results).filter(|_| stays::is_chosen(&self.functions, function));
-                *memo =
-                    Memo { key, function, bits: parts.map(|(_, bits)| bits.len() as u64).sum(), passes: 0 };
+        let mut sizes = vec![(None, 0); MEMO_SLOTS];
+        stays::walk(golden, machine, end, |&Pass { step, instruction, results, .. }| {
+            let (known, size) = &mut sizes[instruction.0 as usize % MEMO_SLOTS];
+            if known.replace((instruction, results)) != Some((instruction, results)) {
+                let is_chosen = stays::is_chosen(&self.functions, golden.functions.at(instruction));
+                *size = self.parts(results).filter(|_| is_chosen).map(|(_, bits)| bits.len() as u64).sum();
             }
-            memo.passes += 1;
-            add(
-                memo.bits,
-                Group {
-                    step: pass.step,
-                    instruction: pass.instruction,
-                    results: pass.results,
-                    ..Group::default()
-                },
-            )
+            add(*size, Group { step, instruction, results, ..Group::default() })
         });
-        memos.iter().for_each(|memo| self.note(memo, &mut tally));
-        Tally { count, ..tally }
-    }
-
-    fn note(&self, memo: &Memo, tally: &mut Tally) {
-        let Some((_, results)) = memo.key else { return };
-        tally.functions.insert(memo.function);
-        for (register, bits) in self.parts(results).filter(|_| memo.bits > 0) {
-            *tally.by_register.entry(register).or_default() += memo.passes * bits.len() as u64;
-        }
     }
 }

@@ -6,6 +6,9 @@ use crate::cpu::results::{Pass, Results};
 use crate::system::System;
 use crate::units::Linear;
 
+/// Each iteration goes on the path, so a slice takes no more at once.
+const LONGEST_REPEAT: u64 = 1024;
+
 /// What a block needs for that, worked out when it is first followed.
 #[derive(Clone)]
 pub(super) struct Notes {
@@ -33,6 +36,7 @@ impl Block {
         let pass = |step, &(instruction, results)| Pass { step, instruction, results };
         let (mut step, mut at) = (system.steps, 0);
         if notes.repeats {
+            system.deadline = system.deadline.min(step.saturating_add(LONGEST_REPEAT));
             while self.run_in_full(system, at) {
                 path.extend((step..system.steps).map(|step| pass(step, &notes.instructions[at])));
                 (step, at) = (system.steps, at + 1);

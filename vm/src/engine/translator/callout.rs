@@ -25,6 +25,8 @@ pub(super) struct Site {
     pub end: Option<Place>,
     /// Whether the floating-point unit should stay loaded then.
     pub needs_float: bool,
+    /// Whether its run has been added to the translation's counters.
+    pub is_counted: bool,
     /// The host's address that the places count from.
     pub code: usize,
     pub translation: Weak<Translation>,
@@ -80,12 +82,22 @@ pub(super) fn serve(system: &mut System, site: Option<&Site>) -> Onward {
     Frame::note_x87(system, site.pending.x87_instruction, site.pending.x87_operand.as_ref());
     Frame::take_back(system, site.op.eip, site.retry.prepaid);
     match site.reason {
+        _ if site.is_counted => site.serve_and_count(system, assumed),
         Reason::Interpret => site.interpret(system, assumed),
         _ => site.serve_rarely(system, assumed),
     }
 }
 
 impl Site {
+    #[inline(never)]
+    fn serve_and_count(&self, system: &mut System, assumed: Assumed) -> Onward {
+        let (start, translation) = (system.steps, self.translation.upgrade()?);
+        let onward = self.serve_rarely(system, assumed);
+        let goes_on = onward.is_some_and(|address| address != system.translator.routines.dispatch);
+        translation.counters.correct(self.node, system.steps - start, goes_on);
+        onward
+    }
+
     #[inline(never)]
     fn serve_rarely(&self, system: &mut System, mut assumed: Assumed) -> Onward {
         match self.reason {

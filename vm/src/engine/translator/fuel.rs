@@ -15,6 +15,7 @@ pub(crate) const RESERVE: u32 = LONGEST_UNCHECKED + LONGEST_RUN + 2;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Fuel {
+    pub begins_run: bool,
     /// At a run's first instruction: whether the run looks at the fuel.
     pub run_looks: bool,
     /// The run's steps, at the instruction before which they are paid.
@@ -86,6 +87,6 @@ fn pay_for(run: &mut [Node], steps: u32, looks: bool) {
         node.fuel.prepaid = if index < payer { -taken } else { steps as i32 - taken };
         taken += node.steps() as i32;
     }
-    run[0].fuel.run_looks = looks;
+    (run[0].fuel.begins_run, run[0].fuel.run_looks) = (true, looks);
     (run[payer].fuel.pays, run[payer].fuel.look) = (steps, look);
 }

@@ -76,7 +76,7 @@ pub(super) fn routines() -> Routines {
 /// translated for the current mode.
 pub(super) fn run(system: &mut System, address: usize) {
     // SAFETY: translated code holds only the instructions that `Kind` allows, on the registers above. It touches
-    // `system`, the links, the lines, bytes that the TLB holds, which `plain_range` found within RAM, and the mirror,
+    // `system`, the links, the lines, its own translation's counters, bytes that the TLB holds, which `plain_range` found within RAM, and the mirror,
     // which no 32-bit address leaves. Faults on that are caught, and there are no others: divisions and alignment are
     // checked first, and a floating-point unit runs only with all its exceptions masked.
     // It jumps only to its own labels, through links, and to what its own calls left on the shadow stack.

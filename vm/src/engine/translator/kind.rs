@@ -232,7 +232,7 @@ fn string(op: &Op, mode: Mode) -> Option<Kind> {
     let is_flat = mode.flat && op.address.segment == Seg::Ds && op.address.mask == u32::MAX;
     match op.mnemonic {
         Movsb | Movsw | Movsd | Stosb | Stosw | Stosd if op.repeat != Repeat::Once => {
-            (is_flat && mode.held.is_empty()).then_some(Kind::Repeat)
+            (is_flat && mode.held.is_empty() && mode.counter.is_none()).then_some(Kind::Repeat)
         }
         Movsb | Movsw | Movsd | Stosb | Stosw | Stosd => Some(Kind::String),
         Lodsb | Lodsw | Lodsd if op.repeat == Repeat::Once => Some(Kind::String),

@@ -7,6 +7,7 @@
 mod assembler;
 mod budget;
 mod callout;
+mod counters;
 mod emit;
 mod frame;
 mod fuel;

@@ -136,7 +136,12 @@ impl Plan {
         let mut factory = InstructionInfoFactory::new();
         let node = |instruction| Node::new(instruction, mode, &mut factory);
         let mut plan = Self { nodes: region.instructions.into_iter().map(node).collect(), mode };
-        if mode.flat && mode.big_stack && mode.held.general >> ESP & 1 == 0 && mode.held.eip == 0 {
+        if mode.flat
+            && mode.big_stack
+            && mode.held.general >> ESP & 1 == 0
+            && mode.held.eip == 0
+            && mode.counter.is_none()
+        {
             plan.inline_thunks();
         }
         plan.find_labels(&region.roots);

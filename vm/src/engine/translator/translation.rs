@@ -5,9 +5,12 @@ use std::sync::{Arc, OnceLock};
 use memmap2::{Mmap, MmapMut};
 
 use super::callout::Site;
+use super::counters::Counters;
 use super::plan::Plan;
 use super::{Region, emit};
 use crate::cpu::mode::Mode;
+use crate::cpu::results::Results;
+use crate::units::Linear;
 
 /// About how much of the host's memory an instruction takes, with all its versions.
 const BYTES_AN_INSTRUCTION: usize = 512;
@@ -55,12 +58,14 @@ impl Version {
 
 pub(crate) struct Translation {
     pub(super) plan: Plan,
+    pub(super) counters: Counters,
     versions: [OnceLock<Option<Arc<Version>>>; 3],
 }
 
 impl Translation {
     pub fn new(region: Region, mode: Mode) -> Arc<Self> {
-        Arc::new(Self { plan: Plan::new(region, mode), versions: Default::default() })
+        let plan = Plan::new(region, mode);
+        Arc::new(Self { counters: Counters::new(&plan), plan, versions: Default::default() })
     }
 
     /// `None` if the host has no memory for it.
@@ -87,6 +92,11 @@ impl Translation {
 
     pub fn instructions(&self) -> impl Iterator<Item = u32> {
         self.plan.nodes.iter().map(|node| node.op.eip)
+    }
+
+    /// Gives `visit` each instruction that it has counted since the last call, and its steps.
+    pub fn drain_counts(&self, visit: &mut impl FnMut(Linear, Results, u64)) {
+        self.counters.drain(&self.plan, visit);
     }
 
     pub fn size(&self) -> usize {

@@ -2,6 +2,8 @@
 
 mod guest;
 
+use std::collections::BTreeMap;
+
 use guest::{Setting, boot, disturb};
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
@@ -122,6 +124,42 @@ fn code_that_is_compiled_from_its_profile_is_exact() {
     [Engine::Jit, Engine::PortableJit]
         .into_iter()
         .for_each(|engine| check(Setting::Paged, engine, 12, 60_000));
+}
+
+#[test]
+fn counted_instructions_are_those_of_single_steps() {
+    use_host_mmu();
+    let (mut plain, mut given_up) = (0, 0);
+    for seed in 0..200 {
+        let setting = Setting::ALL[seed as usize % 4];
+        let (mut reference, mut rng, _) = boot(seed, setting, Engine::Interpreter);
+        let (mut machine, ..) = boot(seed, setting, Engine::EagerJit);
+        for _ in 0..20 {
+            let (start, mut counts) = (reference.steps(), BTreeMap::new());
+            let limit = start + rng.random_range(100..300);
+            let is_plain = machine
+                .run_counted(limit, |instruction, _, steps| *counts.entry(instruction).or_insert(0) += steps);
+            let (mut expected, mut is_undisturbed) = (BTreeMap::new(), true);
+            while reference.steps() < limit && reference.stop().is_none() {
+                let (step, next, mut trace) =
+                    (reference.steps(), reference.next_instruction(), Default::default());
+                is_undisturbed &= !reference.system.cpu.flags.has(crate::cpu::flags::TF);
+                let pause = reference.step_traced(limit, &mut trace);
+                is_undisturbed &= reference.steps() == step + 1
+                    && trace.instruction.is_some()
+                    && !reference.has_just_faulted();
+                is_undisturbed &= matches!(pause, None | Some(Pause::Limit | Pause::News));
+                *expected.entry(next).or_insert(0) += reference.steps() - step;
+            }
+            expected.retain(|_, steps| *steps > 0);
+            assert!(is_plain || !is_undisturbed, "seed {seed}, step {start}");
+            assert!(!is_plain || counts == expected, "seed {seed}, step {start}");
+            *(if is_plain { &mut plain } else { &mut given_up }) += 1;
+            pauses(&mut machine, |machine| Some(machine.run(limit)));
+            assert_eq!(machine.system.cpu, reference.system.cpu, "seed {seed}");
+        }
+    }
+    assert!(plain > 200 && given_up > 200, "{plain} and {given_up}");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use iced_x86::Mnemonic as M;
 use super::{Emitter, FUEL, Pending, SYSTEM, Stub, field, host};
 use crate::cpu::ECX;
 use crate::cpu::flags::{Condition, Test};
-use crate::engine::translator::assembler::{Alu, Label, R10, R11, RCX, RSP, Size};
+use crate::engine::translator::assembler::{Alu, Label, R10, R11, RAX, RCX, RSP, Size};
 use crate::engine::translator::callout::Reason;
 use crate::engine::translator::fuel::{Fuel, Look};
 use crate::engine::translator::links;
@@ -15,6 +15,8 @@ use crate::engine::translator::translation::Way;
 use crate::system::System;
 
 const LOOP_ALIGNMENT: usize = 32;
+const LOAD_RAX: [u8; 2] = [0x48, 0xA1];
+const STORE_RAX: [u8; 2] = [0x48, 0xA3];
 
 impl Emitter<'_> {
     /// Hardly anything is known at a label, so any code can link to it.
@@ -50,6 +52,18 @@ impl Emitter<'_> {
         } else if pays > 0 {
             look.inspect(|_| self.check_fuel());
             self.asm.lea(Size::Qword, FUEL, FUEL.at(pays as i32));
+        }
+    }
+
+    /// Only RAX can be moved to and from a 64-bit address.
+    pub(super) fn count_run(&mut self) {
+        if self.plan.mode.counter.is_some() && self.node().fuel.begins_run {
+            let address = (self.translation.counters.address(self.index) as u64).to_le_bytes();
+            self.asm.mov(Size::Dword, RCX, RAX);
+            self.asm.bytes(&[&LOAD_RAX[..], &address].concat());
+            self.asm.lea(Size::Qword, RAX, RAX.at(1));
+            self.asm.bytes(&[&STORE_RAX[..], &address].concat());
+            self.asm.mov(Size::Dword, RAX, RCX);
         }
     }
 

@@ -21,6 +21,7 @@ use iced_x86::Encoder;
 
 use super::assembler::{Assembler, Label, Mem, R10, RCX, Reg, Size};
 use super::callout::{Place, Reason, Site};
+use super::fuel::Look;
 use super::kind::Kind;
 use super::plan::{Node, Plan};
 use super::quirk::Quirk;
@@ -152,7 +153,14 @@ impl<'a> Emitter<'a> {
         if node.is_label {
             self.begin_label();
         }
-        self.pay();
+        // A look that keeps the flags calls out as if the run had not begun.
+        if node.fuel.look == Some(Look::KeepingFlags) {
+            self.pay();
+            self.count_run();
+        } else {
+            self.count_run();
+            self.pay();
+        }
         self.settle_before_node();
         self.note_x87_before_node();
         self.move_stack_before_node();
@@ -249,6 +257,7 @@ impl<'a> Emitter<'a> {
             retry: self.place(),
             end: None,
             needs_float: false,
+            is_counted: self.plan.mode.counter.is_some(),
             code: 0,
             translation: Arc::downgrade(self.translation),
             node: self.index,
@@ -270,7 +279,11 @@ impl<'a> Emitter<'a> {
     /// For a look that comes before this instruction's run has paid.
     fn call_out_unpaid(&mut self, reason: Reason) -> Label {
         let label = self.call_out_for(reason);
-        self.map.sites.last_mut().into_iter().for_each(|site| site.retry.prepaid = 0);
+        self.map
+            .sites
+            .last_mut()
+            .into_iter()
+            .for_each(|site| (site.retry.prepaid, site.is_counted) = (0, false));
         label
     }
 
