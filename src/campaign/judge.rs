@@ -3,13 +3,14 @@
 use std::fs::{self, File};
 use std::num::NonZeroU64;
 use std::path::Path;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{ExitStatus, Stdio};
 use std::sync::Once;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use syndrome_faults::campaign::{Judge, Plan, Product};
 
+use crate::host::process::{Running, shell};
 use crate::host::saved_files::SaveOptions;
 use crate::host::text::harmless;
 use crate::host::{input, typed};
@@ -67,20 +68,21 @@ fn ask(command: &str, limit: Duration, golden: &Product, faulty: &Product) -> Re
         return Ok(false);
     }
     let output = File::create(&log).context(NO_ROOM)?;
-    let mut process = shell(command);
+    let mut process = shell(&script(command));
     process
         .args([golden_folder, faulty_folder])
         .stdin(Stdio::null())
         .stdout(output.try_clone()?)
         .stderr(output);
-    let child = process.spawn().with_context(|| format!("cannot start the judge `{command}`"))?;
+    let child = Running::start(&mut process, scratch.path())
+        .with_context(|| format!("cannot start the judge `{command}`"))?;
     let (status, said) = (wait(child, limit, &log), last_words(&log));
     let problem = match status.as_ref().map(|status| (status, status.code())) {
         Ok((_, Some(0))) => return Ok(true),
         Ok((_, Some(1))) => {
-            // That is also how an uncaught exception ends Python.
+            // That is also how an uncaught exception, or a syntax error, ends Python.
             static WARNED: Once = Once::new();
-            if said.contains("Traceback (most recent call last)") {
+            if said.contains("File \"") && said.contains("\", line ") {
                 WARNED.call_once(|| {
                     anstream::eprintln!(
                         "warning: the judge exits with 1, which rejects the result, and says:{said}"
@@ -116,10 +118,10 @@ fn save_files(product: &Product, folder: &Path) -> Result<()> {
     SaveOptions::below(folder.join("files")).save(product.files, [])
 }
 
-fn wait(mut child: Child, limit: Duration, log: &Path) -> Result<ExitStatus> {
+fn wait(mut child: Running, limit: Duration, log: &Path) -> Result<ExitStatus> {
     let began = Instant::now();
     let problem = loop {
-        if let Some(status) = child.try_wait()? {
+        if let Some(status) = child.0.try_wait()? {
             return Ok(status);
         } else if began.elapsed() > limit {
             break format!(
@@ -131,8 +133,7 @@ fn wait(mut child: Child, limit: Duration, log: &Path) -> Result<ExitStatus> {
         }
         std::thread::sleep((began.elapsed() / 16).min(LONGEST_NAP));
     };
-    kill(&mut child);
-    child.wait()?;
+    child.kill()?;
     bail!(problem)
 }
 
@@ -150,32 +151,4 @@ pub fn script(command: &str) -> String {
     let file = Path::new(command).is_file().then(|| Path::new(".").join(command));
     let quoted = file.and_then(|file| Some(shlex::try_quote(file.to_str()?).ok()?.into_owned()));
     quoted.unwrap_or_else(|| command.into())
-}
-
-/// The folders are arguments of the shell, never a part of its script. The judge gets a process group of its own, so
-/// that all of it can be stopped.
-#[cfg(unix)]
-fn shell(command: &str) -> Command {
-    use std::os::unix::process::CommandExt;
-    let mut process = Command::new("/bin/sh");
-    process.args(["-c", &format!("{} \"$@\"", script(command)), "sh"]).process_group(0);
-    process
-}
-
-#[cfg(unix)]
-fn kill(child: &mut Child) {
-    use rustix::process::{Pid, Signal, kill_process_group};
-    _ = kill_process_group(Pid::from_child(child), Signal::KILL);
-}
-
-#[cfg(not(unix))]
-fn shell(command: &str) -> Command {
-    let mut process = Command::new("cmd");
-    process.arg("/C").args(command.split_whitespace());
-    process
-}
-
-#[cfg(not(unix))]
-fn kill(child: &mut Child) {
-    _ = child.kill();
 }

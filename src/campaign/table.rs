@@ -134,10 +134,13 @@ fn totals(description: &Description, summary: &Summary, rates: Rates) -> String 
         ("storage overhead", format!("{}% of memory", significant(100.0 * space.overhead()))),
     ];
     if !plan.ignore.is_empty() || plan.tolerance.is_some() || plan.judge.is_some() {
-        rows.insert(
-            3,
-            ("let pass", format!("{} with a result that differs", amount(summary.accepted(), "fault"))),
-        );
+        let accepted = match (summary.accepted(), space.exhaustive) {
+            (faults, true) => amount(faults, "fault"),
+            (runs, false) => {
+                estimate(Estimate::of_sample(runs, summary.weight(Outcome::ALL)).times(space.size() as f64))
+            }
+        };
+        rows.insert(3, ("let pass", format!("{accepted} (the result differs)")));
     }
     // An upset rate says nothing of several faults at once, of stuck cells, or of cells that store nothing.
     let is_upset = plan.faults == 1

@@ -110,7 +110,7 @@ struct FaultOptions {
     runs: NonZeroU64,
 
     /// Sample until the 95% interval of the share of failures is within this on each side, such as 1%
-    #[arg(long, value_name = "M", conflicts_with_all = ["runs", "exhaustive"], allow_negative_numbers = true, value_parser = parse_margin)]
+    #[arg(long, value_name = "M", conflicts_with_all = ["runs", "exhaustive"], allow_negative_numbers = true, value_parser = typed::share)]
     margin: Option<f64>,
 
     /// Try every cell at every step
@@ -167,12 +167,6 @@ struct JudgingOptions {
     /// The golden run must end within N steps
     #[arg(long, value_name = "N", default_value_t = Plan::default().max_steps, value_parser = parse_steps)]
     max_steps: u64,
-}
-
-fn parse_margin(text: &str) -> Result<f64> {
-    let margin = typed::share(text)?;
-    ensure!(text.contains('%') || margin < 0.5, "a number alone is a share; for per cent, write {margin}%");
-    Ok(margin)
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {

@@ -6,6 +6,7 @@ pub mod input;
 pub mod lists;
 pub mod new_files;
 pub mod output;
+pub mod process;
 pub mod saved_files;
 pub mod stdout;
 pub mod text;

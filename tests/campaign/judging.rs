@@ -187,11 +187,32 @@ fn bad_rules_are_named() {
         ("--ignore (a", "not a regular expression"),
         ("--tolerance -1", "the tolerance cannot be -1"),
         ("--margin 1e-6", "can take 9.6e11 runs"),
-        ("--margin 5", "write 5%"),
+        ("--margin 5", "a margin of 500% says nothing"),
         ("--margin 0%", "says nothing"),
         ("--model result --bits 2", "one bit a run"),
     ] {
         let said = bench.run(2, &format!("campaign stages.asm {options}"));
         assert!(said.contains(message), "{said}");
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupted_campaign_takes_its_judge_along() {
+    use rustix::process::{Pid, Signal, kill_process};
+    let bench = Bench::new();
+    // It can write to the pipe only while it lives.
+    bench.write("judge.sh", "echo $1 >folder.new; mv folder.new folder; exec sleep 100 >pipe");
+    assert!(std::process::Command::new("mkfifo").arg(bench.path("pipe")).status().unwrap().success());
+    let mut command = bench.syndrome("campaign stages.asm --ecc none --target state --jobs 1");
+    let mut campaign = command.args(["--judge", "sh judge.sh", "--judge-timeout", "200"]).spawn().unwrap();
+    let pipe = std::fs::File::open(bench.path("pipe")).unwrap();
+    let folder = String::from_utf8(bench.read("folder")).unwrap();
+    assert!(std::path::Path::new(folder.trim()).is_dir());
+    kill_process(Pid::from_child(&campaign), Signal::TERM).unwrap();
+    assert_eq!(campaign.wait().unwrap().code(), None);
+    assert!(!std::path::Path::new(folder.trim()).exists());
+    let (sender, closed) = std::sync::mpsc::channel();
+    std::thread::spawn(move || sender.send(std::io::read_to_string(pipe).is_ok()));
+    assert_eq!(closed.recv_timeout(std::time::Duration::from_secs(60)), Ok(true));
 }

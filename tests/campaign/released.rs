@@ -11,6 +11,9 @@ fn they_run_on_the_pc_that_they_began_with() {
         let database = Database::open(&path).unwrap();
         let rows: Vec<_> = database.experiments().map(Result::unwrap).collect();
         assert_eq!(rows.len(), 100);
-        assert!(rows == super::rows(&database.description().campaign().unwrap(), Work::default()));
+        let mut again = super::rows(&database.description().campaign().unwrap(), Work::default());
+        // Those releases stored none of these.
+        again.iter_mut().for_each(|row| (row.function, row.cause, row.latency) = (None, None, None));
+        assert!(rows == again);
     }
 }

@@ -17,7 +17,7 @@ pub(super) fn check(plan: &Plan) -> Result<()> {
     } else if !(margin > 0.0 && margin < 0.5) {
         fail!(
             Plan,
-            "a margin of {} says nothing; choose one above 0 and below 50%, such as 1%",
+            "a margin of {} says nothing; choose one above 0 and below 50%, and write it as 1% or 0.01",
             percent(margin)
         );
     } else if most_runs(margin) > MOST_RUNS {

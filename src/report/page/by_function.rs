@@ -4,12 +4,14 @@ use syndrome_faults::campaign::Outcome;
 
 use super::chart::{Chart, caveat, failures_axis, left_out};
 use super::markup::{count, exact_count, legend, number_cell, share_cell, table, text};
-use super::ranking::{self, ROWS_RANKED};
+use super::ranking;
 use crate::report::blame::FAILURES;
 use crate::report::functions::Function;
 use crate::report::places::Group;
 use crate::report::series::Series;
 
+/// The C library alone can fill ten.
+const ROWS: usize = 25;
 const TITLE: &str = "Vulnerability by function";
 pub const AFRESH: &str = "<code>syndrome resume X.db --out Y.db</code> makes every row afresh.";
 
@@ -24,7 +26,7 @@ pub fn chart(series: &Series) -> String {
         }
         Ok(functions) => functions,
     };
-    let worst = &functions[..functions.len().min(ROWS_RANKED)];
+    let worst = &functions[..functions.len().min(ROWS)];
     let full = ranking::full(worst.iter().map(|function| &function.tally), series);
     let rows = worst.iter().map(|function| row(function, full, series));
     let denominator = if series.summary.space().exhaustive { "#Faults in it" } else { "#Runs in it" };
@@ -32,7 +34,7 @@ pub fn chart(series: &Series) -> String {
     let body = [
         format!(r#"<p class="note">{}</p>"#, explanation(series)),
         table("ranking functions", &headings, rows),
-        ranking::more(functions.len()),
+        ranking::more_than(ROWS, functions.len()),
         unknown(functions, series),
     ];
     Chart::bars("functions", TITLE, &failures_axis([series]), full, &[2, 5, 6])

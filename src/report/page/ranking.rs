@@ -28,7 +28,7 @@ pub fn chart(
     });
     let table = table("ranking", &["", "", "#Failures", "#Share", "#Replay"], rows);
     Chart::bars(name, title, &failures_axis([series]), full, &[2, 3])
-        .around(&(table + &more(failing) + notes))
+        .around(&(table + &more_than(ROWS_RANKED, failing) + notes))
 }
 
 /// The absolute count that the longest bar reaches with its interval.
@@ -60,8 +60,8 @@ pub fn example(tally: &Tally) -> String {
 }
 
 /// Tells how many of `all` rows are not shown.
-pub fn more(all: usize) -> String {
-    match all.saturating_sub(ROWS_RANKED) {
+pub fn more_than(shown: usize, all: usize) -> String {
+    match all.saturating_sub(shown) {
         0 => String::new(),
         more => format!(r#"<p class="note">And {} more.</p>"#, grouped(more as u64)),
     }

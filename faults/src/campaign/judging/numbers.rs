@@ -11,7 +11,9 @@ pub(super) fn are_close(mut golden: &[u8], mut faulty: &[u8], tolerance: f64) ->
             leading_number(golden).and_then(|ours| Some((ours, leading_number(faulty)?)))
         };
         if let Some(((expected, golden_rest), (got, faulty_rest))) = numbers {
-            let is_near = expected.is_finite() && (got - expected).abs() <= tolerance * expected.abs();
+            // Reading decimals rounds them, which must not put 1.01 beyond 1% of 1.00.
+            let allowed = (tolerance + 2.0 * f64::EPSILON) * expected.abs();
+            let is_near = expected.is_finite() && (got - expected).abs() <= allowed;
             if !is_near
                 && golden[..golden.len() - golden_rest.len()] != faulty[..faulty.len() - faulty_rest.len()]
             {
@@ -46,9 +48,12 @@ fn leading_number(text: &[u8]) -> Option<(f64, &[u8])> {
     };
     let whole = past_digits(past(0, b"+-"));
     let mantissa = past_part(whole, past(whole, b"."));
-    let letter = past(mantissa, b"eE");
+    let letter = past(mantissa, b"eEdD");
     let end = if letter > mantissa { past_part(mantissa, past(letter, b"+-")) } else { mantissa };
-    Some((str::from_utf8(&text[..end]).ok()?.parse().ok()?, &text[end..]))
+    let number = str::from_utf8(&text[..end]).ok()?;
+    // Fortran writes `D` for `E`.
+    let with_e = || (end > mantissa).then(|| number.replace(['d', 'D'], "e").parse().ok())?;
+    Some((number.parse().ok().or_else(with_e)?, &text[end..]))
 }
 
 #[cfg(test)]
@@ -68,6 +73,10 @@ mod tests {
             ("0.000", "0.001", false),
             ("100000.", "100001.", true),
             ("100000.", "100001", false),
+            ("1.000", "1.001", true),
+            ("1.000", "1.00101", false),
+            ("1.0D+03", "0.10001D+04", true),
+            ("1.0D+9999", "1.0D+9998", false),
             ("1.5", "nan", false),
             ("1e999", "2e999", false),
             ("1e999 1.00001", "1e999 1.00002", true),
