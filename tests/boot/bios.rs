@@ -41,6 +41,16 @@ fn a_hooked_timer_keeps_the_endings_alive_and_chains() {
     }
 }
 
+/// SeaBIOS does the same, and bootOS starts its programs with interrupts off.
+#[test]
+fn polling_the_bios_lets_time_pass_with_interrupts_off() {
+    for (poll, function) in [(0x1A, 0x00), (0x16, 0x01), (0x16, 0x11)] {
+        let code = format!("cli\nagain: mov ah, {function}\nint {poll}\ncmp byte [0x46C], 1\njb again");
+        let outcome = disk(&code).run();
+        assert_eq!((&outcome.stop, outcome.register(Register::Eflags) & 0x200), (&Some(Stop::Halt), 0));
+    }
+}
+
 #[test]
 fn ticks_come_18_times_a_second() {
     let outcome = disk("again: hlt\nmov ah, 0\nint 0x1A\ncmp dx, 18\njb again").run();

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use rustix::fs::{self, FileType, Mode, OFlags};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 use signal_hook::iterator::Signals;
 
 use super::peer::Peer;
@@ -68,9 +68,13 @@ fn restore_terminal() {
 
 /// From now on, a signal to stop is noted for [`caught_signal`]. If the run then fails to end, the signal ends it.
 pub fn catch_signals() -> io::Result<()> {
-    let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
+    let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP])?;
     thread::spawn(move || {
-        if let Some(signal) = signals.forever().next() {
+        for signal in signals.forever() {
+            if signal == SIGTSTP {
+                suspend();
+                continue;
+            }
             SIGNAL.store(signal as u8, Ordering::Relaxed);
             thread::sleep(GRACE);
             restore_terminal();
@@ -81,6 +85,20 @@ pub fn catch_signals() -> io::Result<()> {
         }
     });
     Ok(())
+}
+
+/// Gives the terminal back for as long as the process is stopped.
+fn suspend() {
+    let original = ORIGINAL_MODE.lock().unwrap_or_else(PoisonError::into_inner);
+    let ours = original.as_ref().and_then(|_| termios::tcgetattr(io::stdin()).ok());
+    let set = |mode: &Option<Termios>| {
+        mode.as_ref().map(|mode| termios::tcsetattr(io::stdin(), OptionalActions::Now, mode))
+    };
+    backlog::interrupt(|| {
+        set(&original);
+        _ = signal_hook::low_level::emulate_default_handler(SIGTSTP);
+        set(&ours);
+    });
 }
 
 pub fn caught_signal() -> Option<u8> {

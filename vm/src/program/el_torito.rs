@@ -38,6 +38,17 @@ pub(super) fn is_iso(bytes: &[u8]) -> bool {
     bytes.get(FIRST_DESCRIPTOR + 1..).is_some_and(|rest| rest.starts_with(b"CD001"))
 }
 
+/// The primary volume descriptor counts the image's blocks (ECMA-119, 8.4.8).
+pub(super) fn check_length(bytes: &[u8]) -> Result<(), ProgramError> {
+    let primary = &bytes[file_range(bytes, FIRST_DESCRIPTOR as u64, BLOCK_BYTES as u64)?];
+    let blocks = if primary[0] == 1 {
+        u32::from_le_bytes(std::array::from_fn(|index| primary[80 + index]))
+    } else {
+        0
+    };
+    file_range(bytes, 0, u64::from(blocks) * BLOCK_BYTES as u64).map(drop)
+}
+
 pub(super) fn layout(bytes: &[u8]) -> Result<Layout, ProgramError> {
     let entry = bios_entry(catalogue(bytes)?)?;
     let word = |at: usize| u16::from_le_bytes([entry[at], entry[at + 1]]);

@@ -80,6 +80,7 @@ impl Layout {
         if !el_torito::is_iso(bytes) {
             return Ok(disk);
         }
+        el_torito::check_length(bytes)?;
         // A hybrid image is a hard disk's as well, and that is how the first PC boots it.
         let is_hybrid = has_boot_signature(bytes) && foreign::disk_without_code(bytes).is_none();
         match el_torito::layout(bytes) {

@@ -11,6 +11,8 @@ pub(crate) enum Notice {
     UnknownSystemCall { number: u32 },
     /// A BIOS or DOS call that returned with the carry flag set.
     UnknownService { vector: u8, function: u8 },
+    /// The guest asked for a video mode that the screen lacks.
+    VideoMode { number: u8 },
     /// The guest looked for a file or folder that it does not have.
     NoFile { path: Vec<u8> },
     /// The guest listed a folder that lacks what the host's holds.
@@ -36,14 +38,21 @@ impl Notice {
     /// Whether the guest would have gone on otherwise on a real computer.
     pub fn is_of_a_lack(&self) -> bool {
         use Notice::*;
-        matches!(
+        // Many a PC has neither VESA nor APM, and GRUB asks for both at every boot.
+        let is_optional = matches!(
             self,
-            UnknownSystemCall { .. }
-                | UnknownService { .. }
-                | NoFile { .. }
-                | WithheldFolder { .. }
-                | FilesFull
-        )
+            UnknownService { vector: 0x10, function: 0x4F } | UnknownService { vector: 0x15, function: 0x53 }
+        );
+        !is_optional
+            && matches!(
+                self,
+                UnknownSystemCall { .. }
+                    | UnknownService { .. }
+                    | VideoMode { .. }
+                    | NoFile { .. }
+                    | WithheldFolder { .. }
+                    | FilesFull
+            )
     }
 }
 
@@ -58,6 +67,12 @@ impl fmt::Display for Notice {
                 write!(
                     f,
                     "int {vector:#04x} with AH={function:#04x}{owner} is not supported; it returned with CF set"
+                )
+            }
+            Self::VideoMode { number } => {
+                write!(
+                    f,
+                    "video mode {number:#04x} is not supported; the screen has the text modes and mode 0x13"
                 )
             }
             Self::NoFile { ref path } => {

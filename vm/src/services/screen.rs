@@ -21,7 +21,7 @@ pub enum ScreenOutput {
     All,
     /// Only what the BIOS and DOS print.
     Printed,
-    /// None.
+    /// None that is still on the screen: only the rows that scroll off its top.
     Nothing,
 }
 
@@ -74,6 +74,16 @@ impl System {
             self.device_log.output.truncate(length);
         }
         self.hear_from_board();
+    }
+
+    /// Call this before the screen scrolls. A host that shows it would lose the row.
+    pub(super) fn keep_top_row(&mut self) {
+        if let Some(layout) =
+            self.board.video().text_layout().filter(|_| self.screen_output == ScreenOutput::Nothing)
+        {
+            let row: String = layout.row(0).map(|cell| font::glyph(self.text_cell(cell)[0])).collect();
+            self.device_log.output.extend(row.trim_end().bytes().chain(*b"\r\n"));
+        }
     }
 
     fn has_text_screen(&self) -> bool {

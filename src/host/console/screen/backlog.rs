@@ -51,6 +51,11 @@ impl Backlog {
         }
         self.held_bytes = 0;
     }
+
+    fn take_again(&mut self) {
+        self.recent.clearings += 1;
+        write_out(TAKE_TERMINAL);
+    }
 }
 
 fn write_out(bytes: &[u8]) {
@@ -84,6 +89,15 @@ pub fn end() {
     }
 }
 
+/// Gives the terminal back during `pause`, if it is taken.
+#[cfg(unix)]
+pub fn interrupt(pause: impl FnOnce()) {
+    let mut backlog = lock();
+    backlog.iter_mut().for_each(Backlog::print);
+    pause();
+    backlog.iter_mut().for_each(Backlog::take_again);
+}
+
 pub fn is_on() -> bool {
     lock().is_some()
 }
@@ -106,8 +120,7 @@ pub fn hold(stream: Stream, text: &[u8]) -> bool {
     backlog.held_bytes += text.len();
     if backlog.held_bytes > MOST_HELD_BYTES {
         backlog.print();
-        backlog.recent.clearings += 1;
-        write_out(TAKE_TERMINAL);
+        backlog.take_again();
     }
     true
 }

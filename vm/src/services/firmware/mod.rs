@@ -21,6 +21,7 @@ pub(crate) use setup::{find_disks, is_added_page, set_up};
 
 use super::files::Handles;
 use super::{Notice, Services};
+use crate::cpu::flags::IF;
 use crate::devices::video::TEXT_CELLS;
 use crate::events::{Abort, EventKind, Exception, Exec, Stop, Vector, require};
 use crate::system::System;
@@ -125,12 +126,29 @@ fn serve(call: &mut Call) -> Exec {
         0x11 | 0x12 | 0x15 => memory::service(call),
         0x13 => disk::service(call),
         0x14 if boot.is_some() => serial::service(call),
-        0x16 => keyboard::with_waiting(call, keyboard::service),
-        0x1A => clock::service(call),
+        0x16 => {
+            let reads_keys = matches!(call.byte(AH), 0x00 | 0x01 | 0x10 | 0x11);
+            keyboard::with_waiting(call, keyboard::service).and_then(|()| let_interrupts_in(call, reads_keys))
+        }
+        0x1A => clock::service(call).and_then(|()| let_interrupts_in(call, call.byte(AH) == 0x00)),
         0x18 | REBOOT => Err(call.halt(Notice::Reboot)),
         0x20 | 0x21 | 0x27 | 0x29 if has_dos => keyboard::with_waiting(call, dos::service),
         _ => call.unsupported(),
     }
+}
+
+/// A BIOS opens for interrupts in the calls that programs poll, so time passes even for a caller that has shut them out.
+/// They come before the stub's IRET, which shuts them out again.
+fn let_interrupts_in(call: &mut Call, is_polled: bool) -> Exec {
+    if is_polled
+        && !call.system.board.is_first_pc()
+        && call.system.interrupt_waits()
+        && u32::from(call.read_word(call.frame(2))?) & IF == 0
+    {
+        call.system.cpu.flags.control |= IF;
+        call.system.end_slice();
+    }
+    Ok(())
 }
 
 fn unhandled(call: &mut Call) -> Abort {

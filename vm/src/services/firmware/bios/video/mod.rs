@@ -218,6 +218,7 @@ fn put(call: &mut Call, at: Cursor, character: u8, colour: Colour) -> Exec<Curso
         }
     };
     if next.row == display.rows {
+        call.system.keep_top_row();
         cells::scroll(
             call,
             Window::whole(display, at.page),

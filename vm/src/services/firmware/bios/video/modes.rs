@@ -78,7 +78,8 @@ pub fn install(system: &mut System) {
 pub fn set_mode(call: &mut Call) -> Exec {
     let (number, keeps_memory) = (call.byte(AL) & 0x7F, call.byte(AL) & 0x80 != 0);
     if !matches!(number, 0..=3 | 7) && (number != 0x13 || is_first_pc(call)) {
-        call.system.notify(Notice::UnknownService { vector: call.vector, function: 0 });
+        let unknown = Notice::UnknownService { vector: call.vector, function: 0 };
+        call.system.notify(if is_first_pc(call) { unknown } else { Notice::VideoMode { number } });
     }
     call.write(data_area::VIDEO_MODE, &[number])?;
     firmware(call.system).row_changed = true;
