@@ -118,11 +118,16 @@ impl Stage<'_> {
         machine.change_scheme(self.space.ecc);
         let forecast =
             if let [shot] = shots { timeline.forecast(self, machine, shot, next) } else { Forecast::Unknown };
-        let function =
-            |machine| pruner.whereabouts.at(self.golden, &timeline.checkpoints, machine, shots[0].step);
+        let function = |machine| pruner.function_at(self.golden, machine, shots[0].step);
         Ok(match forecast {
             Forecast::Known(outcome) => (outcome.into(), function(machine)),
-            Forecast::Later(shot) => (self.run_once(timeline, machine, shot)?, function(machine)),
+            Forecast::Later(shot) => {
+                let mut finding = self.run_once(timeline, machine, shot)?;
+                if let (Site::Register(_), Some(culprit)) = (shots[0].site, &mut finding.instruction) {
+                    *culprit = timeline.checkpoints.instruction_at(machine, shots[0].step);
+                }
+                (finding, function(machine))
+            }
             Forecast::Unknown => self.run(Some(timeline), machine, shots)?,
         })
     }

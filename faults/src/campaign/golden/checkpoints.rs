@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use syndrome_vm::Pause;
+use syndrome_vm::{Linear, Machine, Pause};
 
 use super::{Checkpoint, Golden};
 
@@ -50,6 +50,13 @@ impl Checkpoints {
     /// The stretch that holds a step of the window, or the last.
     pub fn stretch_at(&self, step: u64) -> usize {
         self.steps.partition_point(|&start| start <= step).saturating_sub(1)
+    }
+
+    /// The instruction that is next at a step. `machine` is left there.
+    pub fn instruction_at(&self, machine: &mut Machine, step: u64) -> Linear {
+        machine.restore(&self.all[self.stretch_at(step)].snapshot);
+        machine.run(step);
+        machine.next_instruction()
     }
 
     /// The step at which the next stretch begins, or `u64::MAX` for the last.

@@ -1,10 +1,11 @@
 //! What the golden run tells of a single fault before anything is run.
 
 use syndrome_codes::Status;
-use syndrome_vm::{Cells, Machine};
+use syndrome_vm::{Cells, Machine, Register};
 
 use super::Timeline;
 use super::classes::Next;
+use super::usage::Stretch;
 use crate::campaign::space::Shot;
 use crate::campaign::stage::Stage;
 use crate::campaign::{Outcome, Site};
@@ -24,10 +25,37 @@ impl Timeline {
         }
         let forecast = match shot.site {
             _ if stage.plan.duration.is_some() => None,
+            Site::Register(register) => self.forecast_register(stage, register, shot),
             Site::Sector { .. } => self.forecast_sector(stage, shot),
             _ => self.forecast_word(stage, machine, shot),
         };
         forecast.unwrap_or(Forecast::Unknown)
+    }
+
+    /// A stuck bit is forced at every step, and so cannot be put off.
+    fn forecast_register(&self, stage: &Stage, register: Register, shot: &Shot) -> Option<Forecast> {
+        let index = Register::GENERAL
+            .iter()
+            .position(|&general| general == register)
+            .filter(|_| stage.plan.inverts())?;
+        let (now, bits) = (
+            self.checkpoints.stretch_at(shot.step),
+            shot.cells.iter().fold(0, |bits, cell| bits | 1 << cell),
+        );
+        let stretches = &self.usage.stretches;
+        let uses = |stretch: &Stretch| (stretch.read[index] | stretch.written[index]) & bits != 0;
+        let Some(until) = stretches[now..].iter().position(uses).map(|later| now + later) else {
+            return Some(Forecast::Known(Outcome::Masked));
+        };
+        let is_overwritten =
+            stretches[until].read[index] & bits == 0 && bits & !stretches[until].written[index] == 0;
+        (until > now).then(|| {
+            if is_overwritten {
+                Forecast::Known(Outcome::Masked)
+            } else {
+                self.put_off(shot, shot.site, until)
+            }
+        })
     }
 
     fn forecast_word(&self, stage: &Stage, machine: &Machine, shot: &Shot) -> Option<Forecast> {

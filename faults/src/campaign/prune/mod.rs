@@ -15,10 +15,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use syndrome_vm::Machine;
 use usage::Usage;
 use whereabouts::Whereabouts;
 
 use super::error::Result;
+use super::functions::Function;
 use super::golden::{Checkpoints, Golden};
 use super::trial::Finding;
 
@@ -47,7 +49,7 @@ impl Timeline {
 pub(super) struct Pruner {
     untraced: Timeline,
     traced: OnceLock<Timeline>,
-    pub whereabouts: Whereabouts,
+    whereabouts: Whereabouts,
     jobs: NonZeroUsize,
     /// In nanoseconds: what the trace would cost, and what it would have saved so far.
     cost: u64,
@@ -97,6 +99,11 @@ impl Pruner {
             checkpoints: Arc::clone(checkpoints),
             usage: Usage::trace(golden, checkpoints, self.jobs),
         })
+    }
+
+    /// Following a stretch costs little beside a trace that has paid. `machine` is left at any step.
+    pub fn function_at(&self, golden: &Golden, machine: &mut Machine, step: u64) -> Function {
+        self.whereabouts.at(golden, &self.untraced.checkpoints, machine, step, self.traced.get().is_some())
     }
 
     /// Times an experiment. A trace spares nearly all of one that does not fail, and little of one that does.

@@ -21,10 +21,10 @@ struct Stretch {
     stays: OnceLock<Option<Vec<(u64, Function)>>>,
 }
 
-pub(in crate::campaign) struct Whereabouts(Vec<Stretch>);
+pub(super) struct Whereabouts(Vec<Stretch>);
 
 impl Whereabouts {
-    pub(super) fn new(checkpoints: &Checkpoints) -> Self {
+    pub fn new(checkpoints: &Checkpoints) -> Self {
         Self(checkpoints.iter().map(|_| Stretch::default()).collect())
     }
 
@@ -34,10 +34,14 @@ impl Whereabouts {
         checkpoints: &Checkpoints,
         machine: &mut Machine,
         step: u64,
+        follows_at_once: bool,
     ) -> Function {
         let index = checkpoints.stretch_at(step);
         let (stretch, start) = (&self.0[index], &checkpoints[index].snapshot);
-        if stretch.stays.get().is_some() || stretch.runs.fetch_add(1, Relaxed) >= RUNS_BEFORE_FOLLOWING {
+        if follows_at_once
+            || stretch.stays.get().is_some()
+            || stretch.runs.fetch_add(1, Relaxed) >= RUNS_BEFORE_FOLLOWING
+        {
             let follow = || {
                 let (mut all, most) = (Vec::new(), MOST_STAYS / self.0.len());
                 machine.restore(start);
@@ -51,8 +55,6 @@ impl Whereabouts {
                 return stays.get(stays.partition_point(|&(end, _)| end <= step)).and_then(|stay| stay.1);
             }
         }
-        machine.restore(start);
-        machine.run(step);
-        golden.functions.at(machine.next_instruction())
+        golden.functions.at(checkpoints.instruction_at(machine, step))
     }
 }
