@@ -29,6 +29,21 @@ pub fn iso(emulation: u8, sectors: u8, boot_image: &[u8]) -> Vec<u8> {
     bytes
 }
 
+#[test]
+fn a_cut_iso_is_named_even_if_it_is_a_hard_disk_too() {
+    let mut whole = iso(0, 4, &[0xF4; 4096]);
+    whole[16 * 2048 + 80] = 22;
+    for is_hybrid in [false, true] {
+        whole[..2].copy_from_slice(&[0xEB, 0xFE]);
+        whole[510..512].copy_from_slice(if is_hybrid { &[0x55, 0xAA] } else { &[0, 0] });
+        assert!(syndrome_vm::Program::new("a.iso", whole.clone()).is_ok());
+        for length in [33_000, 36_000, 21 * 2048] {
+            let error = syndrome_vm::Program::new("a.iso", whole[..length].to_vec()).err().unwrap();
+            assert!(error.to_string().contains("truncated"), "{error}");
+        }
+    }
+}
+
 /// AX, BX, CX, DX and the carry flag.
 fn answer(outcome: &Outcome) -> [u16; 5] {
     let [ax, bx, cx, dx, flags] =

@@ -155,3 +155,14 @@ fn a_script_waits_for_a_new_prompt_however_the_guest_waits() {
         assert_eq!((&*outcome.text(), outcome.stop), (">a!>b!>\n", Some(Stop::Exit(0))), "{wait}");
     }
 }
+
+#[test]
+fn a_host_that_shows_the_screen_gets_the_rows_that_scroll_off_it() {
+    let lines = "mov bl, 'A'\nnext: mov ah, 0x0E\nmov al, bl\nint 0x10\nmov ax, 0x0E0D\nint 0x10\n\
+                 mov ax, 0x0E0A\nint 0x10\ninc bl\ncmp bl, 'A' + 26\njb next";
+    let mut machine = guest(Kind::Boot, lines).machine(Engine::default());
+    machine.set_screen_output(syndrome_vm::ScreenOutput::Nothing);
+    machine.run(1_000_000);
+    assert_eq!(machine.take_output(), b"A\r\nB\r\n");
+    assert!(machine.screen().unwrap().text().starts_with("C\nD\n"));
+}
