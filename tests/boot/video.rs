@@ -163,6 +163,7 @@ fn a_host_that_shows_the_screen_gets_the_rows_that_scroll_off_it() {
     let mut machine = guest(Kind::Boot, lines).machine(Engine::default());
     machine.set_screen_output(syndrome_vm::ScreenOutput::Nothing);
     machine.run(1_000_000);
-    assert_eq!(machine.take_output(), b"A\r\nB\r\n");
+    // The guest ends with a line feed on port 0xE9.
+    assert_eq!(machine.take_output(), b"A\r\nB\r\n\n");
     assert!(machine.screen().unwrap().text().starts_with("C\nD\n"));
 }
