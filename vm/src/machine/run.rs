@@ -69,7 +69,7 @@ impl Machine {
     }
 
     fn turn_traced(&mut self, limit: u64, most_steps: u64, trace: &mut Trace) -> Option<Pause> {
-        let before = self.system.begin_trace(trace);
+        let before = self.system.begin_trace(trace, most_steps > 1);
         self.traced_code.most_steps = most_steps;
         let pause =
             self.system.pause(limit).or_else(|| self.turn(limit)).or_else(|| self.system.pause(limit));

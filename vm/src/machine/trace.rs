@@ -13,7 +13,7 @@ pub(super) struct Before {
 impl System {
     /// Returns what [`Self::end_trace`] compares with.
     #[inline]
-    pub(super) fn begin_trace(&mut self, trace: &mut Trace) -> Before {
+    pub(super) fn begin_trace(&mut self, trace: &mut Trace, is_of_many_steps: bool) -> Before {
         // The fast path records nothing, and is not refilled while there is a trace.
         if !self.tlb.is_empty() {
             self.tlb.flush();
@@ -22,7 +22,8 @@ impl System {
         accesses.clear();
         self.fpu.uses = WideUses::default();
         let flags_read = flags::CONTROL & !flags::DF;
-        self.trace = Some(Trace { step: self.steps, accesses, flags_read, ..Trace::default() });
+        self.trace =
+            Some(Trace { step: self.steps, accesses, flags_read, is_of_many_steps, ..Trace::default() });
         Before { translations: self.tlb.generation, uncorrectable: self.counters.uncorrectable }
     }
 

@@ -44,6 +44,7 @@ pub struct Trace {
     pub glanced: bool,
     /// Whether a process's map of pages may have changed.
     pub remapped: bool,
+    pub(crate) is_of_many_steps: bool,
     /// Where the accesses of the last of several steps begin.
     pub(crate) last_step_from: usize,
 }

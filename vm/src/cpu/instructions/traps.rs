@@ -24,8 +24,9 @@ pub(super) fn into(system: &mut System, _: &Op) -> Exec {
 
 fn trap(system: &mut System, vector: Vector, needs_privilege: bool) -> Exec {
     if system.services.process().is_none() {
-        // The decoder lists no use of the stack. The first PC's campaigns keep the classes that they were pruned to.
-        if !system.board.is_first_pc() {
+        // The decoder lists no use of the stack. The first PC's exhaustive campaigns must keep their classes, which
+        // come from single steps.
+        if !system.board.is_first_pc() || system.trace.as_ref().is_some_and(|trace| trace.is_of_many_steps) {
             system.trace_everything_read();
         }
         return system.interrupt(vector.0, None, needs_privilege);
